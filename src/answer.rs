@@ -1,0 +1,84 @@
+//! What the solver returns.
+
+use std::time::Duration;
+
+use crate::{Sense, Status};
+
+/// The result of [`solve`](crate::solve), in the user's sense and variables.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Solution {
+    /// How the solve ended.
+    pub status: Status,
+    /// The problem's sense.
+    pub sense: Sense,
+    /// The value of the best point, if one was found.
+    pub objective: Option<f64>,
+    /// No point is better than this. `None` if there is no finite bound.
+    pub bound: Option<f64>,
+    /// |objective − bound| / |objective|, where that is finite.
+    pub gap: Option<f64>,
+    /// The best point, variable by variable; empty if none was found. A matrix has one variable, `x`.
+    pub values: Vec<Value>,
+    /// Nodes processed.
+    pub nodes: u64,
+    /// The time that the solve took.
+    pub elapsed: Duration,
+}
+
+impl Solution {
+    /// The entries of the variable with this name.
+    pub fn value(&self, name: &str) -> Option<&[f64]> {
+        self.values.iter().find(|value| value.name == name).map(|value| &value.entries[..])
+    }
+}
+
+/// One variable of a [`Solution`].
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Value {
+    /// The variable's name.
+    pub name: String,
+    /// Its entries; one for a scalar.
+    pub entries: Vec<f64>,
+    /// The entries' labels, if the input had any.
+    pub labels: Option<Vec<String>>,
+    /// Whether it was declared as a scalar.
+    pub is_scalar: bool,
+}
+
+/// The result of [`clique`](crate::clique).
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Clique {
+    /// How the search ended.
+    pub status: Status,
+    /// The heaviest clique found, in increasing order.
+    pub vertices: Vec<usize>,
+    /// Its weight, which is its size if the graph has no weights.
+    pub weight: f64,
+    /// No clique weighs more.
+    pub bound: f64,
+    /// Nodes processed.
+    pub nodes: u64,
+    /// The time that the search took.
+    pub elapsed: Duration,
+}
+
+/// The result of [`copositive`](crate::copositive).
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Copositivity {
+    /// [`Status::Optimal`] if the question was decided.
+    pub status: Status,
+    /// The answer, or `None` after an early stop.
+    pub copositive: Option<bool>,
+    /// If the answer is no: a point x of the unit simplex with x'Qx < 0.
+    pub witness: Option<Vec<f64>>,
+    /// If the answer is yes: x'Qx ≥ −tolerance on the unit simplex.
+    pub tolerance: f64,
+    /// Nodes processed.
+    pub nodes: u64,
+    /// The time that the search took.
+    pub elapsed: Duration,
+}

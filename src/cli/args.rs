@@ -1,0 +1,253 @@
+//! The command line.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::builder::BoolishValueParser;
+use clap::{Args, Parser, Subcommand, ValueEnum};
+use motzkin::{Branching, Decimal, Reader, Settings};
+
+const EXAMPLES: &str = "\
+Examples:
+  motzkin solve covariance.csv                  minimise x'Qx over the unit simplex
+  motzkin solve q.txt --maximize --time-limit 60 --json
+  motzkin clique graph.clq
+  motzkin copositive horn.txt
+  motzkin generate nowak -n 200 --density 0.75 | motzkin solve -
+
+Exit codes: 0 finished, 3 stopped early with a result, 2 bad input or usage, 1 anything else.";
+
+/// A global optimizer for non-convex problems over simplices
+#[derive(Parser)]
+#[command(name = "motzkin", version, after_help = EXAMPLES)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Find the global optimum, with a bound that proves it
+    Solve(Solve),
+    /// Find a maximum (weighted) clique of a DIMACS graph
+    Clique(Clique),
+    /// Decide whether a matrix is copositive, with a witness if it is not
+    Copositive(Copositive),
+    /// Write a seeded instance
+    Generate(Generate),
+}
+
+#[derive(Args)]
+pub struct Solve {
+    #[command(flatten)]
+    pub common: Common,
+    #[command(flatten)]
+    pub sense: SenseFlags,
+    /// The relative gap that counts as optimal [default: 1e-6]
+    #[arg(long, allow_negative_numbers = true)]
+    pub gap: Option<f64>,
+    /// The absolute gap that counts as optimal [default: 1e-9 times the scale of the data]
+    #[arg(long, value_name = "GAP", allow_negative_numbers = true)]
+    pub abs_gap: Option<f64>,
+    /// How simplices are subdivided
+    #[arg(long, value_enum, default_value = "auto")]
+    pub branching: BranchingName,
+    #[command(flatten)]
+    pub search: Search,
+    #[command(flatten)]
+    pub table: Table,
+}
+
+#[derive(Args)]
+pub struct Clique {
+    #[command(flatten)]
+    pub common: Common,
+    #[command(flatten)]
+    pub search: Search,
+}
+
+#[derive(Args)]
+pub struct Copositive {
+    #[command(flatten)]
+    pub common: Common,
+    #[command(flatten)]
+    pub search: Search,
+    #[command(flatten)]
+    pub table: Table,
+}
+
+#[derive(Args)]
+pub struct SenseFlags {
+    /// Maximise a bare matrix's x'Qx
+    #[arg(long, alias = "maximise", conflicts_with = "minimize")]
+    pub maximize: bool,
+    /// Minimise it (the default)
+    #[arg(long, alias = "minimise")]
+    pub minimize: bool,
+}
+
+#[derive(Args)]
+pub struct Common {
+    /// The input file, or - for standard input
+    pub file: PathBuf,
+    /// Print the result as one JSON object
+    #[arg(long)]
+    pub json: bool,
+    /// Also write the result, as JSON, to this file
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    /// Stop after this long, reading included
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, allow_negative_numbers = true)]
+    pub time_limit: Option<Duration>,
+    /// The number of threads [default: all cores]
+    #[arg(long, value_name = "N")]
+    pub threads: Option<usize>,
+    /// Say what was found in the input, and list the whole solution
+    #[arg(short, long, conflicts_with = "quiet")]
+    pub verbose: bool,
+    /// Show no progress and no warnings
+    #[arg(short, long)]
+    pub quiet: bool,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Search")]
+pub struct Search {
+    /// Stop after this many nodes
+    #[arg(long, value_name = "N")]
+    pub node_limit: Option<u64>,
+    /// Memory for the data and the search, such as 500MB or 2G; a bare number is megabytes [default: 4G above the data]
+    #[arg(long, value_name = "SIZE", value_parser = size)]
+    pub memory_limit: Option<usize>,
+    /// Turn local search off
+    #[arg(long)]
+    pub no_heuristics: bool,
+    /// Seed the local search
+    #[arg(long, default_value_t = 0)]
+    pub seed: u64,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Ambiguous tables")]
+pub struct Table {
+    /// The decimal mark
+    #[arg(long, value_enum)]
+    decimal: Option<DecimalName>,
+    /// Whether the first row holds labels
+    #[arg(long, value_name = "yes|no", value_parser = BoolishValueParser::new(), hide_possible_values = true)]
+    header: Option<bool>,
+    /// Whether the first column holds labels
+    #[arg(long, value_name = "yes|no", value_parser = BoolishValueParser::new(), hide_possible_values = true)]
+    row_labels: Option<bool>,
+    /// The file gives one triangle of a symmetric matrix
+    #[arg(long)]
+    triangle: bool,
+}
+
+#[derive(Args)]
+pub struct Generate {
+    #[arg(value_enum)]
+    pub family: FamilyName,
+    /// The number of variables or vertices
+    #[arg(short = 'n', long, alias = "n", default_value_t = 50)]
+    pub size: usize,
+    /// The share of convex edges (nowak) or of edges (graph)
+    #[arg(long, default_value_t = 0.5)]
+    pub density: f64,
+    /// The same seed gives the same instance
+    #[arg(long, default_value_t = 1)]
+    pub seed: u64,
+    /// Write to this file instead of standard output
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum FamilyName {
+    /// Eigenvalues in [-2.5, 7.5]; optima have large supports
+    Type1,
+    /// Eigenvalues in [-5, 5]
+    Type2,
+    /// Each edge of the simplex is convex with the given probability
+    Nowak,
+    /// Entries in [-10, 10]
+    Uniform,
+    /// A random graph in DIMACS format
+    Graph,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum BranchingName {
+    Auto,
+    Face,
+    Edge,
+    LongestEdge,
+    Omega,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum DecimalName {
+    Point,
+    Comma,
+}
+
+impl From<BranchingName> for Branching {
+    fn from(name: BranchingName) -> Self {
+        match name {
+            BranchingName::Auto => Self::Auto,
+            BranchingName::Face => Self::Face,
+            BranchingName::Edge => Self::Edge,
+            BranchingName::LongestEdge => Self::LongestEdge,
+            BranchingName::Omega => Self::Omega,
+        }
+    }
+}
+
+impl Search {
+    pub fn settings(&self) -> Settings {
+        let mut settings = Settings::default();
+        settings.node_limit = self.node_limit;
+        settings.memory_limit = self.memory_limit;
+        settings.heuristics = !self.no_heuristics;
+        settings.seed = self.seed;
+        settings
+    }
+}
+
+impl Table {
+    pub fn reader(&self) -> Reader {
+        let mut reader = Reader::default();
+        reader.decimal = self.decimal.map(|name| match name {
+            DecimalName::Point => Decimal::Point,
+            DecimalName::Comma => Decimal::Comma,
+        });
+        (reader.header, reader.row_labels, reader.triangle) =
+            (self.header, self.row_labels, self.triangle);
+        reader
+    }
+}
+
+pub fn seconds(text: &str) -> Result<Duration, String> {
+    match text.parse::<f64>() {
+        Ok(seconds) if seconds >= 0.0 => {
+            Ok(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
+        }
+        _ => Err("expected a number of seconds, at least 0".into()),
+    }
+}
+
+pub fn size(text: &str) -> Result<usize, String> {
+    let digits = text.trim_end_matches(char::is_alphabetic);
+    let power = match text[digits.len()..].to_ascii_uppercase().as_str() {
+        "B" => Some(0),
+        "K" | "KB" | "KIB" => Some(10),
+        "" | "M" | "MB" | "MIB" => Some(20),
+        "G" | "GB" | "GIB" => Some(30),
+        "T" | "TB" | "TIB" => Some(40),
+        _ => None,
+    };
+    match (digits.trim().parse::<f64>(), power) {
+        (Ok(amount), Some(power)) if amount > 0.0 => Ok((amount * 2f64.powi(power)) as usize),
+        _ => Err("expected a positive size such as 500MB or 2G".into()),
+    }
+}

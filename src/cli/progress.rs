@@ -1,0 +1,91 @@
+//! Progress on standard error: a live line on a terminal, a periodic table otherwise. It also hears Ctrl-C.
+
+use std::io::{IsTerminal, stderr};
+use std::ops::ControlFlow;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::Duration;
+
+use indicatif::{ProgressBar, ProgressStyle};
+use motzkin::Progress;
+use signal_hook::consts::{SIGINT, SIGTERM};
+
+use super::output::note;
+use super::report::{number, optional, percent};
+
+pub struct Monitor {
+    interrupted: Arc<AtomicBool>,
+    quiet: bool,
+    live: Option<ProgressBar>,
+    next: Duration,
+    rows: usize,
+}
+
+impl Monitor {
+    /// From here on, SIGINT and SIGTERM end the solve with its result.
+    pub fn new(quiet: bool) -> Self {
+        let interrupted = Arc::new(AtomicBool::new(false));
+        for signal in [SIGINT, SIGTERM] {
+            // If this fails, the signal ends the process as it otherwise would.
+            let _ = signal_hook::flag::register(signal, interrupted.clone());
+        }
+        Self { interrupted, quiet, live: None, next: Duration::from_millis(300), rows: 0 }
+    }
+
+    pub fn update(&mut self, progress: &Progress) -> ControlFlow<()> {
+        if !self.quiet && progress.elapsed >= self.next {
+            if stderr().is_terminal() { self.redraw(progress) } else { self.add_row(progress) }
+        }
+        if self.interrupted.load(Relaxed) {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        }
+    }
+
+    fn redraw(&mut self, progress: &Progress) {
+        let line = self.live.get_or_insert_with(|| {
+            let style = ProgressStyle::with_template("{spinner} {wide_msg}")
+                .unwrap_or_else(|_| ProgressStyle::default_spinner());
+            ProgressBar::new_spinner().with_style(style)
+        });
+        let [seconds, nodes, _, objective, bound, gap] = columns(progress);
+        line.set_message(format!(
+            "{seconds} s  best {objective}  bound {bound}  gap {gap}  {nodes} nodes"
+        ));
+        line.tick();
+        self.next = progress.elapsed + Duration::from_millis(100);
+    }
+
+    fn add_row(&mut self, progress: &Progress) {
+        let print = |[seconds, nodes, open, objective, bound, gap]: [String; 6]| {
+            note(&format!(
+                "{seconds:>9} {nodes:>12} {open:>9} {objective:>17} {bound:>17} {gap:>9}"
+            ));
+        };
+        if self.rows.is_multiple_of(25) {
+            print(["seconds", "nodes", "open", "objective", "bound", "gap"].map(String::from));
+        }
+        print(columns(progress));
+        self.rows += 1;
+        self.next = progress.elapsed
+            + (progress.elapsed / 5).clamp(Duration::from_secs(1), Duration::from_secs(60));
+    }
+}
+
+impl Drop for Monitor {
+    fn drop(&mut self) {
+        self.live.iter().for_each(ProgressBar::finish_and_clear);
+    }
+}
+
+fn columns(progress: &Progress) -> [String; 6] {
+    [
+        format!("{:.1}", progress.elapsed.as_secs_f64()),
+        progress.nodes.to_string(),
+        progress.open.to_string(),
+        optional(progress.objective, number),
+        optional(progress.bound, number),
+        optional(progress.gap(), percent),
+    ]
+}

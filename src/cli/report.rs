@@ -1,0 +1,202 @@
+//! Results, as JSON and for people.
+
+use std::time::Duration;
+
+use motzkin::{Clique, Copositivity, Solution, Status, Value};
+use serde_json::{Map, Value as Json, json};
+
+use super::output::printable;
+
+/// Without `-v`, a vector shows this many entries.
+const SHOWN: usize = 50;
+
+pub trait Report {
+    fn status(&self) -> Status;
+    fn json(&self) -> Json;
+    fn text(&self, in_full: bool) -> String;
+}
+
+/// Ten significant digits, with no trailing zeros.
+pub fn number(value: f64) -> String {
+    let rounded: f64 = format!("{value:.9e}").parse().unwrap_or(value) + 0.0;
+    if rounded == 0.0 || (1e-4..1e12).contains(&rounded.abs()) {
+        rounded.to_string()
+    } else {
+        format!("{rounded:e}")
+    }
+}
+
+pub fn percent(share: f64) -> String {
+    if share == 0.0 || share >= 1e-4 {
+        format!("{:.2}%", 100.0 * share)
+    } else {
+        format!("{share:.1e}")
+    }
+}
+
+pub fn optional(value: Option<f64>, format: fn(f64) -> String) -> String {
+    value.map_or_else(|| "none".into(), format)
+}
+
+pub fn fields(rows: &[(&str, String)]) -> String {
+    rows.iter().map(|(name, value)| format!("{name:<11}{value}\n")).collect()
+}
+
+pub fn time(elapsed: Duration) -> (&'static str, String) {
+    ("time", format!("{:.3} s", elapsed.as_secs_f64()))
+}
+
+/// The entries that are not zero; if they are many, the largest.
+fn support(name: &str, entries: &[f64], labels: Option<&[String]>, in_full: bool) -> String {
+    let mut shown: Vec<usize> = (0..entries.len()).filter(|&i| entries[i] != 0.0).collect();
+    let mut text = format!("\n{name}: {} of {} entries are not zero\n", shown.len(), entries.len());
+    let hidden = if in_full { 0 } else { shown.len().saturating_sub(SHOWN) };
+    shown.sort_by(|&a, &b| entries[b].abs().total_cmp(&entries[a].abs()));
+    shown.truncate(shown.len() - hidden);
+    shown.sort_unstable();
+    let names: Vec<String> = shown
+        .iter()
+        .map(|&i| {
+            labels.map_or_else(|| format!("{name}[{i}]"), |labels| labels[i].replace('\n', " "))
+        })
+        .collect();
+    let width = names.iter().map(|name| name.chars().count()).max().unwrap_or(0).min(40);
+    for (name, &i) in names.iter().zip(&shown) {
+        text += &format!("  {name:<width$}  {}\n", number(entries[i]));
+    }
+    if hidden > 0 {
+        text += &format!("  and {hidden} smaller ones; -v or --json lists them\n");
+    }
+    text
+}
+
+impl Report for Solution {
+    fn status(&self) -> Status {
+        self.status
+    }
+
+    fn json(&self) -> Json {
+        let entries = |value: &Value| {
+            if value.is_scalar { json!(value.entries[0]) } else { json!(value.entries) }
+        };
+        let solution: Map<_, _> =
+            self.values.iter().map(|value| (value.name.clone(), entries(value))).collect();
+        let labels: Map<_, _> = self
+            .values
+            .iter()
+            .filter_map(|value| Some((value.name.clone(), json!(value.labels.as_ref()?))))
+            .collect();
+        let mut result = json!({
+            "status": self.status.to_string(),
+            "sense": self.sense.to_string(),
+            "objective": self.objective,
+            "bound": self.bound,
+            "gap": self.gap,
+            "solution": (!solution.is_empty()).then_some(solution),
+            "nodes": self.nodes,
+            "seconds": self.elapsed.as_secs_f64(),
+        });
+        if !labels.is_empty() {
+            result["labels"] = labels.into();
+        }
+        result
+    }
+
+    fn text(&self, in_full: bool) -> String {
+        let mut text = fields(&[
+            ("status", self.status.to_string()),
+            ("objective", format!("{} ({})", optional(self.objective, number), self.sense)),
+            ("bound", optional(self.bound, number)),
+            ("gap", optional(self.gap, percent)),
+            ("nodes", self.nodes.to_string()),
+            time(self.elapsed),
+        ]);
+        let (scalars, vectors): (Vec<&Value>, Vec<&Value>) =
+            self.values.iter().partition(|value| value.is_scalar);
+        for value in vectors {
+            text += &support(&value.name, &value.entries, value.labels.as_deref(), in_full);
+        }
+        if !scalars.is_empty() {
+            let (names, entries): (Vec<_>, Vec<_>) =
+                scalars.iter().map(|value| (value.name.clone(), value.entries[0])).unzip();
+            text += &support("scalars", &entries, Some(&names), in_full);
+        }
+        printable(&text)
+    }
+}
+
+/// A whole weight reads best, and compares best, as an integer.
+fn weight(value: f64) -> Json {
+    if value.fract() == 0.0 && value < 1e15 { json!(value as u64) } else { json!(value) }
+}
+
+impl Report for Clique {
+    fn status(&self) -> Status {
+        self.status
+    }
+
+    fn json(&self) -> Json {
+        json!({
+            "status": self.status.to_string(),
+            "clique": self.vertices.iter().map(|vertex| vertex + 1).collect::<Vec<_>>(),
+            "weight": weight(self.weight),
+            "bound": weight(self.bound),
+            "nodes": self.nodes,
+            "seconds": self.elapsed.as_secs_f64(),
+        })
+    }
+
+    fn text(&self, _: bool) -> String {
+        fields(&[
+            ("status", self.status.to_string()),
+            ("size", self.vertices.len().to_string()),
+            ("weight", weight(self.weight).to_string()),
+            ("bound", weight(self.bound).to_string()),
+            ("nodes", self.nodes.to_string()),
+            time(self.elapsed),
+            (
+                "clique",
+                self.vertices
+                    .iter()
+                    .map(|vertex| (vertex + 1).to_string())
+                    .collect::<Vec<_>>()
+                    .join(" "),
+            ),
+        ])
+    }
+}
+
+impl Report for Copositivity {
+    fn status(&self) -> Status {
+        self.status
+    }
+
+    fn json(&self) -> Json {
+        json!({
+            "status": self.status.to_string(),
+            "copositive": self.copositive,
+            "witness": self.witness,
+            "tolerance": self.tolerance,
+            "nodes": self.nodes,
+            "seconds": self.elapsed.as_secs_f64(),
+        })
+    }
+
+    fn text(&self, in_full: bool) -> String {
+        let answer = match self.copositive {
+            Some(true) => format!("yes: x'Qx >= -{:.1e} on the unit simplex", self.tolerance),
+            Some(false) => "no: the witness has x'Qx < 0".into(),
+            None => "not decided".into(),
+        };
+        let text = fields(&[
+            ("status", self.status.to_string()),
+            ("copositive", answer),
+            ("nodes", self.nodes.to_string()),
+            time(self.elapsed),
+        ]);
+        text + &self
+            .witness
+            .as_ref()
+            .map_or_else(String::new, |witness| support("witness", witness, None, in_full))
+    }
+}

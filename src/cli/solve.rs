@@ -1,0 +1,108 @@
+//! `motzkin solve`, `clique` and `copositive`: read, search, report.
+
+use std::process::ExitCode;
+use std::time::Instant;
+
+use motzkin::{Problem, Reader, Sense, Settings};
+
+use super::args::{Clique, Common, Copositive, SenseFlags, Solve};
+use super::failure::Result;
+use super::output::{self, note};
+use super::progress::Monitor;
+use super::report::Report;
+
+pub fn solve(arguments: &Solve) -> Result<ExitCode> {
+    let job = Job::new(&arguments.common)?;
+    let problem = job.problem(arguments.table.reader(), &arguments.sense)?;
+    let mut settings = arguments.search.settings();
+    settings.gap = arguments.gap.unwrap_or(settings.gap);
+    settings.abs_gap = arguments.abs_gap;
+    settings.branching = arguments.branching.into();
+    job.run(settings, |settings, monitor| {
+        motzkin::solve_with(&problem, settings, |progress| monitor.update(progress))
+    })
+}
+
+pub fn clique(arguments: &Clique) -> Result<ExitCode> {
+    let job = Job::new(&arguments.common)?;
+    let graph = job.read(Reader::default(), |reader| reader.graph(&arguments.common.file))?;
+    let settings = arguments.search.settings();
+    job.run(settings, |settings, monitor| {
+        motzkin::clique_with(&graph, settings, |progress| monitor.update(progress))
+    })
+}
+
+pub fn copositive(arguments: &Copositive) -> Result<ExitCode> {
+    let job = Job::new(&arguments.common)?;
+    let matrix = job
+        .read(arguments.table.reader(), |reader| reader.symmetric_matrix(&arguments.common.file))?;
+    let settings = arguments.search.settings();
+    job.run(settings, |settings, monitor| {
+        motzkin::copositive_with(&matrix, settings, |progress| monitor.update(progress))
+    })
+}
+
+/// The steps that these commands share.
+struct Job<'a> {
+    common: &'a Common,
+    started: Instant,
+}
+
+impl<'a> Job<'a> {
+    fn new(common: &'a Common) -> Result<Self> {
+        common.output.iter().try_for_each(|path| output::check_target(path, &common.file))?;
+        Ok(Self { common, started: Instant::now() })
+    }
+
+    fn read<T>(
+        &self,
+        mut reader: Reader,
+        read: impl FnOnce(&mut Reader) -> std::result::Result<T, motzkin::Error>,
+    ) -> Result<T> {
+        let input = read(&mut reader)?;
+        if !self.common.quiet {
+            reader.warnings.iter().for_each(|warning| note(&format!("warning: {warning}")));
+        }
+        Ok(input)
+    }
+
+    fn problem(&self, reader: Reader, flags: &SenseFlags) -> Result<Problem> {
+        let mut problem = self.read(reader, |reader| reader.problem(&self.common.file))?;
+        if flags.maximize || flags.minimize {
+            problem = problem.with_sense(if flags.maximize {
+                Sense::Maximize
+            } else {
+                Sense::Minimize
+            })?;
+        }
+        if self.common.verbose {
+            note(&problem.describe());
+        }
+        Ok(problem)
+    }
+
+    fn run<R: Report>(
+        &self,
+        mut settings: Settings,
+        search: impl FnOnce(&Settings, &mut Monitor) -> std::result::Result<R, motzkin::Error>,
+    ) -> Result<ExitCode> {
+        let common = self.common;
+        settings.threads = common.threads;
+        settings.time_limit =
+            common.time_limit.map(|limit| limit.saturating_sub(self.started.elapsed()));
+        let result = search(&settings, &mut Monitor::new(common.quiet))?;
+        // Either copy of the result is written even if the other cannot be.
+        let printed = output::write(None, |out| {
+            if common.json {
+                writeln!(out, "{}", result.json())
+            } else {
+                write!(out, "{}", result.text(common.verbose))
+            }
+        });
+        common.output.iter().try_for_each(|path| {
+            output::write(Some(path), |out| writeln!(out, "{}", result.json()))
+        })?;
+        printed?;
+        Ok(ExitCode::from(if result.status().is_finished() { 0 } else { 3 }))
+    }
+}

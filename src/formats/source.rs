@@ -1,0 +1,121 @@
+//! A file's bytes, and the one text decoder.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
+
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
+
+use crate::error::{Error, Result, refuse};
+
+/// The largest file, after decompression.
+const MAX_BYTES: u64 = 16 << 30;
+/// The first part of a stream is checked before the rest is read.
+const HEAD_BYTES: u64 = 1 << 16;
+
+pub(super) struct Source {
+    pub bytes: Vec<u8>,
+}
+
+impl Source {
+    pub fn open(path: &Path) -> Result<Self> {
+        let mut bytes = if path == Path::new("-") {
+            read_all(io::stdin().lock(), 0)?
+        } else {
+            let file = File::open(path).map_err(unreadable)?;
+            let metadata = file.metadata().map_err(unreadable)?;
+            if metadata.is_dir() {
+                refuse!("this is a directory; name a file");
+            }
+            read_all(file, metadata.len())?
+        };
+        if bytes.starts_with(&[0x1f, 0x8b]) {
+            bytes = read_all(flate2::read::MultiGzDecoder::new(&bytes[..]), 0)?;
+        }
+        Ok(Self { bytes })
+    }
+
+    /// The text, in whichever encoding it was saved, with plain spaces and minus signs and no lone carriage returns.
+    pub fn text(self) -> Result<String> {
+        let mut bytes = self.bytes;
+        if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(&[0xd0, 0xcf, 0x11, 0xe0]) {
+            refuse!("this is a workbook or an archive; save the sheet as CSV, or unpack it");
+        }
+        // Editors of the DOS era end a file with Ctrl-Z.
+        if bytes.ends_with(b"\n\x1a") {
+            bytes.pop();
+        }
+        let mut text = decode(bytes);
+        if let Some(place) = memchr::memchr(0, text.as_bytes()) {
+            return Err(Error::input("this is not a text file: it holds a NUL character")
+                .at_line(line_at(&text, place)));
+        }
+        if !text.is_ascii() {
+            text = text
+                .replace('\u{2212}', "-")
+                .replace(['\u{a0}', '\u{202f}', '\u{2009}'], " ")
+                .replace(['\u{feff}', '\u{200b}'], "");
+        }
+        if memchr::memchr_iter(b'\r', text.as_bytes())
+            .any(|place| text.as_bytes().get(place + 1) != Some(&b'\n'))
+        {
+            text = text.replace("\r\n", "\n").replace('\r', "\n");
+        }
+        Ok(text)
+    }
+}
+
+/// The line, counted from 1, that holds this byte.
+pub(super) fn line_at(text: &str, place: usize) -> usize {
+    1 + memchr::memchr_iter(b'\n', &text.as_bytes()[..place.min(text.len())]).count()
+}
+
+fn unreadable(cause: io::Error) -> Error {
+    Error::input(format!("cannot read the file: {cause}"))
+}
+
+fn read_all(mut stream: impl Read, expected: u64) -> Result<Vec<u8>> {
+    let too_large =
+        || Error::input(format!("the file is too large; the limit is {} GiB", MAX_BYTES >> 30));
+    if expected > MAX_BYTES {
+        return Err(too_large());
+    }
+    let mut bytes = Vec::new();
+    bytes
+        .try_reserve_exact(expected as usize + 1)
+        .map_err(|_| Error::input("the file is too large for the memory"))?;
+    stream.by_ref().take(HEAD_BYTES).read_to_end(&mut bytes).map_err(unreadable)?;
+    if bytes.len() as u64 == HEAD_BYTES && bytes.iter().all(|&byte| byte == 0) {
+        refuse!("the file begins with nothing but NUL characters");
+    }
+    stream.take(MAX_BYTES).read_to_end(&mut bytes).map_err(unreadable)?;
+    if bytes.len() as u64 > MAX_BYTES { Err(too_large()) } else { Ok(bytes) }
+}
+
+fn decode(bytes: Vec<u8>) -> String {
+    let wide = |read: fn([u8; 4]) -> u32| {
+        bytes[4..]
+            .as_chunks()
+            .0
+            .iter()
+            .map(|&unit| char::from_u32(read(unit)).unwrap_or('\u{fffd}'))
+            .collect()
+    };
+    let marked = match bytes[..] {
+        [0xff, 0xfe, 0, 0, ..] => return wide(u32::from_le_bytes),
+        [0, 0, 0xfe, 0xff, ..] => return wide(u32::from_be_bytes),
+        [1..=127, 0, 1..=127, 0, ..] => Some(UTF_16LE),
+        [0, 1..=127, 0, 1..=127, ..] => Some(UTF_16BE),
+        _ => Encoding::for_bom(&bytes).map(|(encoding, _)| encoding),
+    };
+    if let Some(encoding) = marked {
+        return encoding.decode(&bytes).0.into_owned();
+    }
+    // Numbers are the same in every code page, so a wrong guess can only misspell a label.
+    String::from_utf8(bytes).unwrap_or_else(|error| {
+        let bytes = error.as_bytes();
+        let mut detector = chardetng::EncodingDetector::new();
+        detector.feed(&bytes[..bytes.len().min(1 << 20)], bytes.len() <= 1 << 20);
+        detector.guess(None, false).decode(bytes).0.into_owned()
+    })
+}

@@ -1,0 +1,166 @@
+//! Finds a table's separator and splits it into cells.
+
+use std::borrow::Cow;
+
+use super::number::is_numeric;
+use crate::error::{Error, Result};
+use crate::model::MAX_DIMENSION;
+
+/// In order of preference. A space stands for any run of spaces and tabs.
+const SEPARATORS: [u8; 5] = [b'\t', b';', b',', b'|', b' '];
+
+pub(super) struct Row<'a> {
+    pub line: usize,
+    /// Trimmed and unquoted. The last is not empty.
+    pub cells: Vec<Cow<'a, str>>,
+}
+
+/// The rows that hold anything, less the columns on the left that hold nothing.
+pub(super) fn split(text: &str, square: bool) -> Result<Vec<Row<'_>>> {
+    // Excel reads a first line such as `sep=;`.
+    let first = text.lines().next().unwrap_or("").trim_matches('"');
+    let (separator, start) = match first.as_bytes() {
+        [b's', b'e', b'p', b'=', separator] => (*separator, text.find('\n').unwrap_or(text.len())),
+        _ => (guess_separator(text), 0),
+    };
+    let limit = if square { MAX_DIMENSION + 100 } else { 10_000_000 };
+    let mut splitter = Splitter { rest: &text[start..], line: 1, separator, limit };
+    let mut rows = Vec::new();
+    while !splitter.rest.is_empty() {
+        let row = splitter.row()?;
+        if !row.cells.is_empty() {
+            rows.push(row);
+        }
+        if rows.len() > limit {
+            return Err(splitter.too_large());
+        }
+    }
+    let margin = rows
+        .iter()
+        .filter_map(|row| row.cells.iter().position(|cell| !cell.is_empty()))
+        .min()
+        .unwrap_or(0);
+    rows.iter_mut().for_each(|row| drop(row.cells.drain(..margin)));
+    Ok(rows)
+}
+
+fn is_comment(line: &str) -> bool {
+    let line = line.trim_start_matches(' ');
+    // A spreadsheet's error values, such as #N/A, are cells.
+    line.starts_with(['#', '%'])
+        && !is_numeric(line.split([',', ';', '\t', '\n', '\r']).next().unwrap_or(""))
+}
+
+/// The separator that turns the last lines into the most numbers and the least text.
+fn guess_separator(text: &str) -> u8 {
+    let sample: Vec<&str> = text
+        .lines()
+        .rev()
+        .filter(|line| line.bytes().any(|byte| byte.is_ascii_digit()) && !is_comment(line))
+        .take(8)
+        .collect();
+    let score = |separator: u8| -> i64 {
+        let rows = sample.iter().map(|line| {
+            Splitter {
+                rest: &line[..line.floor_char_boundary(4096)],
+                line: 1,
+                separator,
+                limit: usize::MAX,
+            }
+            .row()
+        });
+        let row_score = |row: Row<'_>| -> i64 {
+            let cells = row.cells.iter().skip_while(|cell| cell.is_empty());
+            cells
+                .map(|cell| {
+                    if is_numeric(cell) {
+                        2
+                    } else if cell.is_empty() {
+                        -1
+                    } else {
+                        -3
+                    }
+                })
+                .sum()
+        };
+        rows.map(|row| row.map_or(-3, row_score)).sum()
+    };
+    let is_used = |separator: &u8| {
+        *separator == b' ' || sample.iter().any(|line| line.as_bytes().contains(separator))
+    };
+    SEPARATORS
+        .into_iter()
+        .rev()
+        .filter(is_used)
+        .max_by_key(|&separator| score(separator))
+        .unwrap_or(b' ')
+}
+
+struct Splitter<'a> {
+    rest: &'a str,
+    line: usize,
+    separator: u8,
+    limit: usize,
+}
+
+impl<'a> Splitter<'a> {
+    fn too_large(&self) -> Error {
+        Error::input(format!(
+            "the matrix is too large; the limit is {MAX_DIMENSION} by {MAX_DIMENSION}"
+        ))
+        .at_line(self.line)
+    }
+
+    fn row(&mut self) -> Result<Row<'a>> {
+        let mut row = Row { line: self.line, cells: Vec::new() };
+        if is_comment(self.rest) {
+            self.rest = &self.rest[self.rest.find('\n').unwrap_or(self.rest.len())..];
+        }
+        loop {
+            let cell = self.cell()?;
+            if self.separator != b' ' || !cell.is_empty() || row.cells.is_empty() {
+                row.cells.push(cell);
+            }
+            if row.cells.len() > self.limit {
+                return Err(self.too_large());
+            }
+            let end = self.rest.bytes().next();
+            self.rest = self.rest.get(1..).unwrap_or("");
+            if matches!(end, None | Some(b'\n')) {
+                break;
+            }
+        }
+        self.line += 1;
+        row.cells.truncate(
+            row.cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1),
+        );
+        Ok(row)
+    }
+
+    /// Reads up to the next separator or line end.
+    fn cell(&mut self) -> Result<Cow<'a, str>> {
+        let separator = self.separator;
+        let is_end =
+            |byte: u8| byte == separator || byte == b'\n' || (separator == b' ' && byte == b'\t');
+        let text = self.rest.trim_start_matches(|c| c == ' ' || (c == '\t' && separator != b'\t'));
+        let mut closing = 0;
+        if text.starts_with('"') {
+            while text[closing..].starts_with('"') {
+                let Some(length) = text[closing + 1..].find('"') else {
+                    return Err(Error::input("a quotation mark is never closed").at_line(self.line));
+                };
+                closing += length + 2;
+            }
+            self.line += text[..closing].matches('\n').count();
+        }
+        let end =
+            text[closing..].bytes().position(is_end).map_or(text.len(), |length| closing + length);
+        self.rest = &text[end..];
+        let cell = text[..end].trim();
+        Ok(match cell.get(1..closing.saturating_sub(1)).filter(|_| cell.len() == closing) {
+            Some(inside) if inside.contains('"') => Cow::Owned(inside.trim().replace("\"\"", "\"")),
+            Some(inside) => Cow::Borrowed(inside.trim()),
+            None => Cow::Borrowed(cell),
+        })
+    }
+}

@@ -1,0 +1,267 @@
+//! Finds the matrix in a table: below its title and header, right of its row labels, whole or as a triangle.
+
+use std::borrow::Cow;
+use std::collections::HashMap;
+
+use super::cells::Row;
+use super::number::{decimal_mark, is_numeric, value};
+use crate::Matrix;
+use crate::error::{Error, Result, quoted, refuse};
+use crate::formats::Reader;
+
+/// Whether the values are 0, 1, 2, … or 1, 2, 3, …, as default labels are.
+pub(super) fn counts(mut values: impl Iterator<Item = f64>) -> bool {
+    let Some(first) = values.next().filter(|&first| first == 0.0 || first == 1.0) else {
+        return false;
+    };
+    let mut rest = values.zip(1..).peekable();
+    rest.peek().is_some() && rest.all(|(value, step)| value == first + f64::from(step))
+}
+
+fn cells_count<'a>(cells: impl Iterator<Item = &'a Cow<'a, str>>) -> bool {
+    counts(cells.map(|cell| cell.parse::<u32>().map_or(f64::NAN, f64::from)))
+}
+
+fn is_text(cell: &str) -> bool {
+    !cell.is_empty() && !is_numeric(cell)
+}
+
+fn first_column<'a>(rows: &'a [Row<'a>]) -> impl Iterator<Item = &'a Cow<'a, str>> + Clone {
+    rows.iter().map(|row| &row.cells[0])
+}
+
+fn width(rows: &[Row<'_>]) -> usize {
+    rows.iter().map(|row| row.cells.len()).max().unwrap_or(0)
+}
+
+pub(super) fn read(rows: Vec<Row<'_>>, reader: &mut Reader, square: bool) -> Result<Matrix> {
+    let Some(last) = rows.iter().rposition(|row| !is_note(row)) else {
+        let Some(row) = rows.first() else { refuse!("the file is empty") };
+        let found = quoted(&row.cells.join(" "));
+        return Err(
+            Error::input(format!("expected rows of numbers, but found {found}")).at_line(row.line)
+        );
+    };
+    if let Some(note) = rows.get(last + 1) {
+        if !square {
+            value(&note.cells.concat(), 1, crate::Decimal::Point)
+                .map_err(|error| error.at_line(note.line))?;
+        }
+        reader
+            .warnings
+            .push(format!("the text from line {} on is not part of the matrix", note.line));
+    }
+    let rows = &rows[..=last];
+    let start = rows[..last].iter().take_while(|row| is_heading(row, &rows[last])).count();
+    let (mut header, mut body) = (rows[..start].last(), &rows[start..]);
+    if states_size(body) {
+        body = &body[1..];
+    }
+    // A header is as wide as the table, or lacks the cell above the row labels. Anything else is a title.
+    header = header.filter(|row| (0..=1).contains(&(width(body) as i64 - row.cells.len() as i64)));
+    let has_numeric_header = match reader.header {
+        Some(stated) => stated && header.is_none_or(|row| row.cells.len() == 1 && width(body) > 1),
+        None => starts_with_numeric_header(body, square, header.is_some())?,
+    };
+    if has_numeric_header && body.len() > 1 {
+        (header, body) = (body.first(), &body[1..]);
+    }
+    let has_labels = reader.row_labels.map_or_else(|| has_row_labels(header, body, square), Ok)?;
+    let grid = Grid { rows: body, skip: usize::from(has_labels) };
+    let matrix = grid.matrix(reader, square)?;
+    label(matrix, header, has_labels.then_some(body), square, &mut reader.warnings)
+}
+
+/// Whether the row is only words.
+fn is_note(row: &Row<'_>) -> bool {
+    !row.cells.iter().any(|cell| is_numeric(cell))
+}
+
+/// Whether the row is a title or a header of words. A row of data with one bad cell is neither.
+fn is_heading(row: &Row<'_>, last: &Row<'_>) -> bool {
+    let words = row.cells.iter().filter(|cell| is_text(cell)).count();
+    let (has_labels, is_full) = (is_text(&last.cells[0]), row.cells.len() == last.cells.len());
+    let numbers = row.cells.iter().filter(|cell| is_numeric(cell)).count();
+    numbers == 0
+        || (row.cells[0].is_empty() && words > 0)
+        || (is_text(&row.cells[0])
+            && if is_full { words > numbers + 1 } else { words > usize::from(has_labels) })
+}
+
+/// Whether the first row gives the order, or the shape, of the rows below it.
+fn states_size(rows: &[Row<'_>]) -> bool {
+    let (count, width) = ((rows.len() - 1).to_string(), width(&rows[1..]));
+    match &rows[0].cells[..] {
+        [order] => width > 1 && *order == count && width == rows.len() - 1,
+        [height, breadth] => width > 2 && *height == count && *breadth == width.to_string(),
+        _ => false,
+    }
+}
+
+fn starts_with_numeric_header(rows: &[Row<'_>], square: bool, has_header: bool) -> Result<bool> {
+    let (first, rest) = (&rows[0].cells, &rows[1..]);
+    if rest.is_empty() || first_column(rest).any(|cell| cell.is_empty()) {
+        return Ok(false);
+    }
+    let repeats_labels =
+        |cells: &[Cow<'_, str>]| cells.len() > 1 && cells.iter().eq(first_column(rest));
+    let is_above_labels = first.len() + 1 == width(rest) && repeats_labels(first);
+    let skip = usize::from(is_text(&first[0]));
+    if (first[0].is_empty() && !has_header)
+        || is_above_labels
+        || (skip == 1 && repeats_labels(&first[1..]))
+    {
+        return Ok(true);
+    }
+    if first.len() != width(rest) || !cells_count(first[skip..].iter()) {
+        return Ok(false);
+    }
+    if square {
+        return Ok(rest.len() + skip == first.len());
+    }
+    doubt(rest, skip, "row", "header").map(|()| false)
+}
+
+fn has_row_labels(header: Option<&Row<'_>>, rows: &[Row<'_>], square: bool) -> Result<bool> {
+    let columns = width(rows);
+    let corner = header.is_some_and(|header| header.cells[0].is_empty());
+    if columns > 1
+        && (corner || 2 * first_column(rows).filter(|cell| is_text(cell)).count() > rows.len())
+    {
+        return Ok(true);
+    }
+    let is_counted = columns > 1 && cells_count(first_column(rows));
+    if square {
+        let is_named = header.is_some_and(|header| {
+            header.cells.len() == rows.len() || header.cells[1..].iter().eq(first_column(rows))
+        });
+        return Ok(columns == rows.len() + 1 && (is_counted || is_named));
+    }
+    if is_counted {
+        doubt(rows, 1, "column", "row_labels")?;
+    }
+    Ok(false)
+}
+
+/// Counting numbers beside nothing but decimals may be labels or data, and no shape tells which.
+fn doubt(rows: &[Row<'_>], skip: usize, part: &str, key: &str) -> Result<()> {
+    if rows
+        .iter()
+        .flat_map(|row| row.cells.iter().skip(skip))
+        .all(|cell| cell.contains(['.', ',', 'e']))
+    {
+        refuse!(
+            "the first {part} counts upwards, so it could be labels or data; \
+             in the model write {{ file = \"…\", {key} = true }} or {key} = false"
+        );
+    }
+    Ok(())
+}
+
+/// The cells that hold numbers.
+struct Grid<'a> {
+    rows: &'a [Row<'a>],
+    skip: usize,
+}
+
+impl Grid<'_> {
+    fn cells(&self, i: usize) -> &[Cow<'_, str>] {
+        &self.rows[i].cells[self.skip..]
+    }
+
+    fn matrix(&self, reader: &mut Reader, square: bool) -> Result<Matrix> {
+        let size = self.rows.len();
+        let all = (0..size)
+            .flat_map(|i| self.cells(i).iter().map(move |cell| (self.rows[i].line, &**cell)));
+        let mark = reader.decimal.map_or_else(|| decimal_mark(all), Ok)?;
+        let entry = |i: usize, j: usize| {
+            value(&self.cells(i)[j], j + self.skip + 1, mark)
+                .map_err(|error| error.at_line(self.rows[i].line))
+        };
+
+        let every_row = |fits: &dyn Fn(usize, &[Cow<'_, str>]) -> bool| {
+            size > 1 && (0..size).all(|i| fits(i, self.cells(i)))
+        };
+        let is_lower = every_row(&|i, cells| cells.len() == i + 1);
+        let is_upper = every_row(&|i, cells| {
+            cells.len() == size && cells[..i].iter().all(|cell| cell.is_empty())
+        });
+        let is_packed = every_row(&|i, cells| cells.len() == size - i);
+        let is_triangle = is_lower || is_upper || (is_packed && reader.triangle);
+        let columns = if is_triangle { size } else { self.cells(0).len() };
+        if let Some(ragged) = (0..size).find(|&i| !is_triangle && self.cells(i).len() != columns) {
+            // A cell that is no number explains more than the count does.
+            (0..=ragged).try_for_each(|i| {
+                (0..self.cells(i).len()).try_for_each(|j| entry(i, j).map(drop))
+            })?;
+            let hint =
+                if is_packed { "; pass --triangle if this is the upper triangle" } else { "" };
+            let (found, first) = (self.cells(ragged).len(), self.rows[0].line);
+            let message = format!(
+                "the matrix is ragged: this row has {found} entries, but line {first} has {columns}{hint}"
+            );
+            return Err(Error::input(message).at_line(self.rows[ragged].line));
+        }
+        Matrix::check_shape(size, columns)?;
+        let mut entries = Vec::with_capacity(size * columns);
+        for (i, j) in (0..size).flat_map(|i| (0..columns).map(move |j| (i, j))) {
+            entries.push(match (i.min(j), i.max(j)) {
+                _ if !is_triangle => entry(i, j)?,
+                (low, high) if is_lower => entry(high, low)?,
+                (low, high) => entry(low, if is_upper { high } else { high - low })?,
+            });
+        }
+        if square && size != columns {
+            let hint = match size as i64 - columns as i64 {
+                1 => "; pass --header yes if the first row holds labels",
+                -1 => "; pass --row-labels yes if the first column holds labels",
+                _ => "",
+            };
+            let message =
+                format!("the matrix is not square: it has {size} rows and {columns} columns{hint}");
+            return Err(Error::input(message).at_line(self.rows[columns.min(size - 1)].line));
+        }
+        if is_triangle && !reader.triangle {
+            reader.warnings.push("only one triangle is given, so it is mirrored".into());
+        }
+        Matrix::new(size, columns, entries)
+    }
+}
+
+/// Names the columns. A square matrix whose rows are in another order is put in the columns' order.
+fn label(
+    matrix: Matrix,
+    header: Option<&Row<'_>>,
+    labelled: Option<&[Row<'_>]>,
+    square: bool,
+    warnings: &mut Vec<String>,
+) -> Result<Matrix> {
+    let columns = matrix.shape().1;
+    let above = header.and_then(|row| row.cells.get(row.cells.len().checked_sub(columns)?..));
+    let above: Option<Vec<String>> =
+        above.map(|cells| cells.iter().map(|cell| cell.to_string()).collect());
+    let beside: Option<Vec<String>> = labelled
+        .filter(|_| square)
+        .map(|rows| first_column(rows).map(|cell| cell.to_string()).collect());
+    match (above, beside) {
+        (Some(above), Some(beside)) if above != beside => {
+            let mut places: HashMap<&String, usize> = beside.iter().zip(0..).collect();
+            let Some(order) =
+                above.iter().map(|name| places.remove(name)).collect::<Option<Vec<usize>>>()
+            else {
+                // Default numbers on one side leave the naming to the other.
+                let is_default = counts(above.iter().map(|name| name.parse().unwrap_or(f64::NAN)));
+                return matrix.with_labels(if is_default { beside } else { above });
+            };
+            warnings.push(
+                "the rows are in another order than the columns, so they are matched by label"
+                    .into(),
+            );
+            let rows: Vec<&[f64]> =
+                order.iter().map(|&i| &matrix.entries()[i * columns..][..columns]).collect();
+            Matrix::from_rows(&rows)?.with_labels(above)
+        }
+        (Some(labels), _) | (None, Some(labels)) => matrix.with_labels(labels),
+        (None, None) => Ok(matrix),
+    }
+}

@@ -1,0 +1,44 @@
+//! A global optimizer for non-convex problems over simplices.
+//!
+//! ```
+//! use motzkin::{Matrix, Problem, Settings, Status};
+//!
+//! let q = Matrix::from_rows(&[[1.0, -2.0, 3.0], [-2.0, 1.0, 0.0], [3.0, 0.0, 0.0]])?;
+//! let solution = motzkin::solve(&Problem::quadratic(q)?, &Settings::default())?;
+//! assert_eq!(solution.status, Status::Optimal);
+//! assert!((solution.objective.unwrap() + 0.5).abs() < 1e-9);
+//! # Ok::<(), motzkin::Error>(())
+//! ```
+//!
+//! Bad input is an [`Error`]; how a solve ended is a [`Status`]. The library prints nothing and
+//! installs no signal handlers. It reports each node as a `tracing` event with the target `motzkin::tree`.
+
+mod answer;
+mod bitset;
+mod entry;
+mod error;
+mod files;
+mod formats;
+pub mod generate;
+mod linalg;
+mod local;
+mod model;
+mod problem;
+mod random;
+mod relax;
+mod search;
+mod settings;
+mod solver;
+mod status;
+mod subdivide;
+mod tree;
+
+pub use answer::{Clique, Copositivity, Solution, Value};
+pub use entry::{clique, clique_with, copositive, copositive_with, solve, solve_with};
+pub use error::{Error, ErrorKind};
+pub use files::write_atomically;
+pub use formats::{Decimal, Reader};
+pub use model::{Graph, Matrix};
+pub use problem::Problem;
+pub use settings::{Branching, Settings};
+pub use status::{Progress, Sense, Status};

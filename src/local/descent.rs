@@ -1,0 +1,215 @@
+//! A local minimum of x'Ax on the unit simplex, which is the global one if A is convex along it.
+//!
+//! An active-set method: pairwise exchanges find the support, and Newton's method finishes on it.
+
+use crate::linalg::{Square, cholesky, cholesky_solve, dot, vectorized};
+
+/// Slopes below this share of the entries' size count as flat.
+const FLAT: f64 = 1e-13;
+/// Beyond this support one factorisation would hold up a stop.
+const NEWTON_LIMIT: usize = 2000;
+
+#[derive(Default)]
+pub(crate) struct Descent {
+    /// Ax, after `minimize`.
+    pub gradient: Vec<f64>,
+    pub work: u64,
+    /// The working set, with its block of A, its weights and its gradient.
+    members: Vec<usize>,
+    block: Square,
+    weights: Vec<f64>,
+    slopes: Vec<f64>,
+    entering: Vec<usize>,
+    support: Vec<usize>,
+    hessian: Square,
+    direction: Vec<f64>,
+    trial: Vec<f64>,
+}
+
+impl Descent {
+    /// Improves the point `x` of the simplex, never adding weight to `barred`, and returns its value.
+    pub fn minimize(
+        &mut self,
+        matrix: &Square,
+        x: &mut [f64],
+        barred: &[usize],
+        is_stopped: &dyn Fn() -> bool,
+    ) -> f64 {
+        let size = matrix.size();
+        self.gradient.resize(size, 0.0);
+        let mut stalls = 0;
+        let mut previous = f64::INFINITY;
+        loop {
+            self.members.clear();
+            self.members.extend((0..size).filter(|&i| x[i] > 0.0));
+            matrix.apply(x, &mut self.gradient);
+            self.work += (100 + size * (8 + self.members.len()) / 4) as u64;
+            let value = dot(x, &self.gradient);
+            let flat = FLAT
+                * self.members.iter().fold(value.abs(), |most, &i| most.max(matrix[(i, i)].abs()));
+            stalls += usize::from(value > previous - flat);
+            previous = value;
+
+            self.entering.clear();
+            self.entering.extend((0..size).filter(|&i| {
+                self.gradient[i] < value - flat && x[i] == 0.0 && !barred.contains(&i)
+            }));
+            let is_level = self.members.iter().all(|&i| self.gradient[i] <= value + flat);
+            if (is_level && self.entering.is_empty())
+                || stalls > 3
+                || !value.is_finite()
+                || is_stopped()
+            {
+                return value;
+            }
+            let room = 2 + self.members.len() / 2;
+            if self.entering.len() > room {
+                self.entering.select_nth_unstable_by(room, |&a, &b| {
+                    self.gradient[a].total_cmp(&self.gradient[b])
+                });
+            }
+            self.members.extend(self.entering.iter().take(room));
+            self.minimize_on_members(matrix, x, flat, is_stopped);
+        }
+    }
+
+    fn minimize_on_members(
+        &mut self,
+        matrix: &Square,
+        x: &mut [f64],
+        flat: f64,
+        is_stopped: &dyn Fn() -> bool,
+    ) {
+        let count = self.members.len();
+        self.block.reshape(count);
+        for (k, &i) in self.members.iter().enumerate() {
+            let row = matrix.row(i);
+            self.block
+                .row_mut(k)
+                .iter_mut()
+                .zip(&self.members)
+                .for_each(|(entry, &j)| *entry = row[j]);
+        }
+        self.weights.clear();
+        self.weights.extend(self.members.iter().map(|&i| x[i]));
+        self.slopes.clear();
+        self.slopes.extend(self.members.iter().map(|&i| self.gradient[i]));
+        for _ in 0..count + 2 {
+            self.work += (100 + 4 * count * count) as u64;
+            if is_stopped()
+                || vectorized!((0..count).any(|_| !self.exchange(flat)))
+                || self.newton(flat, is_stopped)
+            {
+                break;
+            }
+        }
+        let total: f64 = self.weights.iter().sum();
+        self.members.iter().zip(&self.weights).for_each(|(&i, weight)| x[i] = weight / total);
+    }
+
+    /// Moves weight from the steepest member to the least steep. False if their slopes agree.
+    #[inline(always)]
+    fn exchange(&mut self, flat: f64) -> bool {
+        let (mut from, mut to) = (0, 0);
+        let (mut high, mut low) = (f64::NEG_INFINITY, f64::INFINITY);
+        for (k, (&slope, &weight)) in self.slopes.iter().zip(&self.weights).enumerate() {
+            if slope > high && weight > 0.0 {
+                (from, high) = (k, slope);
+            }
+            if slope < low {
+                (to, low) = (k, slope);
+            }
+        }
+        if high - low <= flat {
+            return false;
+        }
+        let curvature =
+            self.block[(from, from)] + self.block[(to, to)] - 2.0 * self.block[(from, to)];
+        let step = if curvature > 0.0 {
+            ((high - low) / curvature).min(self.weights[from])
+        } else {
+            self.weights[from]
+        };
+        self.weights[from] -= step;
+        self.weights[to] += step;
+        for ((slope, gain), loss) in
+            self.slopes.iter_mut().zip(self.block.row(to)).zip(self.block.row(from))
+        {
+            *slope += step * (gain - loss);
+        }
+        true
+    }
+
+    /// Steps towards the minimum on the support's affine hull, on ever smaller faces until it gets
+    /// there. False if the face is not convex.
+    fn newton(&mut self, flat: f64, is_stopped: &dyn Fn() -> bool) -> bool {
+        while !is_stopped() {
+            self.support.clear();
+            self.support.extend((0..self.weights.len()).filter(|&k| self.weights[k] > 0.0));
+            if self.support.len() > NEWTON_LIMIT || !self.find_direction(flat) {
+                return false;
+            }
+            let ratios = self.support.iter().zip(&self.direction).filter(|(_, step)| **step < 0.0);
+            let (length, blocking) = ratios
+                .map(|(&k, step)| (-self.weights[k] / step, Some(k)))
+                .fold((1.0, None), |best, next| if next.0 < best.0 { next } else { best });
+            if blocking.is_some() && self.try_projected_step() {
+                continue;
+            }
+            for (&k, step) in self.support.iter().zip(&self.direction) {
+                self.weights[k] = if Some(k) == blocking {
+                    0.0
+                } else {
+                    (self.weights[k] + length * step).max(0.0)
+                };
+            }
+            self.block.apply(&self.weights, &mut self.slopes);
+            if blocking.is_none() {
+                break;
+            }
+        }
+        true
+    }
+
+    fn find_direction(&mut self, flat: f64) -> bool {
+        let Some((&last, others)) = self.support.split_last() else { return false };
+        let (block, order) = (&self.block, others.len());
+        self.hessian.reshape(order);
+        for (a, &i) in others.iter().enumerate() {
+            let base = block[(last, last)] - block[(last, i)];
+            for (entry, &j) in self.hessian.row_mut(a).iter_mut().zip(others) {
+                *entry = block[(i, j)] - block[(last, j)] + base;
+            }
+            // On a singular face this sends the step along the flat direction, to the boundary.
+            self.hessian[(a, a)] += 10.0 * flat;
+        }
+        self.work += (100 + order * order * (3 + order / 40)) as u64;
+        if !cholesky(&mut self.hessian) {
+            return false;
+        }
+        self.direction.clear();
+        self.direction.extend(others.iter().map(|&i| self.slopes[last] - self.slopes[i]));
+        cholesky_solve(&self.hessian, &mut self.direction);
+        let total: f64 = self.direction.iter().sum();
+        self.direction.push(-total);
+        total.is_finite()
+    }
+
+    /// Takes the full step with negative weights cut off, if that is better. It drops many at once.
+    fn try_projected_step(&mut self) -> bool {
+        self.trial.clone_from(&self.weights);
+        self.support
+            .iter()
+            .zip(&self.direction)
+            .for_each(|(&k, step)| self.trial[k] = (self.trial[k] + step).max(0.0));
+        let total: f64 = self.trial.iter().sum();
+        self.trial.iter_mut().for_each(|weight| *weight /= total);
+        let before = dot(&self.weights, &self.slopes);
+        self.block.apply(&self.trial, &mut self.slopes);
+        let is_better = dot(&self.trial, &self.slopes) < before;
+        if is_better {
+            std::mem::swap(&mut self.weights, &mut self.trial);
+        }
+        is_better
+    }
+}

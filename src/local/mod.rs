@@ -1,0 +1,9 @@
+//! Local methods, which find incumbents and prove nothing.
+
+mod clique;
+mod descent;
+mod multistart;
+
+pub(crate) use clique::CliqueWalk;
+pub(crate) use descent::Descent;
+pub(crate) use multistart::Multistart;

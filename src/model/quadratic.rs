@@ -1,0 +1,78 @@
+//! The standard quadratic program, min x'Qx on the unit simplex.
+
+use std::sync::Arc;
+
+use crate::error::{Result, refuse};
+use crate::linalg::{Square, largest_magnitude, minimum, vectorized};
+use crate::search::{Goal, Units};
+use crate::{Sense, Settings};
+
+/// The largest order of a matrix. One of this size takes 7.2 GB.
+pub(crate) const MAX_DIMENSION: usize = 30_000;
+
+pub(crate) struct Standard {
+    /// Symmetric, and scaled by a power of two if its entries are very large or small.
+    pub matrix: Arc<Square>,
+    /// The least entry of each row.
+    pub row_least: Vec<f64>,
+    pub units: Units,
+    /// The largest magnitude of an entry.
+    pub scale: f64,
+}
+
+impl Standard {
+    /// The program for x'Qx + c'x + constant, where Q is symmetric and `linear` may be empty.
+    /// The matrix is copied only if it has to change.
+    pub fn new(
+        mut matrix: Arc<Square>,
+        linear: &[f64],
+        constant: f64,
+        sense: Sense,
+    ) -> Result<Self> {
+        let size = matrix.size();
+        // On the simplex c'x = x'(c1' + 1c')x / 2.
+        if linear.iter().any(|&entry| entry != 0.0) {
+            let matrix = Arc::make_mut(&mut matrix);
+            for i in 0..size {
+                for (entry, other) in matrix.row_mut(i).iter_mut().zip(linear) {
+                    *entry += linear[i] / 2.0 + other / 2.0;
+                }
+            }
+        }
+        let largest = largest_magnitude(matrix.entries());
+        if !(largest + constant.abs()).is_finite() {
+            refuse!("the objective overflows double precision; divide it by a constant");
+        }
+        let is_ordinary = largest == 0.0 || (1e-30..1e30).contains(&largest);
+        let unit =
+            if is_ordinary { 1.0 } else { largest.log2().floor().clamp(-1000.0, 1000.0).exp2() };
+        let factor = sense.sign() * unit;
+        if factor != 1.0 {
+            Arc::make_mut(&mut matrix).entries_mut().iter_mut().for_each(|entry| *entry /= factor);
+        }
+        let row_least = (0..size).map(|i| vectorized!(minimum(matrix.row(i)))).collect();
+        Ok(Self {
+            matrix,
+            row_least,
+            units: Units { factor, offset: constant },
+            scale: largest / unit,
+        })
+    }
+
+    pub fn size(&self) -> usize {
+        self.matrix.size()
+    }
+
+    pub fn least_entry(&self) -> f64 {
+        minimum(&self.row_least)
+    }
+
+    pub fn goal(&self, settings: &Settings) -> Goal {
+        // Large positive entries off the diagonal take no part in any proof.
+        let relevant = self
+            .matrix
+            .diagonal()
+            .fold(self.least_entry().abs(), |most, entry| most.max(entry.abs()));
+        Goal::new(settings, self.units, self.scale, 1e-11 * relevant)
+    }
+}

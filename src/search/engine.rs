@@ -1,0 +1,183 @@
+//! The main loop: rayon tasks take a node from the pool, dive from it, and expose siblings to idle threads.
+
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
+
+use super::run::lock;
+use super::{Node, Open, Run, Tree, Worker};
+
+/// One thread's depth-first walk below a node of the pool.
+pub(crate) trait Dive {
+    type Node: Node;
+
+    /// How many nodes it processes before it returns to the best bound, while memory allows.
+    const LENGTH: u64;
+
+    /// Starts from this node. The dive is empty when this is called.
+    fn load(&mut self, open: Open<Self::Node>);
+
+    /// Processes at most one node. A stop may leave that node in the dive.
+    fn step(&mut self, worker: &mut Worker<'_>);
+
+    fn is_empty(&self) -> bool;
+
+    /// Gives up some of its shallowest nodes, if it can and still have work.
+    fn share(&mut self) -> Option<Open<Self::Node>>;
+
+    /// Gives up its shallowest nodes; `None` once it is empty.
+    fn unload(&mut self) -> Option<Open<Self::Node>>;
+
+    /// The heap memory that it holds.
+    fn bytes(&self) -> usize;
+
+    /// Whether this tree is no longer worth exploring.
+    fn is_void(&self) -> bool {
+        false
+    }
+}
+
+/// How long one spell of exploration lasts, in units of work.
+#[derive(Clone, Copy)]
+pub(crate) struct Pace(pub u64);
+
+impl Pace {
+    pub const TO_THE_END: Self = Self(u64::MAX);
+}
+
+/// A worker looks at shared state after this much work.
+const CHECK_EVERY: u64 = 30_000;
+
+struct Spell<'s, 'a, D: Dive> {
+    run: &'a Run,
+    counted: bool,
+    pool: Mutex<Pool<'s, 'a, D::Node>>,
+    new_dive: &'s (dyn Fn() -> D + Sync),
+    /// Tasks that are running or spawned. It changes under the pool's lock.
+    tasks: AtomicUsize,
+    work: AtomicU64,
+    budget: u64,
+}
+
+struct Pool<'s, 'a, N: Node> {
+    tree: &'s mut Tree<'a, N>,
+    /// The bound of the node that each dive began from, which holds for all that it has found since.
+    diving: Vec<f64>,
+}
+
+impl<N: Node> Tree<'_, N> {
+    /// Explores until the tree is finished or void, the run ends, or the pace's work is done.
+    /// Every unprocessed node is then back in the pool. Returns the work done.
+    pub fn explore<D: Dive<Node = N>>(
+        &mut self,
+        pace: Pace,
+        new_dive: impl Fn() -> D + Sync,
+    ) -> u64 {
+        let spell = Spell {
+            run: self.run,
+            counted: self.counted,
+            pool: Mutex::new(Pool { tree: self, diving: Vec::new() }),
+            new_dive: &new_dive,
+            tasks: AtomicUsize::new(1),
+            work: AtomicU64::new(0),
+            budget: pace.0,
+        };
+        rayon::scope(|scope| spell.task(scope));
+        spell.work.into_inner()
+    }
+}
+
+impl<D: Dive> Spell<'_, '_, D> {
+    fn task<'t>(&'t self, scope: &rayon::Scope<'t>) {
+        let mut dive = (self.new_dive)();
+        let mut worker = Worker::new(self.run, self.counted);
+        let mut bytes = 0;
+        let mut from = None;
+        while let Some(open) = self.exchange(scope, &mut dive, &mut worker, from) {
+            from = Some(open.bound);
+            dive.load(open);
+            self.descend(scope, &mut dive, &mut worker, &mut bytes);
+        }
+        self.run.account(&mut bytes, 0);
+    }
+
+    fn is_over(&self, dive: &D) -> bool {
+        self.run.is_over()
+            || (self.counted && self.run.is_out_of_nodes())
+            || dive.is_void()
+            || self.work.load(Relaxed) >= self.budget
+    }
+
+    /// Hands back what is left of the last dive, and takes the best node of the pool.
+    fn exchange<'t>(
+        &'t self,
+        scope: &rayon::Scope<'t>,
+        dive: &mut D,
+        worker: &mut Worker<'_>,
+        from: Option<f64>,
+    ) -> Option<Open<D::Node>> {
+        self.collect(worker);
+        let mut pool = lock(&self.pool);
+        while let Some(open) = dive.unload() {
+            pool.tree.push(open);
+        }
+        pool.tree.settled = pool.tree.settled.min(worker.settled);
+        if let Some(slot) = pool.diving.iter().position(|&bound| Some(bound) == from) {
+            pool.diving.swap_remove(slot);
+        }
+        let Some(open) = (!self.is_over(dive)).then(|| pool.tree.pop()).flatten() else {
+            self.tasks.fetch_sub(1, Relaxed);
+            return None;
+        };
+        pool.diving.push(open.bound);
+        self.run
+            .prove(pool.diving.iter().fold(pool.tree.bound(), |least, &bound| least.min(bound)));
+        self.recruit(scope, &pool);
+        Some(open)
+    }
+
+    fn descend<'t>(
+        &'t self,
+        scope: &rayon::Scope<'t>,
+        dive: &mut D,
+        worker: &mut Worker<'_>,
+        bytes: &mut usize,
+    ) {
+        let mut length = 0;
+        while !dive.is_empty() && !self.is_over(dive) && worker.claim() {
+            dive.step(worker);
+            length += 1;
+            // Near the memory limit a dive runs to its end, which closes nodes and opens none.
+            if length >= D::LENGTH && !self.run.is_memory_tight() {
+                break;
+            }
+            if worker.work < CHECK_EVERY {
+                continue;
+            }
+            self.collect(worker);
+            self.run.account(bytes, dive.bytes());
+            self.run.require_room(0);
+            if self.tasks.load(Relaxed) < self.run.threads {
+                let mut pool = lock(&self.pool);
+                if pool.tree.is_finished()
+                    && let Some(open) = dive.share()
+                {
+                    pool.tree.push(open);
+                }
+                self.recruit(scope, &pool);
+            }
+        }
+    }
+
+    fn collect(&self, worker: &mut Worker<'_>) {
+        worker.publish_count();
+        self.work.fetch_add(std::mem::take(&mut worker.work), Relaxed);
+    }
+
+    /// Spawns a task for an idle thread to steal, if the pool has a node for it.
+    fn recruit<'t>(&'t self, scope: &rayon::Scope<'t>, pool: &Pool<'_, '_, D::Node>) {
+        if pool.tree.len() > 0 && self.tasks.load(Relaxed) < self.run.threads {
+            self.tasks.fetch_add(1, Relaxed);
+            scope.spawn(|scope| self.task(scope));
+        }
+    }
+}

@@ -1,0 +1,85 @@
+//! What the engine knows about a node.
+
+use serde::{Deserialize, Serialize};
+
+/// The part of an open node that only its subdivision understands.
+pub(crate) trait Node: Send + 'static {
+    /// How many siblings this entry stands for.
+    fn count(&self) -> usize {
+        1
+    }
+
+    /// The heap memory that it holds.
+    fn bytes(&self) -> usize;
+}
+
+/// A node that waits to be processed.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Open<N> {
+    pub parent: Option<u64>,
+    pub depth: u32,
+    /// A true bound on the node, inherited from its parent.
+    pub bound: f64,
+    pub node: N,
+}
+
+impl<N> Open<N> {
+    pub fn root(bound: f64, node: N) -> Self {
+        Self { parent: None, depth: 0, bound, node }
+    }
+
+    /// A visit to this node that has not yet improved its bound.
+    pub fn visit(&self, decision: Decision, fate: Fate) -> Visit {
+        Visit { parent: self.parent, depth: self.depth, bound: self.bound, decision, fate }
+    }
+}
+
+/// What became of a node.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Visit {
+    pub parent: Option<u64>,
+    pub depth: u32,
+    pub bound: f64,
+    pub decision: Decision,
+    pub fate: Fate,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Fate {
+    Branched,
+    Pruned(Rule),
+    /// Finished without reaching the cutoff; its bound still counts towards the global one.
+    Solved(Rule),
+    Open,
+}
+
+/// Why a node needs no children.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Rule {
+    /// The parent's bound already reaches the cutoff.
+    Inherited,
+    /// The O(n) RLT bound reaches the cutoff.
+    Relaxation,
+    /// A fixed index has no negative entry among the candidates.
+    Sign,
+    /// A clipped Cholesky factor covers every vertex.
+    Cholesky,
+    /// A colouring shows that no heavier clique exists.
+    Colouring,
+    /// A bound on the whole domain reaches the cutoff.
+    Global,
+    /// The search started again at a better level.
+    Superseded,
+    /// The node is too small to cut.
+    Resolution,
+}
+
+/// How a node came from its parent.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Decision {
+    None,
+    /// This index is in the support.
+    Fix(u32),
+    /// This vertex was replaced by the cutting point.
+    Replace(u32),
+}

@@ -1,0 +1,139 @@
+//! The frontier of a search tree, best bound first.
+
+use std::cmp::Ordering;
+use std::collections::HashMap;
+use std::sync::atomic::Ordering::Relaxed;
+
+use priority_queue::PriorityQueue;
+
+use super::{Decision, Fate, Node, Open, Rule, Run, Visit, Worker};
+
+/// The lowest bound goes first, and among equals the newest node.
+struct Priority {
+    bound: f64,
+    serial: u64,
+}
+
+impl Ord for Priority {
+    fn cmp(&self, other: &Self) -> Ordering {
+        other.bound.total_cmp(&self.bound).then(self.serial.cmp(&other.serial))
+    }
+}
+
+impl PartialOrd for Priority {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for Priority {
+    fn eq(&self, other: &Self) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl Eq for Priority {}
+
+/// A search tree between two spells of exploration: its open nodes, and what the closed ones proved.
+pub(crate) struct Tree<'a, N: Node> {
+    pub(super) run: &'a Run,
+    pub(super) counted: bool,
+    /// The least bound of the closed nodes.
+    pub(super) settled: f64,
+    queue: PriorityQueue<u64, Priority>,
+    nodes: HashMap<u64, Open<N>>,
+    serial: u64,
+    bytes: usize,
+}
+
+impl<'a, N: Node> Tree<'a, N> {
+    pub fn new(run: &'a Run, root: Open<N>) -> Self {
+        Self::planted(run, root, true)
+    }
+
+    /// A tree that only serves to compute a bound. Its nodes are neither counted nor logged.
+    pub fn aside(run: &'a Run, root: Open<N>) -> Self {
+        Self::planted(run, root, false)
+    }
+
+    fn planted(run: &'a Run, root: Open<N>, counted: bool) -> Self {
+        let (queue, nodes) = (PriorityQueue::new(), HashMap::new());
+        let mut tree =
+            Self { run, counted, settled: f64::INFINITY, queue, nodes, serial: 0, bytes: 0 };
+        tree.push(root);
+        tree
+    }
+
+    pub fn is_finished(&self) -> bool {
+        self.queue.is_empty()
+    }
+
+    /// The least bound of any node, open or closed.
+    pub fn bound(&self) -> f64 {
+        self.queue.peek().map_or(self.settled, |(_, best)| best.bound.min(self.settled))
+    }
+
+    pub fn open(&self) -> impl Iterator<Item = &Open<N>> {
+        self.queue.iter().map(|(serial, _)| &self.nodes[serial])
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.queue.len()
+    }
+
+    pub fn push(&mut self, open: Open<N>) {
+        self.account(&open, 1);
+        self.serial += 1;
+        self.queue.push(self.serial, Priority { bound: open.bound, serial: self.serial });
+        self.nodes.insert(self.serial, open);
+    }
+
+    pub(super) fn pop(&mut self) -> Option<Open<N>> {
+        let open = self.nodes.remove(&self.queue.pop()?.0)?;
+        self.account(&open, -1);
+        Some(open)
+    }
+
+    fn account(&mut self, open: &Open<N>, sign: isize) {
+        // Tables are between half and wholly full, and hold two copies while they grow.
+        let bytes = open.node.bytes() + 3 * (size_of::<Open<N>>() + 64);
+        let now = self.bytes.wrapping_add_signed(sign * bytes as isize);
+        self.run.account(&mut self.bytes, now);
+        if self.counted {
+            self.run.open.fetch_add((sign as i64 * open.node.count() as i64) as u64, Relaxed);
+        }
+    }
+
+    /// Drops a tree whose work a new one will redo.
+    pub fn supersede(mut self) {
+        self.clear(Some(Rule::Superseded));
+    }
+
+    /// Empties the pool. The nodes are logged as pruned by the rule, or as open.
+    fn clear(&mut self, rule: Option<Rule>) {
+        let mut worker = Worker::new(self.run, self.counted);
+        let mut nodes: Vec<_> = self.nodes.drain().collect();
+        nodes.sort_unstable_by_key(|(serial, _)| *serial);
+        self.queue.clear();
+        for (_, open) in &nodes {
+            self.account(open, -1);
+            for _ in 0..open.node.count() {
+                let fate = rule.filter(|_| worker.claim()).map_or(Fate::Open, Fate::Pruned);
+                worker.record(Visit {
+                    bound: open.bound.max(self.run.bound()),
+                    ..open.visit(Decision::None, fate)
+                });
+            }
+        }
+        // Freeing millions of nodes would delay the result.
+        if nodes.len() > 50_000 {
+            let _ = std::thread::Builder::new().spawn(move || drop(nodes));
+        }
+    }
+}
+
+impl<N: Node> Drop for Tree<'_, N> {
+    fn drop(&mut self) {
+        self.clear(self.run.is_closed().then_some(Rule::Global));
+    }
+}

@@ -1,0 +1,80 @@
+//! The dive for nodes that each describe their region in full.
+
+use std::collections::VecDeque;
+
+use super::{Decision, Dive, Fate, Node, Open, Rule, Visit, Worker};
+
+/// Bounds one node and cuts it.
+pub(crate) trait Expand {
+    type Node: Node;
+
+    fn decision(node: &Self::Node) -> Decision;
+
+    /// Returns the node's fate and a true bound on it, or `None` if the run stopped first. The
+    /// children cover all of the node that may be below the cutoff; the last is explored first.
+    fn expand(
+        &mut self,
+        open: &Open<Self::Node>,
+        worker: &mut Worker<'_>,
+        children: &mut Vec<Self::Node>,
+    ) -> Option<(Fate, f64)>;
+}
+
+pub(crate) struct Stack<E: Expand> {
+    expander: E,
+    waiting: VecDeque<Open<E::Node>>,
+    children: Vec<E::Node>,
+}
+
+impl<E: Expand> Stack<E> {
+    pub fn new(expander: E) -> Self {
+        Self { expander, waiting: VecDeque::new(), children: Vec::new() }
+    }
+}
+
+impl<E: Expand> Dive for Stack<E> {
+    type Node = E::Node;
+
+    const LENGTH: u64 = 4;
+
+    fn load(&mut self, open: Open<E::Node>) {
+        self.waiting.push_back(open);
+    }
+
+    fn step(&mut self, worker: &mut Worker<'_>) {
+        let Some(open) = self.waiting.pop_back() else { return };
+        self.children.clear();
+        let result = if open.bound >= worker.run.cutoff() {
+            Some((Fate::Pruned(Rule::Inherited), open.bound))
+        } else {
+            self.expander.expand(&open, worker, &mut self.children)
+        };
+        let Some((fate, bound)) = result else { return self.waiting.push_back(open) };
+        // `max` also discards the NaN of a failed solve.
+        let bound = bound.max(open.bound);
+        let parent =
+            Some(worker.record(Visit { bound, ..open.visit(E::decision(&open.node), fate) }));
+        self.waiting.extend(self.children.drain(..).map(|node| Open {
+            parent,
+            depth: open.depth + 1,
+            bound,
+            node,
+        }));
+    }
+
+    fn is_empty(&self) -> bool {
+        self.waiting.is_empty()
+    }
+
+    fn share(&mut self) -> Option<Open<E::Node>> {
+        if self.waiting.len() > 1 { self.waiting.pop_front() } else { None }
+    }
+
+    fn unload(&mut self) -> Option<Open<E::Node>> {
+        self.waiting.pop_front()
+    }
+
+    fn bytes(&self) -> usize {
+        self.waiting.iter().map(|open| open.node.bytes()).sum()
+    }
+}

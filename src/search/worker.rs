@@ -1,0 +1,96 @@
+//! One thread's account of the nodes that it processes.
+
+use std::ops::Range;
+use std::sync::atomic::Ordering::Relaxed;
+
+use super::{Fate, Run, Visit};
+use crate::tree::events;
+
+/// Node numbers are reserved in blocks, so that threads seldom touch a shared counter.
+const BLOCK: u64 = 256;
+
+pub(crate) struct Worker<'a> {
+    pub run: &'a Run,
+    /// Estimated effort since the engine last collected it, in units of about a nanosecond.
+    /// Schedules count this and not time, so that one thread always does the same.
+    pub work: u64,
+    /// The least bound of the nodes that it has closed.
+    pub(super) settled: f64,
+    /// Whether its nodes are part of the search tree, or only of a side computation.
+    counted: bool,
+    has_ticket: bool,
+    nodes: u64,
+    ids: Range<u64>,
+}
+
+impl<'a> Worker<'a> {
+    pub(super) fn new(run: &'a Run, counted: bool) -> Self {
+        Self {
+            run,
+            work: 0,
+            settled: f64::INFINITY,
+            counted,
+            has_ticket: false,
+            nodes: 0,
+            ids: 0..0,
+        }
+    }
+
+    /// Reserves the right to process one node; false at the node limit.
+    #[inline]
+    pub(super) fn claim(&mut self) -> bool {
+        if !self.counted || self.has_ticket || self.run.settings.node_limit.is_none() {
+            return true;
+        }
+        self.has_ticket =
+            self.run.tickets.fetch_update(Relaxed, Relaxed, |left| left.checked_sub(1)).is_ok();
+        if !self.has_ticket {
+            self.run.run_out_of_nodes();
+        }
+        self.has_ticket
+    }
+
+    /// Notes that a region with this bound leaves the search.
+    #[inline]
+    pub fn settle(&mut self, bound: f64) {
+        if bound < self.settled {
+            self.settled = bound;
+        }
+    }
+
+    /// Counts and logs a node, and returns its number.
+    #[inline]
+    pub fn record(&mut self, visit: Visit) -> u64 {
+        if matches!(visit.fate, Fate::Pruned(_) | Fate::Solved(_)) {
+            self.settle(visit.bound);
+        }
+        if !self.counted {
+            return 0;
+        }
+        if visit.fate != Fate::Open {
+            self.has_ticket = false;
+            self.nodes += 1;
+        }
+        if self.ids.is_empty() {
+            let first = self.run.next_id.fetch_add(BLOCK, Relaxed);
+            self.ids = first..first + BLOCK;
+        }
+        let id = self.ids.start;
+        self.ids.start += 1;
+        events::node(self.run, id, &visit);
+        id
+    }
+
+    pub(super) fn publish_count(&mut self) {
+        self.run.nodes.fetch_add(std::mem::take(&mut self.nodes), Relaxed);
+    }
+}
+
+impl Drop for Worker<'_> {
+    fn drop(&mut self) {
+        self.publish_count();
+        self.run.tickets.fetch_add(u64::from(self.has_ticket), Relaxed);
+        // Unused numbers go back if no other thread has reserved any since.
+        let _ = self.run.next_id.compare_exchange(self.ids.end, self.ids.start, Relaxed, Relaxed);
+    }
+}

@@ -1,0 +1,115 @@
+//! Maximum-weight cliques, and the quadratic programs that are cliques in disguise.
+
+use crate::local::CliqueWalk;
+use crate::model::Standard;
+use crate::search::{Goal, Open, Pace, Run, Tree, Units};
+use crate::subdivide::{CliqueDive, CliqueFaces, CliqueValue};
+use crate::{Graph, Sense, Settings};
+
+const FIRST_SPELL: u64 = 1_000_000;
+const LONGEST_SPELL: u64 = 1_000_000_000;
+
+/// Sums of whole weights are exact, so their optimum is proved with no gap.
+pub(crate) fn goal(graph: &Graph, settings: &Settings) -> Goal {
+    let total: f64 = graph.weights().iter().sum();
+    let units = Units::plain(Sense::Maximize);
+    if total < 1e15 && graph.weights().iter().all(|weight| weight.fract() == 0.0) {
+        return Goal::new(&Settings { gap: 0.0, ..settings.clone() }, units, 0.0, 0.0);
+    }
+    let heaviest = graph.weights().iter().fold(0.0, |most: f64, &weight| most.max(weight));
+    Goal::new(settings, units, heaviest, 1e-11 * heaviest)
+}
+
+/// The graph of a Motzkin–Straus matrix, if the program has that form.
+pub(super) fn recognise(program: &Standard, run: &Run) -> Option<(Graph, CliqueValue)> {
+    let (matrix, size, floor) = (&program.matrix, program.size(), program.least_entry());
+    let diagonal: Vec<f64> = matrix.diagonal().collect();
+    let fits = |i: usize, j: usize| {
+        matrix[(i, j)] == floor || 2.0 * matrix[(i, j)] >= diagonal[i] + diagonal[j]
+    };
+    if !(0..size).all(|i| {
+        !run.is_over() && (1.0 / (diagonal[i] - floor)).is_finite() && (0..i).all(|j| fits(i, j))
+    }) {
+        return None;
+    }
+    let mut graph = Graph::edgeless(diagonal.iter().map(|entry| 1.0 / (entry - floor)).collect());
+    for i in 0..size {
+        (!run.is_over()).then_some(())?;
+        (0..size).filter(|&j| matrix[(i, j)] == floor).for_each(|j| graph.add_arc(i, j));
+    }
+    Some((graph, CliqueValue::Quadratic(floor)))
+}
+
+pub(crate) fn search(original: &Graph, value: CliqueValue, run: &Run) {
+    let weights = original.weights();
+    let unchanged: Vec<u32> = (0..original.vertices() as u32).collect();
+    let heaviest =
+        (0..weights.len()).max_by(|&a, &b| weights[a].total_cmp(&weights[b])).unwrap_or(0);
+    value.offer(run, original, &unchanged, &[heaviest as u32]);
+    run.prove(value.of(weights.iter().sum()));
+    let mut tree = Tree::new(run, Open::root(run.bound(), CliqueFaces::default()));
+    let Some((graph, names)) =
+        run.require_room(original.bytes()).then(|| reorder(original, run)).flatten()
+    else {
+        return;
+    };
+
+    let mut walk = CliqueWalk::new(&graph, run.settings.seed);
+    let mut wander = |work: u64| {
+        for _ in (0..work / walk.step_cost() + 8)
+            .take_while(|_| run.settings.heuristics && !run.is_over())
+        {
+            value.offer(run, &graph, &names, walk.step());
+        }
+    };
+    let mut spell = FIRST_SPELL;
+    wander(spell / 10);
+    while !(tree.is_finished() || run.is_over() || run.is_out_of_nodes()) {
+        let explore = || {
+            tree.explore(Pace(spell), || CliqueDive::new(&graph, &names, value));
+            run.prove(tree.bound());
+        };
+        rayon::join(explore, || {
+            wander(if spell < LONGEST_SPELL / 50 { spell / 8 } else { spell / 40 })
+        });
+        spell = (2 * spell).min(LONGEST_SPELL);
+    }
+}
+
+/// The graph in smallest-last order, which greedy colouring likes, with each vertex's old number.
+fn reorder(graph: &Graph, run: &Run) -> Option<(Graph, Vec<u32>)> {
+    let size = graph.vertices();
+    let mut degrees: Vec<u32> =
+        (0..size).map(|v| graph.row(v).iter().map(|word| word.count_ones()).sum()).collect();
+    // A vertex is filed again whenever its degree falls, and stale entries are skipped.
+    let mut by_degree = vec![Vec::new(); size];
+    (0..size).for_each(|vertex| by_degree[degrees[vertex] as usize].push(vertex as u32));
+    let mut places = vec![usize::MAX; size];
+    let mut names = vec![0; size];
+    let (mut left, mut lowest) = (size, 0);
+    while left > 0 {
+        let Some(vertex) = by_degree[lowest].pop() else {
+            lowest += 1;
+            continue;
+        };
+        if places[vertex as usize] != usize::MAX {
+            continue;
+        }
+        (!run.is_stopped()).then_some(())?;
+        left -= 1;
+        (places[vertex as usize], names[left]) = (left, vertex);
+        for other in graph.neighbours(vertex as usize).filter(|&other| places[other] == usize::MAX)
+        {
+            degrees[other] -= 1;
+            by_degree[degrees[other] as usize].push(other as u32);
+        }
+        lowest = lowest.saturating_sub(1);
+    }
+    let mut ordered =
+        Graph::edgeless(names.iter().map(|&name| graph.weights()[name as usize]).collect());
+    for (place, &name) in names.iter().enumerate() {
+        (!run.is_stopped()).then_some(())?;
+        graph.neighbours(name as usize).for_each(|other| ordered.add_arc(place, places[other]));
+    }
+    Some((ordered, names))
+}

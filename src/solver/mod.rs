@@ -1,0 +1,6 @@
+//! For each class of problem, the bounds, subdivisions and local methods that make up its search.
+
+pub(crate) mod clique;
+pub(crate) mod copositive;
+mod faces;
+pub(crate) mod quadratic;

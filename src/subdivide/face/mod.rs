@@ -1,0 +1,61 @@
+//! The face search: proves that M = Q − uE is copositive at one level u, or finds a point below u.
+//!
+//! If M is not copositive, it has a smallest principal submatrix M_T that is not. Then M_T⁻¹ ≤ 0,
+//! and M is positive semidefinite on every proper subset of T. A node fixes some indices of T and
+//! keeps candidates for the rest. docs/method.md proves each rule.
+
+mod dive;
+mod path;
+
+use serde::{Deserialize, Serialize};
+
+pub(crate) use dive::FaceDive;
+
+use crate::model::Standard;
+use crate::search::{Node, Run};
+
+/// The level under test. A tree's proof holds for its own level only.
+pub(crate) struct Level<'a> {
+    program: &'a Standard,
+    run: &'a Run,
+    pub value: f64,
+    /// These give M a unit diagonal.
+    scales: Vec<f64>,
+}
+
+impl<'a> Level<'a> {
+    /// The value must be at most the cutoff, and so below every diagonal entry.
+    pub fn new(program: &'a Standard, run: &'a Run, value: f64) -> Self {
+        let scales = program.matrix.diagonal().map(|entry| 1.0 / (entry - value).sqrt()).collect();
+        Self { program, run, value, scales }
+    }
+
+    /// Whether a point at or below the level is known, up to rounding.
+    pub fn is_refuted(&self) -> bool {
+        self.run.incumbent() < self.value + self.run.goal.resolution / 2.0
+    }
+
+    #[inline(always)]
+    fn entry(&self, i: usize, j: usize) -> f64 {
+        (self.program.matrix[(i, j)] - self.value) * (self.scales[i] * self.scales[j])
+    }
+}
+
+/// Sibling faces. Each fixes one of `candidates[first..]` after `fixed`, and keeps the candidates
+/// before that one. The default, with no candidates, is the root.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Faces {
+    fixed: Vec<u32>,
+    candidates: Vec<u32>,
+    first: usize,
+}
+
+impl Node for Faces {
+    fn count(&self) -> usize {
+        (self.candidates.len() - self.first).max(1)
+    }
+
+    fn bytes(&self) -> usize {
+        4 * (self.fixed.capacity() + self.candidates.capacity())
+    }
+}

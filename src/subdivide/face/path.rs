@@ -1,0 +1,185 @@
+//! The algebra of fixing indices: a Cholesky factor of M along the fixed ones, and the form left on the candidates.
+//!
+//! T has a point x ≥ 0 with x'Mx < 0 and (Mx)i = 0 for every fixed i. So the weight of a fixed
+//! index is a linear function of the later ones, and that function is not negative.
+
+use super::Level;
+use crate::linalg::{Square, vectorized};
+
+/// A pivot of the unit-diagonal M up to this counts as zero.
+const ZERO_PIVOT: f64 = 1e-13;
+/// The share of a multiplier's natural size that prunes best.
+const MULTIPLIER: f64 = 0.4;
+
+/// The candidates of one face.
+#[derive(Default)]
+pub(super) struct Candidates {
+    pub indices: Vec<u32>,
+    /// The diagonal of the Schur complement of M on the fixed indices.
+    pivots: Vec<f64>,
+    /// A form that is at most that Schur complement at T's point. An infinite entry marks a pair
+    /// that T cannot hold.
+    pub form: Square,
+}
+
+impl Candidates {
+    /// Fills in the form for `indices`, with nothing fixed. False if the run stopped.
+    pub fn start(&mut self, level: &Level<'_>) -> bool {
+        let count = self.indices.len();
+        self.pivots.clear();
+        self.pivots.resize(count, 1.0);
+        self.form.reshape(count);
+        for (k, &i) in self.indices.iter().enumerate() {
+            if level.run.is_stopped() {
+                return false;
+            }
+            for (slot, &j) in self.form.row_mut(k).iter_mut().zip(&self.indices) {
+                let entry = level.entry(i as usize, j as usize);
+                *slot = if entry >= 1.0 { f64::INFINITY } else { entry };
+            }
+            self.form[(k, k)] = 1.0;
+        }
+        true
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Path {
+    pub fixed: Vec<u32>,
+    /// One column of the factor for each fixed index, by original index.
+    columns: Vec<Vec<f64>>,
+    /// The places in the parent of the candidates that the last fixing kept.
+    kept: Vec<u32>,
+    /// The last fixed weight is −slopes · x.
+    slopes: Vec<f64>,
+    partners: Vec<f64>,
+    entries: Vec<f64>,
+    weights: Vec<f64>,
+}
+
+impl Path {
+    pub fn bytes(&self) -> usize {
+        self.columns.iter().map(|column| 8 * column.len()).sum()
+    }
+
+    /// Fixes the parent's candidate at `place`, and keeps those of `others` that T can hold with it.
+    /// False if T cannot hold it at all: its weight must be positive, which takes a negative slope.
+    pub fn fix(
+        &mut self,
+        level: &Level<'_>,
+        parent: &Candidates,
+        place: usize,
+        others: &[u32],
+        child: &mut Candidates,
+    ) -> bool {
+        let (index, depth) = (parent.indices[place] as usize, self.fixed.len());
+        let row = parent.form.row(place);
+        self.kept.clear();
+        self.kept.extend(others.iter().filter(|&&other| row[other as usize] != f64::INFINITY));
+        child.indices.clear();
+        child.indices.extend(self.kept.iter().map(|&other| parent.indices[other as usize]));
+        self.entries.clear();
+        self.entries.extend(child.indices.iter().map(|&j| level.entry(index, j as usize)));
+        for column in &self.columns[..depth] {
+            let factor = column[index];
+            self.entries
+                .iter_mut()
+                .zip(&child.indices)
+                .for_each(|(entry, &j)| *entry -= factor * column[j as usize]);
+        }
+
+        if self.columns.len() == depth {
+            self.columns.push(vec![0.0; level.program.size()]);
+        }
+        let root = parent.pivots[place].sqrt();
+        self.columns[depth][index] = root;
+        self.fixed.push(index as u32);
+        self.slopes.clear();
+        child.pivots.clear();
+        for k in 0..self.kept.len() {
+            let (other, j, entry) = (self.kept[k], child.indices[k], self.entries[k] / root);
+            self.columns[depth][j as usize] = entry;
+            let pivot = parent.pivots[other as usize] - entry * entry;
+            // Without a positive pivot, j and the fixed indices are no proper subset of T. They may be T.
+            if pivot > ZERO_PIVOT {
+                (self.kept[self.slopes.len()], child.indices[self.slopes.len()]) = (other, j);
+                self.slopes.push(entry / root);
+                child.pivots.push(pivot);
+            } else if entry < 0.0 {
+                self.propose(level, j as usize);
+            }
+        }
+        self.kept.truncate(self.slopes.len());
+        child.indices.truncate(self.slopes.len());
+        self.slopes.iter().any(|&slope| slope < 0.0)
+    }
+
+    /// Completes the child of the last `fix` with its form. False if the run stopped.
+    ///
+    /// Substituting the fixed weight −m'x adds ma' + am' to the parent's form, for a known vector a.
+    /// Since m'x ≤ 0 and x ≥ 0, raising any entry of a only lowers the value at T's point. Where m
+    /// is positive, that raises the form's entries, which makes it far easier to prove copositive.
+    pub fn reduce(
+        &mut self,
+        level: &Level<'_>,
+        parent: &Candidates,
+        place: usize,
+        child: &mut Candidates,
+    ) -> bool {
+        let row = parent.form.row(place);
+        let natural = MULTIPLIER * parent.pivots[place];
+        self.partners.clear();
+        self.partners.extend(self.kept.iter().zip(&self.slopes).map(|(&other, &slope)| {
+            let exact = row[place] * slope / 2.0 - row[other as usize];
+            if slope > 0.0 { exact.max(natural * slope) } else { exact }
+        }));
+        child.form.reshape(self.kept.len());
+        vectorized!(for (k, &from) in self.kept.iter().enumerate() {
+            if level.run.is_stopped() {
+                break;
+            }
+            let (source, target) = (parent.form.row(from as usize), child.form.row_mut(k));
+            target
+                .iter_mut()
+                .zip(&self.kept)
+                .for_each(|(entry, &other)| *entry = source[other as usize]);
+            let (slope, partner) = (self.slopes[k], self.partners[k]);
+            for ((entry, other_slope), other_partner) in
+                target.iter_mut().zip(&self.slopes).zip(&self.partners)
+            {
+                *entry += slope * other_partner + partner * other_slope;
+            }
+            // Rounding must not pass for a positive diagonal.
+            target[k] -= 1e-12
+                * (source[from as usize].abs()
+                    + (slope * partner).abs()
+                    + row[place].abs() * slope * slope);
+        });
+        !level.run.is_stopped()
+    }
+
+    /// Offers the point on the fixed indices and `last` that is stationary in the fixed ones, if it
+    /// lies in the simplex. If these indices are T, it does, and it is below the level.
+    fn propose(&mut self, level: &Level<'_>, last: usize) {
+        let depth = self.fixed.len();
+        self.weights.resize(depth, 0.0);
+        let mut largest: f64 = 1.0;
+        for (k, column) in self.columns[..depth].iter().enumerate().rev() {
+            let later: f64 =
+                (k + 1..depth).map(|l| column[self.fixed[l] as usize] * self.weights[l]).sum();
+            self.weights[k] = -(later + column[last]) / column[self.fixed[k] as usize];
+            largest = largest.max(self.weights[k]);
+            if self.weights[k] < -1e-3 * largest {
+                return;
+            }
+        }
+        let mut point = vec![0.0; level.program.size()];
+        point[last] = level.scales[last];
+        for (&i, weight) in self.fixed.iter().zip(&self.weights) {
+            point[i as usize] = weight.max(0.0) * level.scales[i as usize];
+        }
+        let total: f64 = point.iter().sum();
+        point.iter_mut().for_each(|weight| *weight /= total);
+        level.run.offer(level.program.matrix.form(&point), || point);
+    }
+}

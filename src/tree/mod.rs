@@ -1,0 +1,3 @@
+//! Search events.
+
+pub(crate) mod events;
