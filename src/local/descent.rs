@@ -213,3 +213,47 @@ impl Descent {
         is_better
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use clarabel::algebra::CscMatrix;
+    use clarabel::solver::{DefaultSettings, DefaultSolver, IPSolver, SupportedConeT::*};
+
+    use super::*;
+    use crate::random::Random;
+
+    #[test]
+    fn convex_programs_agree_with_clarabel() {
+        for seed in 0..200 {
+            let mut random = Random::new(seed);
+            let (size, rank) = (1 + random.below(30), 1 + random.below(30));
+            let factor: Vec<f64> = (0..size * rank).map(|_| random.normal() + 0.3).collect();
+            let matrix = crate::linalg::gram(&factor, &factor, size);
+            let ours = Descent::default().minimize(
+                &matrix,
+                &mut vec![1.0 / size as f64; size],
+                &[],
+                &|| false,
+            );
+
+            let rows: Vec<Vec<f64>> = (0..=size)
+                .map(|i| (0..size).map(|j| f64::from(i == 0) - f64::from(i == j + 1)).collect())
+                .collect();
+            let right: Vec<f64> = (0..=size).map(|i| f64::from(i == 0)).collect();
+            let mut solver = DefaultSolver::new(
+                &CscMatrix::from(matrix.entries().chunks(size)).to_triu(),
+                &vec![0.0; size],
+                &CscMatrix::from(&rows),
+                &right,
+                &[ZeroConeT(1), NonnegativeConeT(size)],
+                DefaultSettings { verbose: false, ..Default::default() },
+            )
+            .unwrap();
+            solver.solve();
+            assert!(
+                (ours - 2.0 * solver.solution.obj_val).abs() < 1e-6 * (1.0 + ours),
+                "seed {seed}"
+            );
+        }
+    }
+}

@@ -34,13 +34,11 @@ impl Anderson {
         axpy(&mut image, 1.0, &residual);
         let square = vectorized!(dot(&residual, &residual));
         // The plain iteration never lengthens the residual. If extrapolation did, it is taken back.
-        if self.history.len() > 1
-            && square > super::split::tune("SAFE", 2.0) * self.history[0].products[0]
-        {
+        if self.history.len() > 1 && square > 2.0 * self.history[0].products[0] {
             unpack(&self.history[0].image, iterate);
             return self.reset();
         }
-        self.history.truncate(super::split::tune("MEM", 10.0) as usize - 1);
+        self.history.truncate(MEMORY - 1);
         let mut products = vec![square];
         products
             .extend(self.history.iter().map(|step| vectorized!(dot(&residual, &step.residual))));
@@ -57,8 +55,7 @@ impl Anderson {
     fn shares(&self) -> Vec<f64> {
         let count = self.history.len();
         let mut gram = Square::from_fn(count, |i, j| {
-            self.history[i.min(j)].products[i.abs_diff(j)]
-                * if i == j { 1.0 + super::split::tune("REG", 1e-8) } else { 1.0 }
+            self.history[i.min(j)].products[i.abs_diff(j)] * if i == j { 1.0 + 1e-8 } else { 1.0 }
         });
         if !cholesky(&mut gram) {
             return vec![1.0];

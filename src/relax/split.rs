@@ -48,7 +48,7 @@ impl<'a> Split<'a> {
         // The multiplier tends to a multiple of xx'. This makes it about as large as P.
         let spread: f64 =
             point.iter().zip(&scales).map(|(weight, scale)| (weight / scale).powi(2)).sum();
-        let capacity = tune("CAP", 1.0) * (matrix.size() as f64).sqrt() / spread;
+        let capacity = (matrix.size() as f64).sqrt() / spread;
         let (acceleration, bound) = (Anderson::default(), f64::NEG_INFINITY);
         let mut split = Self {
             run,
@@ -87,9 +87,6 @@ impl<'a> Split<'a> {
             let reflected = 2.0 * convex[(i, j)] - self.iterate[(i, j)];
             RELAXATION * (reflected.min(self.ceiling(i, j, level)) - convex[(i, j)])
         });
-        if self.steps % 100 == 0 && tune("DBG", 0.0) > 0.0 {
-            eprintln!("{} level {level} bound {} target {}", self.steps, self.bound, self.target);
-        }
         self.acceleration.advance(&mut self.iterate, &change);
         Some(())
     }
@@ -161,7 +158,4 @@ impl Drop for Split<'_> {
     fn drop(&mut self) {
         self.run.account(&mut self.bytes, 0);
     }
-}
-pub fn tune(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |v| v.parse().unwrap())
 }
