@@ -2,11 +2,13 @@
 
 use std::ops::ControlFlow;
 
-use crate::error::Result;
+use crate::error::{Result, refuse};
+use crate::problem::Class;
 use crate::search::{Hook, Run, supervise};
 use crate::subdivide::CliqueValue;
 use crate::{
-    Clique, Copositivity, Graph, Matrix, Problem, Progress, Settings, Solution, Status, solver,
+    Branching, Clique, Copositivity, Graph, Matrix, Problem, Progress, Settings, Solution, Status,
+    solver,
 };
 
 fn go_on(_: &Progress) -> ControlFlow<()> {
@@ -29,9 +31,21 @@ pub fn solve_with(
 }
 
 fn solve_problem(problem: &Problem, settings: &Settings, hook: Hook<'_>) -> Result<Solution> {
-    let program = problem.standard()?;
-    let run = Run::new(settings, program.goal(settings), program.matrix.bytes());
-    let outcome = supervise(&run, hook, || solver::quadratic::search(&program, &run))?;
+    let outcome = match problem.class()? {
+        Class::Standard(program) => {
+            let run = Run::new(settings, program.goal(settings), program.matrix.bytes());
+            supervise(&run, hook, || Ok(solver::quadratic::search(&program, &run)))?
+        }
+        Class::General(_) if settings.branching == Branching::Face => {
+            refuse!(
+                "face branching is for standard quadratic programs, and this is not one; use another rule"
+            )
+        }
+        Class::General(model) => {
+            let run = Run::new(settings, solver::dc::goal(model, settings), model.bytes());
+            supervise(&run, hook, || solver::dc::search(model, &run))?
+        }
+    };
     let last = outcome.progress;
     Ok(Solution {
         status: outcome.status,
@@ -58,7 +72,8 @@ pub fn clique_with(
 ) -> Result<Clique> {
     let run = Run::new(settings, solver::clique::goal(graph, settings), graph.bytes());
     let outcome = supervise(&run, &mut hook, || {
-        solver::clique::search(graph, CliqueValue::MinusWeight, &run)
+        solver::clique::search(graph, CliqueValue::MinusWeight, &run);
+        Ok(())
     })?;
     let (point, last) = (outcome.point.unwrap_or_default(), outcome.progress);
     Ok(Clique {
@@ -86,7 +101,7 @@ pub fn copositive_with(
     matrix.symmetrize();
     let (program, scales) = solver::copositive::balance(&matrix)?;
     let run = Run::new(settings, solver::copositive::goal(&program), 2 * matrix.bytes());
-    let outcome = supervise(&run, &mut hook, || solver::quadratic::search(&program, &run))?;
+    let outcome = supervise(&run, &mut hook, || Ok(solver::quadratic::search(&program, &run)))?;
     let witness = outcome
         .point
         .and_then(|point| solver::copositive::witness(&matrix, &program, &scales, &point));

@@ -13,6 +13,7 @@ struct Details {
     message: String,
     path: Option<PathBuf>,
     line: Option<usize>,
+    excerpt: Option<String>,
 }
 
 /// Whose fault an [`Error`] is.
@@ -29,7 +30,7 @@ pub(crate) type Result<T> = std::result::Result<T, Error>;
 
 impl Error {
     fn new(kind: ErrorKind, message: String) -> Self {
-        Self(Box::new(Details { kind, message, path: None, line: None }))
+        Self(Box::new(Details { kind, message, path: None, line: None, excerpt: None }))
     }
 
     pub(crate) fn input(message: impl Into<String>) -> Self {
@@ -54,6 +55,12 @@ impl Error {
         self
     }
 
+    /// Adds the text that shows the place, unless an inner term has done so.
+    pub(crate) fn with_excerpt(mut self, excerpt: String) -> Self {
+        self.0.excerpt.get_or_insert(excerpt);
+        self
+    }
+
     /// Whose fault it is.
     pub fn kind(&self) -> ErrorKind {
         self.0.kind
@@ -73,7 +80,7 @@ impl fmt::Display for Error {
             (None, Some(line)) => write!(out, "line {line}: ")?,
             (None, None) => {}
         }
-        out.write_str(&self.0.message)
+        write!(out, "{}{}", self.0.message, self.0.excerpt.as_deref().unwrap_or(""))
     }
 }
 

@@ -15,6 +15,7 @@
 
 mod answer;
 mod bitset;
+mod convex;
 mod entry;
 mod error;
 mod files;
@@ -24,6 +25,7 @@ mod linalg;
 mod local;
 mod model;
 mod problem;
+mod program;
 mod random;
 mod relax;
 mod search;
@@ -38,7 +40,19 @@ pub use entry::{clique, clique_with, copositive, copositive_with, solve, solve_w
 pub use error::{Error, ErrorKind};
 pub use files::write_atomically;
 pub use formats::{Decimal, Reader};
-pub use model::{Graph, Matrix};
+pub use model::{Constraint, Domain, Expr, Graph, Matrix, Model};
 pub use problem::Problem;
 pub use settings::{Branching, Settings};
 pub use status::{Progress, Sense, Status};
+
+pub(crate) fn tune(name: &'static str, default: f64) -> f64 {
+    static T: std::sync::OnceLock<Vec<(String, f64)>> = std::sync::OnceLock::new();
+    T.get_or_init(|| {
+        std::env::vars()
+            .filter_map(|(k, v)| Some((k.strip_prefix("T_")?.to_owned(), v.parse().ok()?)))
+            .collect()
+    })
+    .iter()
+    .find(|e| e.0 == name)
+    .map_or(default, |e| e.1)
+}

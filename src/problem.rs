@@ -2,19 +2,30 @@
 
 use std::sync::Arc;
 
-use crate::error::{Result, refuse};
+use crate::error::{Error, Result, refuse};
 use crate::linalg::Square;
-use crate::model::Standard;
+use crate::model::{Embedding, Formulation, Output, Quadratic, Standard, recognise};
+use crate::program::{Program, Split};
 use crate::{Matrix, Sense, Value};
 
 /// An objective, its sense and its domain. Clones share the data.
 #[derive(Clone, Debug)]
 pub struct Problem {
-    matrix: Arc<Square>,
-    labels: Option<Vec<String>>,
-    linear: Vec<f64>,
-    constant: f64,
+    kind: Kind,
     sense: Sense,
+}
+
+#[derive(Clone, Debug)]
+enum Kind {
+    Matrix(Quadratic),
+    /// With the standard quadratic program that it is, if it is one.
+    Model(Arc<Formulation>, Option<(Quadratic, Embedding)>),
+}
+
+/// Which search a problem takes.
+pub(crate) enum Class<'a> {
+    Standard(Standard),
+    General(&'a Arc<Formulation>),
 }
 
 impl Problem {
@@ -26,22 +37,36 @@ impl Problem {
     }
 
     pub(crate) fn symmetric(matrix: Square, labels: Option<Vec<String>>) -> Self {
-        Self {
-            matrix: Arc::new(matrix),
-            labels,
-            linear: Vec::new(),
-            constant: 0.0,
-            sense: Sense::Minimize,
+        let quadratic =
+            Quadratic { matrix: Arc::new(matrix), labels, linear: Vec::new(), constant: 0.0 };
+        Self { kind: Kind::Matrix(quadratic), sense: Sense::Minimize }
+    }
+
+    pub(crate) fn general(model: Formulation) -> Result<Self> {
+        if model.variables == 0 {
+            refuse!("the problem has no variables");
+        }
+        let standard = recognise(&model);
+        Ok(Self { sense: model.sense, kind: Kind::Model(Arc::new(model), standard) })
+    }
+
+    fn bare(&mut self) -> Result<&mut Quadratic> {
+        match &mut self.kind {
+            Kind::Matrix(quadratic) => Ok(quadratic),
+            Kind::Model(..) => Err(Error::input(
+                "a model states its own objective and sense; only a bare matrix takes them from outside",
+            )),
         }
     }
 
-    /// Sets the term c'x of a quadratic program.
-    pub fn with_linear(self, linear: &[f64]) -> Result<Self> {
-        if linear.len() != self.matrix.size() {
+    /// Sets the term c'x of a problem that was given as a matrix.
+    pub fn with_linear(mut self, linear: &[f64]) -> Result<Self> {
+        let quadratic = self.bare()?;
+        if linear.len() != quadratic.matrix.size() {
             refuse!(
                 "the linear term has {} entries, but the matrix has {} rows",
                 linear.len(),
-                self.matrix.size()
+                quadratic.matrix.size()
             );
         }
         if let Some(place) = linear.iter().position(|entry| !entry.is_finite()) {
@@ -51,19 +76,24 @@ impl Problem {
                 linear[place]
             );
         }
-        Ok(Self { linear: linear.to_vec(), ..self })
+        quadratic.linear = linear.to_vec();
+        Ok(self)
     }
 
-    /// Sets the constant term of a quadratic program.
-    pub fn with_constant(self, constant: f64) -> Result<Self> {
+    /// Sets the constant term of a problem that was given as a matrix.
+    pub fn with_constant(mut self, constant: f64) -> Result<Self> {
         if !constant.is_finite() {
             refuse!("the constant term is {constant}; it must be finite");
         }
-        Ok(Self { constant, ..self })
+        self.bare()?.constant = constant;
+        Ok(self)
     }
 
-    /// Sets whether a quadratic program is minimised or maximised.
-    pub fn with_sense(self, sense: Sense) -> Result<Self> {
+    /// Sets whether a problem that was given as a matrix is minimised or maximised.
+    pub fn with_sense(mut self, sense: Sense) -> Result<Self> {
+        if sense != self.sense {
+            self.bare()?;
+        }
         Ok(Self { sense, ..self })
     }
 
@@ -74,19 +104,67 @@ impl Problem {
 
     /// What the solver makes of the problem, for people to read.
     pub fn describe(&self) -> String {
-        format!("a standard quadratic program in {} variables", self.matrix.size())
+        match &self.kind {
+            Kind::Matrix(quadratic) | Kind::Model(_, Some((quadratic, _))) => {
+                format!(
+                    "a standard quadratic program on a simplex with {} vertices",
+                    quadratic.matrix.size()
+                )
+            }
+            Kind::Model(model, None) => Program::new(model)
+                .and_then(Split::new)
+                .map_or_else(|_| "not a supported program".into(), |split| split.summary()),
+        }
     }
 
-    pub(crate) fn standard(&self) -> Result<Standard> {
-        Standard::new(self.matrix.clone(), &self.linear, self.constant, self.sense)
+    pub(crate) fn class(&self) -> Result<Class<'_>> {
+        match &self.kind {
+            Kind::Matrix(quadratic) | Kind::Model(_, Some((quadratic, _))) => Standard::new(
+                quadratic.matrix.clone(),
+                &quadratic.linear,
+                quadratic.constant,
+                self.sense,
+            )
+            .map(Class::Standard),
+            Kind::Model(model, None) => Ok(Class::General(model)),
+        }
     }
 
+    /// The problem as a model, whatever it was given as.
+    pub(crate) fn formulation(&self) -> Result<Arc<Formulation>> {
+        let quadratic = match &self.kind {
+            Kind::Model(model, _) => return Ok(model.clone()),
+            Kind::Matrix(quadratic) => quadratic,
+        };
+        let (mut model, size) = (Formulation::new(), quadratic.matrix.size());
+        let entries = model.add_simplex(size);
+        model.outputs.push(Output { name: "x".into(), entries, labels: None, is_scalar: false });
+        let entries = quadratic
+            .matrix
+            .entries()
+            .iter()
+            .enumerate()
+            .map(|(k, &entry)| (k / size, k % size, entry));
+        let linear = crate::model::Affine::new(
+            quadratic.linear.iter().copied().enumerate().collect(),
+            quadratic.constant,
+        );
+        let objective = model.quadratic(entries.collect())?.plus(1.0, &linear);
+        model.set_objective(self.sense, objective)?;
+        Ok(Arc::new(model))
+    }
+
+    /// The user's variables at a point of the search.
     pub(crate) fn values(&self, point: Vec<f64>) -> Vec<Value> {
-        vec![Value {
-            name: "x".into(),
-            entries: point,
-            labels: self.labels.clone(),
-            is_scalar: false,
-        }]
+        match &self.kind {
+            Kind::Matrix(quadratic) => vec![Value {
+                name: "x".into(),
+                entries: point,
+                labels: quadratic.labels.clone(),
+                is_scalar: false,
+            }],
+            Kind::Model(model, Some((_, embedding))) => model.values(&embedding.point(&point)),
+            Kind::Model(model, None) => model.values(&point),
+        }
     }
 }

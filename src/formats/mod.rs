@@ -1,6 +1,7 @@
 //! Bytes to a matrix, a graph or a problem: one file a format, over one text decoder.
 
 mod dimacs;
+mod model;
 mod source;
 mod table;
 
@@ -35,6 +36,8 @@ pub struct Reader {
     pub row_labels: Option<bool>,
     /// Whether a matrix file gives one triangle, to be mirrored. Default: only if the other's cells are empty.
     pub triangle: bool,
+    /// The variable to take from a MATLAB file. Default: its only matrix.
+    pub variable: Option<String>,
     /// What was unusual about the files read so far.
     pub warnings: Vec<String>,
 }
@@ -42,10 +45,22 @@ pub struct Reader {
 impl Reader {
     /// Reads a problem. A bare matrix Q means: minimise x'Qx over the unit simplex.
     pub fn problem(&mut self, path: impl AsRef<Path>) -> Result<Problem> {
-        self.within(path.as_ref(), |reader, source| {
+        let path = path.as_ref();
+        self.within(path, |reader, source| {
+            if path.extension().is_some_and(|ending| ending == "toml") {
+                let mut model =
+                    model::read(&source.text()?, path.parent().unwrap_or(path), reader)?;
+                model.file = Some(path.into());
+                return Problem::general(model);
+            }
             let (matrix, labels) = reader.symmetric(source)?;
             Ok(Problem::symmetric(matrix, labels))
         })
+    }
+
+    /// Reads a matrix of any shape.
+    pub fn matrix(&mut self, path: impl AsRef<Path>) -> Result<Matrix> {
+        self.within(path.as_ref(), |reader, source| table::read(&source.text()?, reader, false))
     }
 
     /// Reads a square matrix. One that is not symmetric is replaced by its symmetric part, with a warning.

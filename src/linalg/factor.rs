@@ -2,10 +2,10 @@
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt::factor as llt;
-use faer::linalg::{evd, matmul::matmul};
-use faer::{Accum, ColMut, MatRef, Par};
+use faer::linalg::evd;
+use faer::{ColMut, Par};
 
-use super::{Square, axpy, dot, vectorized};
+use super::{Square, axpy, dot, gram, vectorized};
 
 /// Up to this size a plain loop beats the set-up of a blocked factorisation.
 const SMALL: usize = 64;
@@ -92,25 +92,52 @@ impl Eigen {
             .then_some(eigen)
     }
 
+    /// The rows √|λ| v, for the eigenvalues of the given sign.
+    pub fn roots(&self, sign: f64) -> Vec<f64> {
+        let mut roots = Vec::new();
+        for (k, value) in self.values.iter().enumerate().filter(|(_, value)| sign * *value > 0.0) {
+            let length = value.abs().sqrt();
+            roots.extend(self.vectors.row(k).iter().map(|entry| entry * length));
+        }
+        roots
+    }
+
     /// The sum of |λ| vv' over the eigenvalues of the given sign. It is formed as FF', and so is
     /// positive semidefinite however inexact the eigenvectors are.
     pub fn part(&self, sign: f64) -> Square {
-        let size = self.values.len();
-        let mut factor = Vec::new();
-        for (k, value) in self.values.iter().enumerate().filter(|(_, value)| sign * *value > 0.0) {
-            let length = value.abs().sqrt();
-            factor.extend(self.vectors.row(k).iter().map(|entry| entry * length));
+        let roots = self.roots(sign);
+        gram(&roots, &roots, self.values.len())
+    }
+
+    /// A diagonal that makes the matrix positive semidefinite: the least eigenvalue throughout, or
+    /// if it is smaller in sum, the one from (r·x)² ≤ |r|₁ Σ |ri| xi² for each negative root r.
+    pub fn convexifying_diagonal(&self) -> Vec<f64> {
+        let (size, uniform) = (self.values.len(), (-self.values[0]).max(0.0));
+        let mut shifts = vec![0.0; size];
+        for root in self.roots(-1.0).chunks_exact(size) {
+            let length: f64 = root.iter().map(|entry| entry.abs()).sum();
+            shifts.iter_mut().zip(root).for_each(|(shift, entry)| *shift += length * entry.abs());
         }
-        gram(&factor, &factor, size)
+        if shifts.iter().sum::<f64>() < uniform * size as f64 {
+            shifts
+        } else {
+            vec![uniform; size]
+        }
     }
 }
 
-/// A'B, for two matrices of `size` columns stored by rows.
-pub(crate) fn gram(a: &[f64], b: &[f64], size: usize) -> Square {
-    let view = |entries| MatRef::from_column_major_slice(entries, size, a.len() / size.max(1));
-    let mut product = Square::zeros(size);
-    matmul(product.view_mut(), Accum::Replace, view(b), view(a).transpose(), 1.0, Par::Seq);
-    product
+/// Whether the matrix is positive semidefinite, up to rounding in each row's own scale.
+pub(crate) fn is_semidefinite(matrix: &Square) -> bool {
+    let size = matrix.size();
+    let is_sound =
+        |i: usize| matrix[(i, i)] > 0.0 || matrix.row(i).iter().all(|&entry| entry == 0.0);
+    let raised = |entry: f64| {
+        if entry > 0.0 { entry * (1.0 + 8.0 * size as f64 * f64::EPSILON) } else { 1.0 }
+    };
+    (0..size).all(is_sound)
+        && cholesky(&mut Square::from_fn(size, |i, j| {
+            if i == j { raised(matrix[(i, i)]) } else { matrix[(i, j)] }
+        }))
 }
 
 /// The orthogonal factor of a matrix, signed so that normal entries give a uniformly random one.

@@ -1,9 +1,13 @@
 //! Dense linear algebra: a square matrix type, vector kernels and factorisations.
 
 mod factor;
+mod flat;
 mod kernels;
+mod products;
 mod square;
 
-pub(crate) use factor::{Eigen, cholesky, cholesky_solve, gram, rotation};
+pub(crate) use factor::{Eigen, cholesky, cholesky_solve, is_semidefinite, rotation};
+pub(crate) use flat::{Flat, extend_basis};
 pub(crate) use kernels::{axpy, dot, largest_magnitude, minimum, vectorized};
+pub(crate) use products::{add_gram, gram, product, sum_of_products};
 pub(crate) use square::Square;

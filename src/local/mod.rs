@@ -3,6 +3,7 @@
 mod clique;
 mod descent;
 mod multistart;
+pub(crate) mod nonlinear;
 
 pub(crate) use clique::CliqueWalk;
 pub(crate) use descent::Descent;

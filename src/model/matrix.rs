@@ -72,6 +72,10 @@ impl Matrix {
         self.labels.as_deref()
     }
 
+    pub(crate) fn into_entries(self) -> Vec<f64> {
+        self.entries
+    }
+
     pub(crate) fn into_square(self) -> Result<(Square, Option<Vec<String>>)> {
         if self.rows != self.columns {
             refuse!(

@@ -1,9 +1,34 @@
-//! What is to be optimised.
+//! What is to be optimised: matrices, graphs, and models as the user wrote them.
 
+mod affine;
+mod algebra;
+mod array;
+mod atom;
+mod builder;
+mod curve;
+mod expr;
+mod formulation;
 mod graph;
+mod interval;
+mod lower;
 mod matrix;
+mod origin;
 mod quadratic;
+mod recognise;
+mod simplices;
 
+pub(crate) use affine::Affine;
+pub(crate) use array::Shape;
+pub(crate) use atom::{Atom, Fold, Sign};
+pub use builder::{Domain, Model};
+pub(crate) use curve::Curve;
+pub use expr::{Constraint, Expr};
+pub(crate) use expr::{MAX_DEPTH, Operation};
+pub(crate) use formulation::{Formulation, Output};
 pub use graph::Graph;
+pub(crate) use interval::Interval;
 pub use matrix::Matrix;
-pub(crate) use quadratic::{MAX_DIMENSION, Standard};
+pub(crate) use origin::Origin;
+pub(crate) use quadratic::{MAX_DIMENSION, Quadratic, Standard};
+pub(crate) use recognise::{Embedding, recognise};
+pub(crate) use simplices::{Simplex, Simplices};

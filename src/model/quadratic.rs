@@ -10,6 +10,15 @@ use crate::{Sense, Settings};
 /// The largest order of a matrix. One of this size takes 7.2 GB.
 pub(crate) const MAX_DIMENSION: usize = 30_000;
 
+/// x'Qx + c'x + constant, where Q is symmetric and `linear` may be empty.
+#[derive(Clone, Debug)]
+pub(crate) struct Quadratic {
+    pub matrix: Arc<Square>,
+    pub labels: Option<Vec<String>>,
+    pub linear: Vec<f64>,
+    pub constant: f64,
+}
+
 pub(crate) struct Standard {
     /// Symmetric, and scaled by a power of two if its entries are very large or small.
     pub matrix: Arc<Square>,

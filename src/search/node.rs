@@ -50,6 +50,7 @@ pub(crate) enum Fate {
     Pruned(Rule),
     /// Finished without reaching the cutoff; its bound still counts towards the global one.
     Solved(Rule),
+    Infeasible,
     Open,
 }
 
@@ -70,6 +71,12 @@ pub(crate) enum Rule {
     Global,
     /// The search started again at a better level.
     Superseded,
+    /// The objective is convex on the node, so one solve finished it.
+    Concavity,
+    /// The optimised split with the products of the node's constraints reaches the cutoff.
+    Products,
+    /// Shrinking left no point below the cutoff.
+    Shrinking,
     /// The node is too small to cut.
     Resolution,
 }
@@ -82,4 +89,9 @@ pub(crate) enum Decision {
     Fix(u32),
     /// This vertex was replaced by the cutting point.
     Replace(u32),
+    /// This slot is at most, or at least, this value.
+    Below(u32, f64),
+    Above(u32, f64),
+    /// This choice keeps half of its pieces.
+    Choose(u32),
 }

@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::mpsc::{self, RecvTimeoutError};
-use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
 use super::Goal;
@@ -17,7 +17,7 @@ pub(crate) struct Run {
     pub goal: Goal,
     pub threads: usize,
     pub started: Instant,
-    stop: OnceLock<Status>,
+    stop: Arc<OnceLock<Status>>,
     /// The incumbent's point. Its lock also orders the writes to `incumbent` and `cutoff`.
     point: Mutex<Option<Vec<f64>>>,
     incumbent: AtomicFloat,
@@ -55,7 +55,7 @@ impl Run {
                 .threads
                 .unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from)),
             started: Instant::now(),
-            stop: OnceLock::new(),
+            stop: Arc::default(),
             point: Mutex::new(None),
             incumbent: AtomicFloat::new(f64::INFINITY),
             cutoff: AtomicFloat::new(f64::INFINITY),
@@ -136,6 +136,12 @@ impl Run {
     #[inline]
     pub fn is_stopped(&self) -> bool {
         self.stop.get().is_some()
+    }
+
+    /// As `is_stopped`, for code that may outlive the run.
+    pub fn stop_signal(&self) -> impl Fn() -> bool + Clone + Send + Sync + use<> {
+        let stop = self.stop.clone();
+        move || stop.get().is_some()
     }
 
     /// The node limit ends the search, but not the work on bounds that follows it.

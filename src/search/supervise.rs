@@ -24,7 +24,11 @@ impl Drop for StopOnPanic<'_> {
     }
 }
 
-pub(crate) fn supervise(run: &Run, hook: Hook<'_>, job: impl FnOnce() + Send) -> Result<Outcome> {
+pub(crate) fn supervise(
+    run: &Run,
+    hook: Hook<'_>,
+    job: impl FnOnce() -> Result<()> + Send,
+) -> Result<Outcome> {
     run.settings.check()?;
     // The workers report to the caller's subscriber, so that each solve can have its own log.
     let subscriber = tracing::dispatcher::get_default(Clone::clone);
@@ -53,11 +57,13 @@ pub(crate) fn supervise(run: &Run, hook: Hook<'_>, job: impl FnOnce() + Send) ->
         }
     };
     check_clock();
+    let mut result = Ok(());
     pool.in_place_scope(|scope| {
+        let result = &mut result;
         let _guard = StopOnPanic(run);
         let (running, finished) = mpsc::channel::<()>();
         scope.spawn(move |_| {
-            job();
+            *result = job();
             drop(running);
         });
         let wait = || if run.is_stopped() { TICK } else { remaining().min(TICK) };
@@ -68,6 +74,7 @@ pub(crate) fn supervise(run: &Run, hook: Hook<'_>, job: impl FnOnce() + Send) ->
             }
         }
     });
+    result?;
     let outcome = run.outcome();
     events::end(&outcome);
     Ok(outcome)

@@ -55,6 +55,11 @@ impl Goal {
             .max(self.absolute)
     }
 
+    /// The absolute and the relative accuracy that a subproblem's solve should reach.
+    pub fn accuracy(&self) -> (f64, f64) {
+        (0.1 * self.absolute.max(self.resolution), (0.03 * self.relative).clamp(1e-13, 1e-5))
+    }
+
     /// A node whose bound reaches this can be pruned.
     pub fn cutoff(&self, incumbent: f64) -> f64 {
         if incumbent == f64::INFINITY {

@@ -2,5 +2,6 @@
 
 pub(crate) mod clique;
 pub(crate) mod copositive;
+pub(crate) mod dc;
 mod faces;
 pub(crate) mod quadratic;

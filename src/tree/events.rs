@@ -60,6 +60,7 @@ fn fate_name(fate: Fate) -> &'static str {
         Fate::Branched => "branched",
         Fate::Pruned(_) => "pruned",
         Fate::Solved(_) => "solved",
+        Fate::Infeasible => "infeasible",
         Fate::Open => "open",
     }
 }
@@ -74,6 +75,9 @@ fn rule_name(fate: Fate) -> Option<&'static str> {
         Rule::Colouring => "colouring",
         Rule::Global => "global",
         Rule::Superseded => "superseded",
+        Rule::Concavity => "concavity",
+        Rule::Products => "products",
+        Rule::Shrinking => "shrinking",
         Rule::Resolution => "resolution",
     })
 }
@@ -82,6 +86,9 @@ fn branch(decision: Decision) -> Option<(&'static str, u32)> {
     match decision {
         Decision::None => None,
         Decision::Fix(index) => Some(("fix", index)),
+        Decision::Below(slot, _) => Some(("below", slot)),
+        Decision::Above(slot, _) => Some(("above", slot)),
+        Decision::Choose(choice) => Some(("choose", choice)),
         Decision::Replace(vertex) => Some(("replace", vertex)),
     }
 }

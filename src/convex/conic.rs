@@ -1,0 +1,106 @@
+//! Calls Clarabel, and contains its failures.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use clarabel::algebra::CscMatrix;
+use clarabel::solver::{DefaultInfo, DefaultSettings, DefaultSolver, IPSolver, SolverStatus};
+
+use super::cones::Conic;
+use super::{Ending, Estimate, Subproblem};
+use crate::linalg::Square;
+use crate::search::Run;
+
+/// `None` if the problem has no conic form, the run stopped, or Clarabel failed outright.
+pub(super) fn solve(problem: &Subproblem<'_>, run: &Run) -> Option<(Estimate, Ending)> {
+    let (conic, slots, is_stopped) =
+        (Conic::new(problem)?, problem.bounds.len(), run.stop_signal());
+    let order = conic.variables + conic.entries.len() / 4;
+    #[cfg(test)]
+    let seed = run.settings.seed;
+    let step = move || {
+        #[cfg(test)]
+        super::faults::panic_sometimes(seed, conic.cost.constant);
+        call(&conic, slots, is_stopped)
+    };
+    run.interruptible(order, move || catch_unwind(AssertUnwindSafe(step)).ok().flatten())?
+}
+
+fn sparse(
+    rows: usize,
+    columns: usize,
+    triplets: impl Iterator<Item = (usize, usize, f64)>,
+) -> CscMatrix<f64> {
+    let (i, (j, values)) = triplets.map(|(i, j, value)| (i, (j, value))).unzip();
+    CscMatrix::new_from_triplets(rows, columns, i, j, values)
+}
+
+fn call(
+    conic: &Conic,
+    slots: usize,
+    is_stopped: impl Fn() -> bool + Clone + Send + Sync + 'static,
+) -> Option<(Estimate, Ending)> {
+    let size = conic.variables;
+    let mut cost = vec![0.0; size];
+    conic.cost.scatter(1.0, &mut cost);
+    // Clarabel's tolerances are absolute for small objectives.
+    let largest = conic
+        .quadratic
+        .iter()
+        .fold(conic.cost.largest_coefficient(), |most, entry| most.max(entry.2.abs()));
+    let unit = if largest > 0.0 { largest.min(1.0) } else { 1.0 };
+    cost.iter_mut().for_each(|entry| *entry /= unit);
+    let coefficients = conic
+        .entries
+        .iter()
+        .enumerate()
+        .flat_map(|(i, entry)| entry.terms.iter().map(move |&(j, a)| (i, j, -a)));
+    let settings = DefaultSettings {
+        verbose: false,
+        tol_gap_abs: 1e-10,
+        tol_gap_rel: 1e-10,
+        tol_feas: 1e-10,
+        tol_infeas_rel: 1e-10,
+        max_threads: 1,
+        ..DefaultSettings::default()
+    };
+    let mut solver = DefaultSolver::new(
+        &sparse(size, size, conic.quadratic.iter().map(|&(i, j, entry)| (i, j, entry / unit))),
+        &cost,
+        &sparse(conic.entries.len(), size, coefficients),
+        &conic.entries.iter().map(|entry| entry.constant).collect::<Vec<_>>(),
+        &conic.cones,
+        settings,
+    )
+    .ok()?;
+    solver.set_termination_callback(move |_: &DefaultInfo<f64>| is_stopped());
+    solver.solve();
+
+    let solution = &solver.solution;
+    solution.x.iter().chain(&solution.z).all(|entry| entry.is_finite()).then_some(())?;
+    let dual = |place: usize| unit * solution.z[place];
+    let subgradient = |cone: &std::ops::Range<usize>| {
+        let top = solution.z[cone.start].max(f64::MIN_POSITIVE);
+        solution.z[cone.start + 1..cone.end]
+            .iter()
+            .map(|entry| (-entry / top).clamp(-1.0, 1.0))
+            .collect()
+    };
+    let (first, order) = conic.matrix;
+    let estimate = Estimate {
+        point: solution.x[..slots].to_vec(),
+        rows: conic.rows.iter().copied().map(dual).collect(),
+        forms: conic.forms.iter().copied().map(dual).collect(),
+        norms: conic.norms.iter().map(subgradient).collect(),
+        semidefinite: Square::from_fn(order, |i, j| {
+            dual(first + i.max(j) * (i.max(j) + 1) / 2 + i.min(j))
+                / if i == j { 1.0 } else { std::f64::consts::SQRT_2 }
+        }),
+    };
+    let ending = match solution.status {
+        SolverStatus::Solved | SolverStatus::AlmostSolved => Ending::Solved,
+        SolverStatus::PrimalInfeasible | SolverStatus::AlmostPrimalInfeasible => Ending::Infeasible,
+        SolverStatus::DualInfeasible | SolverStatus::AlmostDualInfeasible => Ending::Unbounded,
+        _ => Ending::Failed,
+    };
+    Some((estimate, ending))
+}

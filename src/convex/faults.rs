@@ -1,0 +1,25 @@
+//! Makes the subsolvers of one test lie and panic.
+
+use super::{Ending, Estimate};
+use crate::random::Random;
+use crate::search::Run;
+
+/// A run with this seed gets the faults.
+pub(crate) const SEED: u64 = u64::MAX;
+
+pub(super) fn corrupt((mut estimate, ending): (Estimate, Ending), run: &Run) -> (Estimate, Ending) {
+    if run.settings.seed != SEED {
+        return (estimate, ending);
+    }
+    let mut random = Random::new(estimate.point.iter().sum::<f64>().to_bits());
+    for entry in estimate.rows.iter_mut().chain(&mut estimate.forms).chain(&mut estimate.point) {
+        *entry *= [-1.0, 0.0, 1e9, 1.01, f64::NAN].get(random.below(40)).unwrap_or(&1.0);
+    }
+    (estimate, [ending, Ending::Infeasible, Ending::Solved, Ending::Unbounded][random.below(4)])
+}
+
+pub(super) fn panic_sometimes(seed: u64, cost: f64) {
+    if seed == SEED && cost.to_bits() % 3 == 0 {
+        std::panic::resume_unwind(Box::new("a fault in the cone code"));
+    }
+}

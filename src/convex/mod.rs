@@ -1,0 +1,149 @@
+//! Convex subproblems. Two solvers estimate their multipliers, and neither is believed: every
+//! bound is rebuilt from those multipliers by a `Certificate`.
+
+mod certificate;
+mod cones;
+mod conic;
+#[cfg(test)]
+pub(crate) mod faults;
+mod interior;
+mod line;
+mod newton;
+
+use std::borrow::Cow;
+
+pub(crate) use certificate::Certificate;
+pub(crate) use interior::{Interior, Target};
+pub(crate) use line::Line;
+
+use crate::linalg::Square;
+use crate::model::{Affine, Interval};
+use crate::program::{Form, Row};
+use crate::search::Run;
+
+/// Minimise the objective within the bounds, with each row at most zero or zero.
+#[derive(Clone)]
+pub(crate) struct Subproblem<'a> {
+    pub bounds: &'a [Interval],
+    pub forms: &'a [Form],
+    pub objective: Cow<'a, Row>,
+    pub rows: Vec<Cow<'a, Row>>,
+    /// The upper triangle, by columns, of a matrix that must be positive semidefinite; or nothing.
+    pub semidefinite: &'a [Affine],
+}
+
+/// A solver's point and multipliers. Any values at all give a true bound.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Estimate {
+    pub point: Vec<f64>,
+    pub rows: Vec<f64>,
+    /// For the equations affine − slot = 0.
+    pub forms: Vec<f64>,
+    /// A subgradient for each norm, the objective's first. Without them, those at the point are used.
+    pub norms: Vec<Vec<f64>>,
+    pub semidefinite: Square,
+}
+
+/// How a solver says that it ended.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Ending {
+    Solved,
+    /// The multipliers may prove it.
+    Infeasible,
+    /// The point may be a ray.
+    Unbounded,
+    Failed,
+}
+
+pub(crate) struct Solved {
+    pub estimate: Estimate,
+    pub certificate: Certificate,
+    pub ending: Ending,
+}
+
+impl Solved {
+    fn new(
+        problem: &Subproblem<'_>,
+        answer: (Estimate, Ending),
+        target: &Target,
+        _run: &Run,
+    ) -> Self {
+        #[cfg(test)]
+        let answer = faults::corrupt(answer, _run);
+        let (estimate, ending) = answer;
+        let mut certificate = Certificate::new(problem, &estimate, 1.0, target.absolute);
+        // Without the objective, a positive bound says that the rows leave no point.
+        if matches!(ending, Ending::Infeasible | Ending::Failed)
+            && Certificate::new(problem, &estimate, 0.0, 0.0).bound > 0.0
+        {
+            certificate.bound = f64::INFINITY;
+        }
+        Self { estimate, certificate, ending }
+    }
+
+    pub fn bound(&self) -> f64 {
+        self.certificate.bound
+    }
+}
+
+impl Subproblem<'_> {
+    /// Solves with dense Newton steps where those are cheap, and with Clarabel where they are not or fail.
+    pub fn solve(
+        &self,
+        start: &[f64],
+        target: &Target,
+        interior: &mut Interior,
+        run: &Run,
+    ) -> Solved {
+        let first = interior
+            .suits(self)
+            .then(|| Solved::new(self, interior.solve(self, start, target, run), target, run));
+        let is_settled = |solved: &Solved| {
+            solved.bound() >= target.cutoff
+                || (solved.ending == Ending::Solved && {
+                    let value = self.objective.value(&solved.estimate.point);
+                    value - solved.bound() <= 4.0 * target.tolerance(value)
+                })
+        };
+        match first {
+            Some(first) if run.is_stopped() || is_settled(&first) => first,
+            _ => {
+                interior.work += 300_000;
+                if crate::tune("DBG", 0.0) > 1.0 {
+                    eprintln!(
+                        "fallback {:?}",
+                        first.as_ref().map(|f| (
+                            f.ending,
+                            f.bound(),
+                            self.objective.value(&f.estimate.point),
+                            target.cutoff,
+                            interior.steps
+                        ))
+                    );
+                }
+                let second = self.solve_conic(start, target, run);
+                first
+                    .filter(|first| {
+                        first.bound() > second.bound()
+                            && (first.ending == Ending::Solved || second.ending != Ending::Solved)
+                    })
+                    .unwrap_or(second)
+            }
+        }
+    }
+
+    pub fn solve_conic(&self, start: &[f64], target: &Target, run: &Run) -> Solved {
+        let nothing = || Estimate {
+            point: start.to_vec(),
+            rows: vec![0.0; self.rows.len()],
+            forms: vec![0.0; self.forms.len()],
+            ..Estimate::default()
+        };
+        Solved::new(
+            self,
+            conic::solve(self, run).unwrap_or_else(|| (nothing(), Ending::Failed)),
+            target,
+            run,
+        )
+    }
+}

@@ -1,0 +1,88 @@
+//! The non-linear operations of a model. Each takes affine functions of earlier slots.
+
+use std::sync::Arc;
+
+use super::{Affine, Curve, Interval};
+
+#[derive(Clone, Debug)]
+pub(crate) enum Atom {
+    /// A square holds the same pointer twice.
+    Product(Arc<Affine>, Arc<Affine>),
+    Curve(Curve, Affine, Sign),
+    Fold(Fold, Vec<Affine>),
+}
+
+/// What a curve asks of its argument.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Sign {
+    Any,
+    /// The term is undefined below zero, so such points are infeasible.
+    Required,
+    /// The term has another branch below zero, so the bounds must already exclude it.
+    Known,
+}
+
+/// The convex functions of a list.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Fold {
+    Norm,
+    Max,
+    LogSumExp,
+}
+
+impl Fold {
+    pub fn of(self, values: impl Iterator<Item = f64> + Clone) -> f64 {
+        let largest = || values.clone().fold(f64::NEG_INFINITY, f64::max);
+        match self {
+            Self::Norm => values.map(|value| value * value).sum::<f64>().sqrt(),
+            Self::Max => largest(),
+            Self::LogSumExp => match largest() {
+                top if top.is_finite() => {
+                    top + values.map(|value| (value - top).exp()).sum::<f64>().ln()
+                }
+                top => top,
+            },
+        }
+    }
+}
+
+impl Atom {
+    pub fn value(&self, slots: &[f64]) -> f64 {
+        match self {
+            Self::Product(a, b) if Arc::ptr_eq(a, b) => a.value(slots).powi(2),
+            Self::Product(a, b) => a.value(slots) * b.value(slots),
+            Self::Curve(curve, argument, _) => curve.at(argument.value(slots))[0],
+            Self::Fold(fold, parts) => fold.of(parts.iter().map(|part| part.value(slots))),
+        }
+    }
+
+    /// Its range, given the range of any affine function.
+    pub fn range(&self, of: impl Fn(&Affine) -> Interval) -> Interval {
+        Interval::ALL.meet(match self {
+            Self::Product(a, b) if Arc::ptr_eq(a, b) => of(a).squared(),
+            Self::Product(a, b) => of(a).times(of(b)),
+            Self::Curve(curve, argument, _) => curve.range(of(argument)),
+            Self::Fold(fold, parts) => {
+                let magnitudes =
+                    |r: Interval| Interval::new(r.clamp(0.0).abs(), r.high.max(-r.low));
+                let ranges: Vec<Interval> = parts
+                    .iter()
+                    .map(of)
+                    .map(|range| if *fold == Fold::Norm { magnitudes(range) } else { range })
+                    .collect();
+                Interval::new(
+                    fold.of(ranges.iter().map(|r| r.low)),
+                    fold.of(ranges.iter().map(|r| r.high)),
+                )
+            }
+        })
+    }
+
+    pub fn arguments(&self) -> Vec<&Affine> {
+        match self {
+            Self::Product(a, b) => vec![a, b],
+            Self::Curve(_, argument, _) => vec![argument],
+            Self::Fold(_, parts) => parts.iter().collect(),
+        }
+    }
+}

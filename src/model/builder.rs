@@ -1,0 +1,248 @@
+//! The public builder of models.
+
+use std::sync::Arc;
+
+use super::array::Array;
+use super::lower::Lowering;
+use super::{Affine, Constraint, Expr, Formulation, Interval, Operation, Origin, Output, Shape};
+use crate::error::{Error, Result, quoted, refuse};
+use crate::{Matrix, Problem, Sense};
+
+/// Where a variable lives.
+#[derive(Clone, Debug)]
+pub struct Domain {
+    region: Region,
+    lower: Vec<f64>,
+    upper: Vec<f64>,
+    labels: Option<Vec<String>>,
+}
+
+#[derive(Clone, Debug)]
+enum Region {
+    Free(Option<usize>),
+    Simplex(usize),
+    Ball(usize, f64),
+    Hull(Matrix),
+}
+
+impl Domain {
+    fn new(region: Region) -> Self {
+        Self { region, lower: vec![f64::NEG_INFINITY], upper: vec![f64::INFINITY], labels: None }
+    }
+
+    /// Any real number.
+    pub fn scalar() -> Self {
+        Self::new(Region::Free(None))
+    }
+
+    /// Any vector of this size.
+    pub fn vector(size: usize) -> Self {
+        Self::new(Region::Free(Some(size)))
+    }
+
+    /// The unit simplex: entries that are not negative and sum to 1.
+    pub fn simplex(size: usize) -> Self {
+        Self::new(Region::Simplex(size))
+    }
+
+    /// The vectors whose 1-norm is at most the radius.
+    pub fn l1_ball(size: usize, radius: f64) -> Self {
+        Self::new(Region::Ball(size, radius))
+    }
+
+    /// The convex hull of the matrix's rows.
+    pub fn hull(points: Matrix) -> Self {
+        Self::new(Region::Hull(points))
+    }
+
+    /// Lower bounds: one for all entries, or one for each.
+    pub fn lower(self, bounds: impl Into<Vec<f64>>) -> Self {
+        Self { lower: bounds.into(), ..self }
+    }
+
+    /// Upper bounds: one for all entries, or one for each.
+    pub fn upper(self, bounds: impl Into<Vec<f64>>) -> Self {
+        Self { upper: bounds.into(), ..self }
+    }
+
+    /// Names the entries in the solution.
+    pub fn labels(self, labels: Vec<String>) -> Self {
+        Self { labels: Some(labels), ..self }
+    }
+
+    fn bounds(&self, size: usize) -> Result<Vec<Interval>> {
+        for (side, count) in
+            [("lower bounds", self.lower.len()), ("upper bounds", self.upper.len())]
+        {
+            if count != 1 && count != size {
+                refuse!("there are {count} {side} for {size} entries");
+            }
+        }
+        let bounds: Vec<Interval> = (0..size)
+            .map(|i| {
+                Interval::new(self.lower[i % self.lower.len()], self.upper[i % self.upper.len()])
+            })
+            .collect();
+        if let Some(bad) = bounds.iter().find(|range| range.is_empty() || range.width().is_nan()) {
+            refuse!(
+                "no number lies between the lower bound {} and the upper bound {}",
+                bad.low,
+                bad.high
+            );
+        }
+        Ok(bounds)
+    }
+
+    /// Hulls and balls are lifted to their vertices, so their entries are functions of simplex weights.
+    fn declare(&self, name: &str, model: &mut Formulation) -> Result<Array> {
+        let size = match &self.region {
+            Region::Free(size) => size.unwrap_or(1),
+            Region::Simplex(size) | Region::Ball(size, _) => *size,
+            Region::Hull(points) => points.shape().1,
+        };
+        if size == 0 {
+            refuse!("the size must be at least 1");
+        }
+        Formulation::check_size(model.variables.saturating_add(size), "variables")?;
+        if let Some(labels) = self.labels.as_ref().filter(|labels| labels.len() != size) {
+            refuse!("there are {} labels for {size} entries", labels.len());
+        }
+        let bounds = self.bounds(size)?;
+        let entries: Vec<Affine> = match &self.region {
+            Region::Free(_) => bounds.iter().map(|&range| model.add_variable(range)).collect(),
+            Region::Simplex(_) => model.add_simplex(size),
+            Region::Ball(_, radius) if !(0.0..f64::INFINITY).contains(radius) => {
+                refuse!("the radius is {radius}; it must be finite and at least 0")
+            }
+            Region::Ball(_, radius) => model
+                .add_simplex(2 * size)
+                .chunks(2)
+                .map(|ends| ends[0].plus(-1.0, &ends[1]).mapped(*radius, 0.0))
+                .collect(),
+            Region::Hull(points) => {
+                let weights = model.add_simplex(points.shape().0);
+                (0..size)
+                    .map(|j| {
+                        Affine::combine(
+                            points.entries()[j..].iter().step_by(size).copied().zip(&weights),
+                        )
+                    })
+                    .collect()
+            }
+        };
+        if !matches!(self.region, Region::Free(_)) {
+            let bounded = entries.iter().zip(bounds).filter(|(_, range)| *range != Interval::ALL);
+            model.constraints.extend(bounded.map(|(entry, range)| (entry.clone(), range)));
+        }
+        let is_scalar = matches!(self.region, Region::Free(None));
+        let array =
+            Array::from_fn(if is_scalar { Shape::Scalar } else { Shape::Vector(size) }, |i| {
+                Ok(entries[i].clone())
+            });
+        model.outputs.push(Output {
+            name: name.into(),
+            entries,
+            labels: self.labels.clone(),
+            is_scalar,
+        });
+        array
+    }
+}
+
+/// A DC program under construction, with the vocabulary of the model file.
+///
+/// ```
+/// use motzkin::{Domain, Model, Settings};
+///
+/// let mut model = Model::new();
+/// let x = model.variable("x", Domain::simplex(3));
+/// model.maximize((&x - [0.2, 0.3, 0.5]).sum_squares() + x.log().sum() / 10.0);
+/// model.subject_to(x.at_most(0.8));
+/// let solution = motzkin::solve(&model.build()?, &Settings::default())?;
+/// assert!((solution.value("x").unwrap()[0] - 0.8).abs() < 1e-6);
+/// # Ok::<(), motzkin::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct Model {
+    variables: Vec<(String, Domain, Option<usize>)>,
+    objective: Option<(Sense, Expr)>,
+    constraints: Vec<Constraint>,
+}
+
+impl Model {
+    /// A model without variables.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Declares a variable.
+    pub fn variable(&mut self, name: &str, domain: Domain) -> Expr {
+        self.variable_at(name, domain, None)
+    }
+
+    pub(crate) fn variable_at(&mut self, name: &str, domain: Domain, line: Option<usize>) -> Expr {
+        self.variables.push((name.into(), domain, line));
+        Expr::new(Operation::Variable(name.into()), Vec::new())
+    }
+
+    /// Sets the objective, to be made small.
+    pub fn minimize(&mut self, objective: impl Into<Expr>) {
+        self.objective = Some((Sense::Minimize, objective.into()));
+    }
+
+    /// Sets the objective, to be made large.
+    pub fn maximize(&mut self, objective: impl Into<Expr>) {
+        self.objective = Some((Sense::Maximize, objective.into()));
+    }
+
+    /// Adds a constraint.
+    pub fn subject_to(&mut self, constraint: Constraint) {
+        self.constraints.push(constraint);
+    }
+
+    /// Checks the model and makes it ready to solve.
+    pub fn build(&self) -> Result<Problem> {
+        Problem::general(self.formulate()?)
+    }
+
+    pub(crate) fn formulate(&self) -> Result<Formulation> {
+        let mut lowering = Lowering::new();
+        for (name, domain, line) in &self.variables {
+            let origin = Origin::named(&format!("the variable {}", quoted(name)), *line);
+            let array = domain
+                .declare(name, &mut lowering.formulation)
+                .map_err(|error| origin.locate(error))?;
+            if lowering.variables.insert(name.clone(), array).is_some() {
+                refuse!("two variables are named {}", quoted(name));
+            }
+        }
+        let Some((sense, objective)) = &self.objective else {
+            refuse!("the model has no objective; set `minimize` or `maximize`")
+        };
+        if self.variables.is_empty() {
+            refuse!("the model has no variables");
+        }
+        lowering.formulation.origin = Arc::new(Origin::named("the objective", None));
+        let (array, model) = (lowering.lower(objective)?, &mut lowering.formulation);
+        match array.shape.count() {
+            1 => model.set_objective(*sense, array.entry(0).into_owned()),
+            _ => Err(Error::input(format!(
+                "the objective is {}, not a scalar; `sum` adds up its entries",
+                array.shape
+            ))),
+        }
+        .map_err(|error| model.origin.locate(error))?;
+        for (k, constraint) in self.constraints.iter().enumerate() {
+            lowering.formulation.origin =
+                Arc::new(Origin::named(&format!("constraint {}", k + 1), None));
+            let (array, model) =
+                (lowering.lower(&constraint.difference)?, &mut lowering.formulation);
+            for body in array.into_functions() {
+                model
+                    .constrain(body, constraint.range)
+                    .map_err(|error| model.origin.locate(error))?;
+            }
+        }
+        Ok(lowering.formulation)
+    }
+}

@@ -1,0 +1,107 @@
+//! Closed intervals, whose ends may be infinite.
+
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Interval {
+    pub low: f64,
+    pub high: f64,
+}
+
+impl Interval {
+    pub const ALL: Self = Self::new(f64::NEG_INFINITY, f64::INFINITY);
+    pub const NON_NEGATIVE: Self = Self::new(0.0, f64::INFINITY);
+    pub const NON_POSITIVE: Self = Self::new(f64::NEG_INFINITY, 0.0);
+
+    pub const fn new(low: f64, high: f64) -> Self {
+        Self { low, high }
+    }
+
+    pub const fn point(value: f64) -> Self {
+        Self::new(value, value)
+    }
+
+    pub fn between(a: f64, b: f64) -> Self {
+        Self::new(a.min(b), a.max(b))
+    }
+
+    pub fn width(self) -> f64 {
+        self.high - self.low
+    }
+
+    pub fn is_finite(self) -> bool {
+        self.low.is_finite() && self.high.is_finite()
+    }
+
+    pub fn is_empty(self) -> bool {
+        self.low > self.high || self.low == f64::INFINITY || self.high == f64::NEG_INFINITY
+    }
+
+    /// The largest magnitude of a finite end.
+    pub fn magnitude(self) -> f64 {
+        let size = |end: f64| if end.is_finite() { end.abs() } else { 0.0 };
+        size(self.low).max(size(self.high))
+    }
+
+    /// The nearest point, and no panic if rounding has crossed the ends.
+    pub fn clamp(self, value: f64) -> f64 {
+        value.max(self.low).min(self.high)
+    }
+
+    /// The intersection. An end that is NaN says nothing.
+    pub fn meet(self, other: Self) -> Self {
+        Self::new(self.low.max(other.low), self.high.min(other.high))
+    }
+
+    /// The part that lies in `other`. If rounding has left none, the nearest end.
+    pub fn narrowed(self, other: Self) -> Self {
+        let both = self.meet(other);
+        Self::between(self.clamp(both.low), self.clamp(both.high))
+    }
+
+    /// Wider by what rounding may have cost in computing it. An end at zero stays.
+    pub fn padded(self) -> Self {
+        Self::new(self.low - 1e-13 * self.low.abs(), self.high + 1e-13 * self.high.abs())
+            .meet(Self::ALL)
+    }
+
+    /// The middle, or if it is very wide, a point well inside and near zero.
+    pub fn inside(self) -> f64 {
+        let margin = self
+            .width()
+            .min(if self.is_finite() { 1e3 } else { 2.0 } * (1.0 + self.clamp(0.0).abs()))
+            / 2.0;
+        Self::new(self.low + margin, self.high - margin).clamp(0.0)
+    }
+
+    /// The image under t ↦ scale · t + shift.
+    pub fn image(self, scale: f64, shift: f64) -> Self {
+        Self::between(product(scale, self.low) + shift, product(scale, self.high) + shift)
+    }
+
+    /// The points that t ↦ scale · t + shift sends here.
+    pub fn preimage(self, scale: f64, shift: f64) -> Self {
+        Self::between((self.low - shift) / scale + 0.0, (self.high - shift) / scale + 0.0)
+    }
+
+    pub fn times(self, other: Self) -> Self {
+        let (a, b) = (other.image(self.low, 0.0), other.image(self.high, 0.0));
+        Self::new(a.low.min(b.low), a.high.max(b.high))
+    }
+
+    pub fn squared(self) -> Self {
+        Self::new(self.clamp(0.0).powi(2), self.low.powi(2).max(self.high.powi(2)))
+    }
+
+    /// The least value of slope · t.
+    #[inline]
+    pub fn least(self, slope: f64) -> f64 {
+        product(slope, if slope > 0.0 { self.low } else { self.high })
+    }
+}
+
+/// A product in which zero times infinity is zero.
+#[inline]
+fn product(a: f64, b: f64) -> f64 {
+    if a == 0.0 || b == 0.0 { 0.0 } else { a * b }
+}

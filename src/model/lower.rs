@@ -1,0 +1,210 @@
+//! Turns expressions into scalar operations, checking their shapes.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use super::array::Array;
+use super::expr::{MAX_DEPTH, Node};
+use super::{Affine, Expr, Fold, Formulation, Operation, Shape};
+use crate::error::{Result, quoted, refuse};
+
+pub(super) struct Lowering {
+    pub formulation: Formulation,
+    pub variables: HashMap<String, Array>,
+    /// The values of expressions that may be used again.
+    shared: HashMap<*const Node, Array>,
+}
+
+impl Lowering {
+    pub fn new() -> Self {
+        Self { formulation: Formulation::new(), variables: HashMap::new(), shared: HashMap::new() }
+    }
+
+    /// The expression must outlive this value.
+    pub fn lower(&mut self, expr: &Expr) -> Result<Array> {
+        if let Some(array) = self.shared.get(&Arc::as_ptr(&expr.0)) {
+            return Ok(array.clone());
+        }
+        let operands = expr
+            .0
+            .operands
+            .iter()
+            .map(|operand| self.lower(operand))
+            .collect::<Result<Vec<_>>>()?;
+        if let Some(origin) = &expr.0.origin {
+            self.formulation.origin = origin.clone();
+        }
+        let array = self
+            .apply(&expr.0.operation, operands)
+            .map_err(|error| self.formulation.origin.locate(error))?;
+        if Arc::strong_count(&expr.0) > 1 {
+            self.shared.insert(Arc::as_ptr(&expr.0), array.clone());
+        }
+        Ok(array)
+    }
+
+    fn apply(&mut self, operation: &Operation, operands: Vec<Array>) -> Result<Array> {
+        let model = &mut self.formulation;
+        let mut each = |apply: fn(&mut Formulation, &Affine) -> Result<Affine>| {
+            Array::from_fn(operands[0].shape, |place| apply(model, &operands[0].entry(place)))
+        };
+        match operation {
+            Operation::Variable(name) => match self.variables.get(name) {
+                Some(array) => Ok(array.clone()),
+                None => refuse!("the variable {} belongs to another model", quoted(name)),
+            },
+            Operation::Constant(shape, _) if shape.count() == 0 => {
+                refuse!("this constant is empty")
+            }
+            Operation::Constant(_, numbers) if numbers.iter().any(|number| number.is_nan()) => {
+                refuse!("this constant holds NaN")
+            }
+            Operation::Constant(shape, numbers) => Ok(Array::of_numbers(*shape, numbers.clone())),
+            Operation::TooDeep => {
+                refuse!("the expression is nested too deeply; the limit is {MAX_DEPTH} levels")
+            }
+            Operation::Negate => each(|_, entry| Ok(entry.mapped(-1.0, 0.0))),
+            Operation::Abs => each(Formulation::abs),
+            Operation::Log => each(Formulation::log),
+            Operation::Exp => each(Formulation::exp),
+            Operation::Entropy => each(Formulation::entropy),
+            Operation::Add => elementwise(&operands, |parts| Ok(sum(parts.iter().copied()))),
+            Operation::Multiply => {
+                elementwise(&operands, |parts| model.multiply(parts[0], parts[1]))
+            }
+            Operation::Divide => elementwise(&operands, |parts| model.divide(parts[0], parts[1])),
+            Operation::Power => elementwise(&operands, |parts| model.raise(parts[0], parts[1])),
+            Operation::MatrixProduct => operands[0].matrix_product(&operands[1], model),
+            Operation::QuadForm => quad_form(&operands[0], &operands[1], model),
+            Operation::Norm => Array::scalar(norm(&operands[0], &operands[1], model)?),
+            Operation::Transpose => match operands[0].shape {
+                Shape::Matrix(rows, columns) => operands[0]
+                    .gather(Shape::Matrix(columns, rows), |k| k % rows * columns + k / rows),
+                _ => Ok(operands[0].clone()),
+            },
+            Operation::Index(index) => select(&operands[0], Some(*index), None, false),
+            Operation::Slice(start, end) => select(&operands[0], *start, *end, true),
+            _ if operands.is_empty() => refuse!("this needs at least one entry"),
+            Operation::Stack => stack(&operands),
+            Operation::Sum => Array::scalar(sum(entries(operands)?.iter())),
+            Operation::SumSquares => Array::scalar(model.sum_squares(entries(operands)?)?),
+            Operation::LogSumExp => Array::scalar(model.fold(Fold::LogSumExp, entries(operands)?)?),
+            Operation::Max => Array::scalar(model.fold(Fold::Max, entries(operands)?)?),
+            Operation::Min => Array::scalar(model.min(&entries(operands)?)?),
+        }
+    }
+}
+
+fn sum<'a>(parts: impl Iterator<Item = &'a Affine> + Clone) -> Affine {
+    Affine::combine(parts.map(|part| (1.0, part)))
+}
+
+fn entries(operands: Vec<Array>) -> Result<Vec<Affine>> {
+    Formulation::check_size(
+        operands.iter().map(|array| array.shape.count()).sum(),
+        "entries in one expression",
+    )?;
+    Ok(operands.into_iter().flat_map(Array::into_functions).collect())
+}
+
+fn elementwise(
+    operands: &[Array],
+    mut apply: impl FnMut(&[&Affine]) -> Result<Affine>,
+) -> Result<Array> {
+    let shape =
+        operands.iter().try_fold(Shape::Scalar, |shape, operand| shape.broadcast(operand.shape))?;
+    Array::from_fn(shape, |place| {
+        let parts: Vec<_> = operands
+            .iter()
+            .map(|operand| operand.entry(operand.shape.source(place, shape)))
+            .collect();
+        apply(&parts.iter().map(|part| &**part).collect::<Vec<_>>())
+    })
+}
+
+fn quad_form(vector: &Array, matrix: &Array, model: &mut Formulation) -> Result<Array> {
+    let size = vector.shape.count();
+    if matrix.numbers().is_none() {
+        refuse!("the second argument of quad_form must be a constant matrix");
+    }
+    if matches!(vector.shape, Shape::Matrix(..)) || matrix.shape.grid() != (size, size) {
+        refuse!(
+            "the shapes disagree: quad_form takes a vector and a square matrix of its size, not {} and {}",
+            vector.shape,
+            matrix.shape
+        );
+    }
+    let (mut vector, mut matrix) = (vector.clone(), matrix.clone());
+    (vector.shape, matrix.shape) = (Shape::Vector(size), Shape::Matrix(size, size));
+    matrix.matrix_product(&vector, model)?.matrix_product(&vector, model)
+}
+
+fn norm(vector: &Array, order: &Array, model: &mut Formulation) -> Result<Affine> {
+    let Some(&[p @ 1.0..=f64::INFINITY]) = order.numbers() else {
+        refuse!("the second argument of norm must be 1, 2, inf or another constant above 1");
+    };
+    if matches!(vector.shape, Shape::Matrix(..)) && p != 2.0 {
+        refuse!("this norm takes a vector, not {}", vector.shape);
+    }
+    let parts = entries(vec![vector.clone()])?;
+    if p == 2.0 {
+        return model.fold(Fold::Norm, parts);
+    }
+    if p == f64::INFINITY {
+        return model.fold(
+            Fold::Max,
+            parts.into_iter().flat_map(|part| [part.mapped(-1.0, 0.0), part]).collect(),
+        );
+    }
+    let powers = parts.iter().map(|part| model.abs(part).and_then(|size| model.power(&size, p)));
+    let total = sum(powers.collect::<Result<Vec<_>>>()?.iter());
+    model.power(&total, 1.0 / p)
+}
+
+/// An entry or row, or with `is_range` a range of them.
+fn select(
+    array: &Array,
+    start: Option<isize>,
+    end: Option<isize>,
+    is_range: bool,
+) -> Result<Array> {
+    let (count, width) = match array.shape {
+        Shape::Scalar => refuse!("a scalar has no entries to index"),
+        Shape::Vector(size) => (size as isize, None),
+        Shape::Matrix(rows, columns) => (rows as isize, Some(columns)),
+    };
+    let place = |index: isize| if index < 0 { index.saturating_add(count) } else { index };
+    let first = start.map_or(0, place);
+    if !(0..count).contains(&first) {
+        refuse!(
+            "the index {} is out of range for {}; indices run from 0 to {}",
+            start.unwrap_or(0),
+            array.shape,
+            count - 1
+        );
+    }
+    let taken = end.map_or(count, place).clamp(first, count) - first;
+    let shape = match (is_range, width) {
+        (true, _) if taken == 0 => refuse!("this range is empty"),
+        (true, None) => Shape::Vector(taken as usize),
+        (true, Some(columns)) => Shape::Matrix(taken as usize, columns),
+        (false, width) => width.map_or(Shape::Scalar, Shape::Vector),
+    };
+    array.gather(shape, |k| first as usize * width.unwrap_or(1) + k)
+}
+
+fn stack(parts: &[Array]) -> Result<Array> {
+    let first = parts[0].shape;
+    if let Some(other) = parts.iter().find(|part| part.shape != first) {
+        refuse!("the shapes in this list disagree: {first} and {}", other.shape);
+    }
+    let shape = match first {
+        Shape::Scalar => Shape::Vector(parts.len()),
+        Shape::Vector(size) => Shape::Matrix(parts.len(), size),
+        Shape::Matrix(..) => refuse!("a list holds scalars or vectors, not matrices"),
+    };
+    crate::Matrix::check_shape(parts.len(), first.count())?;
+    Array::from_fn(shape, |place| {
+        Ok(parts[place / first.count()].entry(place % first.count()).into_owned())
+    })
+}

@@ -1,0 +1,40 @@
+//! DC programs: the root's work, and the search over cells.
+
+mod node;
+mod root;
+#[cfg(test)]
+pub(crate) mod samples;
+#[cfg(test)]
+mod tests;
+
+use std::sync::Arc;
+
+use node::Bounder;
+
+use crate::Settings;
+use crate::error::Result;
+use crate::model::Formulation;
+use crate::program::{Program, Split};
+use crate::search::{Goal, Open, Pace, Run, Stack, Tree, Units};
+use crate::subdivide::Cell;
+
+pub(crate) fn goal(model: &Formulation, settings: &Settings) -> Goal {
+    let scale =
+        Some(model.scale()).filter(|scale| *scale > 0.0 && scale.is_finite()).unwrap_or(1.0);
+    Goal::new(settings, Units::plain(model.sense), scale, 1e-11 * scale)
+}
+
+/// The analysed program, or `None` if the run stopped first.
+pub(crate) fn analyse(model: &Arc<Formulation>, run: &Run) -> Result<Option<Split>> {
+    let model = model.clone();
+    run.interruptible(model.variables, move || Split::new(Program::new(&model)?)).transpose()
+}
+
+pub(crate) fn search(model: &Arc<Formulation>, run: &Run) -> Result<()> {
+    let Some(mut split) = analyse(model, run)? else { return Ok(()) };
+    let start = root::prepare(&mut split, run)?;
+    let mut tree = Tree::new(run, Open::root(run.bound(), Cell::root(&split)));
+    tree.explore(Pace::TO_THE_END, || Stack::new(Bounder::new(&split, start)));
+    run.prove(tree.bound());
+    Ok(())
+}

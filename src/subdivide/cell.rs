@@ -1,0 +1,100 @@
+//! The nodes of a DC program. A cell gives every slot an interval. On a simplex, the lower bounds
+//! make a smaller simplex in its corner, and the upper bounds are caps on that.
+
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+use crate::Branching;
+use crate::model::Interval;
+use crate::program::Split;
+use crate::search::{Decision, Node};
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Cell {
+    pub bounds: Vec<Interval>,
+    /// The pieces of each choice that may be the largest.
+    pub options: Vec<Range<usize>>,
+    pub decision: Decision,
+    /// Whether each of the dearer bounds paid in the parent.
+    pub wants_envelope: bool,
+    pub wants_products: bool,
+}
+
+impl Node for Cell {
+    fn bytes(&self) -> usize {
+        16 * (self.bounds.len() + self.options.len()) + 32
+    }
+}
+
+impl Cell {
+    pub fn root(split: &Split) -> Self {
+        Self {
+            bounds: split.program.bounds.clone(),
+            options: split.program.choices.iter().map(|choice| 0..choice.pieces.len()).collect(),
+            decision: Decision::None,
+            wants_envelope: true,
+            wants_products: true,
+        }
+    }
+
+    /// Two cells that cover this one, the more promising last; `None` if nothing is left to cut.
+    /// `errors` has an entry for each slot, and then for each choice.
+    pub fn cut(
+        &self,
+        split: &Split,
+        errors: &[f64],
+        point: &[f64],
+        rule: Branching,
+    ) -> Option<[Self; 2]> {
+        let (slots, roots) = (self.bounds.len(), &split.program.bounds);
+        let length = |k: usize| match k.checked_sub(slots) {
+            Some(choice) => f64::from(self.options[choice].len() > 1),
+            None if self.bounds[k].width() <= 1e-10 * self.bounds[k].magnitude() => 0.0,
+            None => Some(self.bounds[k].width() / roots[k].width())
+                .filter(|share| *share > 1e-13)
+                .unwrap_or(0.0),
+        };
+        let best = |score: &dyn Fn(usize) -> f64, among: &mut dyn Iterator<Item = usize>| {
+            among
+                .filter(|&k| length(k) > 0.0 && score(k) > 0.0)
+                .max_by(|&a, &b| score(a).total_cmp(&score(b)))
+        };
+        let longest =
+            || best(&length, &mut split.concave.iter().copied().chain(slots..errors.len()));
+        let worst = (rule != Branching::LongestEdge)
+            .then(|| best(&|k| errors[k], &mut (0..errors.len())))
+            .flatten();
+        let target = worst.or_else(longest)?;
+
+        let mut children = [self.clone(), self.clone()];
+        if let Some(choice) = target.checked_sub(slots) {
+            let Range { start, end } = self.options[choice];
+            for (child, options) in
+                children.iter_mut().zip([start..start.midpoint(end), start.midpoint(end)..end])
+            {
+                child.decision = Decision::Choose(choice as u32);
+                child.options[choice] = options;
+            }
+            return Some(children);
+        }
+        let range = self.bounds[target];
+        let share = ((point[target] - range.low) / range.width()).clamp(0.0, 1.0);
+        let at = range.low
+            + range.width()
+                * match rule {
+                    _ if worst.is_none() || share.is_nan() => 0.5,
+                    Branching::Omega => share.clamp(0.02, 0.98),
+                    Branching::Edge => share.clamp(0.2, 0.8),
+                    _ => 0.5 + crate::tune("PULL", 0.6) * (share - 0.5),
+                };
+        (children[0].bounds[target].high, children[0].decision) =
+            (at, Decision::Below(target as u32, at));
+        (children[1].bounds[target].low, children[1].decision) =
+            (at, Decision::Above(target as u32, at));
+        if point[target] < at {
+            children.swap(0, 1);
+        }
+        Some(children)
+    }
+}
