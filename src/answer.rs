@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::{Sense, Status};
+use crate::{Relaxation, Sense, Status};
 
 /// The result of [`solve`](crate::solve), in the user's sense and variables.
 #[derive(Clone, Debug)]
@@ -45,6 +45,24 @@ pub struct Value {
     pub labels: Option<Vec<String>>,
     /// Whether it was declared as a scalar.
     pub is_scalar: bool,
+}
+
+/// The result of [`bound`](crate::bound).
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Bound {
+    /// [`Status::Optimal`] if the relaxation was solved. The bound is true with every status.
+    pub status: Status,
+    /// The problem's sense.
+    pub sense: Sense,
+    /// The relaxation that was asked for.
+    pub relaxation: Relaxation,
+    /// No point is better than this. `None` if there is no finite bound.
+    pub bound: Option<f64>,
+    /// Whether a polytope had too many vertices for `Proposed`, so that a looser lifting took its place.
+    pub is_enclosed: bool,
+    /// The time that it took.
+    pub elapsed: Duration,
 }
 
 /// The result of [`clique`](crate::clique).

@@ -4,11 +4,12 @@ use std::ops::ControlFlow;
 
 use crate::error::{Result, refuse};
 use crate::problem::Class;
-use crate::search::{Hook, Run, supervise};
+use crate::search::{Goal, Hook, Run, Units, supervise};
+use crate::solver::bound::Relaxed;
 use crate::subdivide::CliqueValue;
 use crate::{
-    Branching, Clique, Copositivity, Graph, Matrix, Problem, Progress, Settings, Solution, Status,
-    solver,
+    Bound, Branching, Clique, Copositivity, Graph, Matrix, Problem, Progress, Relaxation, Settings,
+    Solution, Status, solver,
 };
 
 fn go_on(_: &Progress) -> ControlFlow<()> {
@@ -34,7 +35,10 @@ fn solve_problem(problem: &Problem, settings: &Settings, hook: Hook<'_>) -> Resu
     let outcome = match problem.class()? {
         Class::Standard(program) => {
             let run = Run::new(settings, program.goal(settings), program.matrix.bytes());
-            supervise(&run, hook, || Ok(solver::quadratic::search(&program, &run)))?
+            supervise(&run, hook, || {
+                solver::quadratic::search(&program, &run);
+                Ok(())
+            })?
         }
         Class::General(_) if settings.branching == Branching::Face => {
             refuse!(
@@ -56,6 +60,72 @@ fn solve_problem(problem: &Problem, settings: &Settings, hook: Hook<'_>) -> Resu
         values: outcome.point.map_or_else(Vec::new, |point| problem.values(point)),
         nodes: last.nodes,
         elapsed: last.elapsed,
+    })
+}
+
+/// Bounds the optimum by one relaxation. Of the settings, it heeds the time limit and the threads.
+pub fn bound(problem: &Problem, relaxation: Relaxation, settings: &Settings) -> Result<Bound> {
+    bound_with(problem, relaxation, settings, go_on)
+}
+
+/// As [`bound`], with a hook as in [`solve_with`].
+pub fn bound_with(
+    problem: &Problem,
+    relaxation: Relaxation,
+    settings: &Settings,
+    mut hook: impl FnMut(&Progress) -> ControlFlow<()>,
+) -> Result<Bound> {
+    if relaxation == Relaxation::RltSdp && !cfg!(feature = "sdp") {
+        refuse!(
+            "`rlt-sdp` is not in this build: install OpenBLAS (on Debian, `apt-get install libopenblas-dev gfortran pkg-config`) and build with `--features sdp`, or use `tight`"
+        );
+    }
+    let settings = Settings {
+        node_limit: Some(1),
+        time_limit: settings.time_limit,
+        threads: settings.threads,
+        ..Settings::default()
+    };
+    let (is_tight, mut relaxed) = (relaxation == Relaxation::Tight, Relaxed::NOTHING);
+    let class = is_tight.then(|| problem.class()).transpose()?;
+    let goal = match &class {
+        Some(Class::Standard(program)) => program.goal(&settings),
+        Some(Class::General(model)) => solver::dc::goal(model, &settings),
+        None => Goal::new(&settings, Units::plain(problem.sense()), 0.0, 0.0),
+    };
+    let run = Run::new(&settings, goal, 0);
+    let outcome = supervise(&run, &mut hook, || {
+        if let Some(Class::General(model)) = &class {
+            solver::dc::search(model, &run)?;
+        }
+        if run.is_over() {
+            return Ok(());
+        }
+        let lifting = if is_tight { Relaxation::Proposed } else { relaxation };
+        match problem.formulation().and_then(|model| solver::bound::relax(&model, lifting, &run)) {
+            Ok(found) => relaxed = found,
+            // The search takes problems for which the paper has no relaxation.
+            Err(_) if is_tight => {}
+            Err(error) => return Err(error),
+        }
+        run.prove(goal.units.to_search(problem.sense().sign() * relaxed.bound));
+        if let Some(Class::Standard(program)) = &class {
+            solver::quadratic::root(program, &run);
+        }
+        Ok(())
+    })?;
+    let is_done = if is_tight { outcome.progress.bound.is_some() } else { relaxed.is_solved };
+    Ok(Bound {
+        status: match outcome.status {
+            Status::NodeLimit | Status::NumericalLimit if is_done => Status::Optimal,
+            Status::NodeLimit => Status::NumericalLimit,
+            status => status,
+        },
+        sense: problem.sense(),
+        relaxation,
+        bound: outcome.progress.bound,
+        is_enclosed: relaxed.is_enclosed && !is_tight,
+        elapsed: outcome.progress.elapsed,
     })
 }
 
@@ -101,7 +171,10 @@ pub fn copositive_with(
     matrix.symmetrize();
     let (program, scales) = solver::copositive::balance(&matrix)?;
     let run = Run::new(settings, solver::copositive::goal(&program), 2 * matrix.bytes());
-    let outcome = supervise(&run, &mut hook, || Ok(solver::quadratic::search(&program, &run)))?;
+    let outcome = supervise(&run, &mut hook, || {
+        solver::quadratic::search(&program, &run);
+        Ok(())
+    })?;
     let witness = outcome
         .point
         .and_then(|point| solver::copositive::witness(&matrix, &program, &scales, &point));

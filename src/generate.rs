@@ -5,7 +5,7 @@ use crate::linalg::{Square, rotation};
 use crate::random::Random;
 use crate::{Graph, Matrix};
 
-/// A family of matrices Q for min x'Qx.
+/// A family of square matrices. All but the last are symmetric, for min x'Qx.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Family {
@@ -17,6 +17,8 @@ pub enum Family {
     Nowak(f64),
     /// Entries uniform in [−10, 10].
     Uniform,
+    /// A random rotation with its rows scaled by numbers uniform in [0, 10]: the matrix DQ of the paper's DC programs.
+    ScaledRotation,
 }
 
 const MAX_SIZE: usize = 10_000;
@@ -31,13 +33,14 @@ fn check(size: usize, density: f64) -> Result<()> {
     Ok(())
 }
 
-/// A symmetric matrix of the family.
+/// A matrix of the family.
 pub fn matrix(family: Family, size: usize, seed: u64) -> Result<Matrix> {
     check(size, if let Family::Nowak(density) = family { density } else { 0.0 })?;
     let mut random = Random::new(seed);
     let square = match family {
         Family::Type1 => with_spectrum(&mut random, size, -2.5, 7.5),
         Family::Type2 => with_spectrum(&mut random, size, -5.0, 5.0),
+        Family::ScaledRotation => scaled_rotation(&mut random, size, 0.0, 10.0).0,
         Family::Uniform => symmetric(size, |_, _| random.between(-10.0, 10.0)),
         Family::Nowak(density) => {
             let diagonal: Vec<f64> = (0..size).map(|_| random.between(0.0, 2.0)).collect();

@@ -24,6 +24,7 @@ pub mod generate;
 mod linalg;
 mod local;
 mod model;
+mod partition;
 mod problem;
 mod program;
 mod random;
@@ -35,14 +36,16 @@ mod status;
 mod subdivide;
 mod tree;
 
-pub use answer::{Clique, Copositivity, Solution, Value};
-pub use entry::{clique, clique_with, copositive, copositive_with, solve, solve_with};
+pub use answer::{Bound, Clique, Copositivity, Solution, Value};
+pub use entry::{
+    bound, bound_with, clique, clique_with, copositive, copositive_with, solve, solve_with,
+};
 pub use error::{Error, ErrorKind};
 pub use files::write_atomically;
 pub use formats::{Decimal, Reader};
 pub use model::{Constraint, Domain, Expr, Graph, Matrix, Model};
 pub use problem::Problem;
-pub use settings::{Branching, Settings};
+pub use settings::{Branching, Relaxation, Settings};
 pub use status::{Progress, Sense, Status};
 
 pub(crate) fn tune(name: &'static str, default: f64) -> f64 {

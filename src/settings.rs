@@ -1,5 +1,6 @@
 //! What a user can choose about a solve.
 
+use std::fmt;
 use std::time::Duration;
 
 use crate::error::{Result, refuse};
@@ -75,5 +76,31 @@ impl Settings {
             refuse!("the number of threads is {threads}; it must be between 1 and {MAX_THREADS}");
         }
         Ok(())
+    }
+}
+
+/// Which relaxation [`bound`](crate::bound) solves.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Relaxation {
+    /// The O(n) relaxation of Selvi, den Hertog and Wiesemann, as their paper states it.
+    #[default]
+    Proposed,
+    /// The search's strongest bound before it branches. It is never weaker than `Proposed`.
+    Tight,
+    /// The classical O(n²) relaxation.
+    Rlt,
+    /// `Rlt` with X ⪰ xx'. It needs the cargo feature `sdp`.
+    RltSdp,
+}
+
+impl fmt::Display for Relaxation {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.pad(match self {
+            Self::Proposed => "proposed",
+            Self::Tight => "tight",
+            Self::Rlt => "rlt",
+            Self::RltSdp => "rlt-sdp",
+        })
     }
 }

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use clap::builder::BoolishValueParser;
 use clap::{Args, Parser, Subcommand, ValueEnum};
-use motzkin::{Branching, Decimal, Reader, Settings};
+use motzkin::{Branching, Decimal, Reader, Relaxation, Settings};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -29,6 +29,8 @@ pub struct Arguments {
 pub enum Command {
     /// Find the global optimum, with a bound that proves it
     Solve(Solve),
+    /// Bound the optimum by one relaxation
+    Bound(Bound),
     /// Find a maximum (weighted) clique of a DIMACS graph
     Clique(Clique),
     /// Decide whether a matrix is copositive, with a witness if it is not
@@ -54,6 +56,18 @@ pub struct Solve {
     pub branching: BranchingName,
     #[command(flatten)]
     pub search: Search,
+    #[command(flatten)]
+    pub table: Table,
+}
+
+#[derive(Args)]
+pub struct Bound {
+    #[command(flatten)]
+    pub common: Common,
+    #[command(flatten)]
+    pub sense: SenseFlags,
+    #[arg(long, value_enum, default_value = "proposed")]
+    pub relaxation: RelaxationName,
     #[command(flatten)]
     pub table: Table,
 }
@@ -157,6 +171,9 @@ pub struct Generate {
     /// The same seed gives the same instance
     #[arg(long, default_value_t = 1)]
     pub seed: u64,
+    /// Put a model's matrix in this CSV file, beside the model, and not in the model file
+    #[arg(long, value_name = "NAME")]
+    pub data: Option<String>,
     /// Write to this file instead of standard output
     #[arg(short, long, value_name = "FILE")]
     pub output: Option<PathBuf>,
@@ -174,6 +191,12 @@ pub enum FamilyName {
     Uniform,
     /// A random graph in DIMACS format
     Graph,
+    /// A model file: a convex quadratic and a log barrier on the simplex (Section 3 of the paper)
+    Barrier,
+    /// A model file: the same on the cube (B.1)
+    Cube,
+    /// A model file: the same on a simplex times a cube of three dimensions (B.1)
+    SimplexCube,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -189,6 +212,29 @@ pub enum BranchingName {
 enum DecimalName {
     Point,
     Comma,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum RelaxationName {
+    /// The O(n) relaxation of Selvi, den Hertog and Wiesemann
+    Proposed,
+    /// The search's strongest bound before it branches
+    Tight,
+    /// The classical O(n²) relaxation
+    Rlt,
+    /// The same with a semidefinite constraint; needs a build with --features sdp
+    RltSdp,
+}
+
+impl From<RelaxationName> for Relaxation {
+    fn from(name: RelaxationName) -> Self {
+        match name {
+            RelaxationName::Proposed => Self::Proposed,
+            RelaxationName::Tight => Self::Tight,
+            RelaxationName::Rlt => Self::Rlt,
+            RelaxationName::RltSdp => Self::RltSdp,
+        }
+    }
 }
 
 impl From<BranchingName> for Branching {

@@ -1,14 +1,26 @@
 //! `motzkin generate`
 
 use std::io::{self, Write};
+use std::path::Path;
 use std::process::ExitCode;
 
 use motzkin::generate::{self, Family};
 use motzkin::{Graph, Matrix};
 
 use super::args::{FamilyName, Generate};
-use super::failure::Result;
+use super::failure::{Failure, Result};
 use super::output;
+
+const SIMPLEX_CUBE: &str = r#"maximize = """
+sum_squares((x - 1/m) @ A.T[:-3] + y @ A.T[-3:])
+  + sum(log(x)) / m + sum(log(1 - y^2))"""
+
+[variables]
+x = { simplex = "m" }
+y = { size = 3, lower = -1, upper = 1 }
+
+[data]
+"#;
 
 pub fn generate(arguments: &Generate) -> Result<ExitCode> {
     let &Generate { size, density, seed, .. } = arguments;
@@ -25,12 +37,51 @@ pub fn generate(arguments: &Generate) -> Result<ExitCode> {
         FamilyName::Type2 => matrix(Family::Type2),
         FamilyName::Nowak => matrix(Family::Nowak(density)),
         FamilyName::Uniform => matrix(Family::Uniform),
+        FamilyName::Barrier => model(
+            arguments,
+            &format!(
+                "maximize = \"sum_squares(A @ (x - 1/n)) + sum(log(x)) / n\"\n\n[variables]\nx = {{ simplex = \"n\" }}\n\n[data]\nn = {size}"
+            ),
+        ),
+        FamilyName::Cube => model(
+            arguments,
+            &format!(
+                "maximize = \"sum_squares(A @ y) + sum(log(1 - y^2))\"\n\n[variables]\ny = {{ size = {size}, lower = -1, upper = 1 }}\n\n[data]"
+            ),
+        ),
+        FamilyName::SimplexCube if size < 4 => {
+            Err(Failure::usage("the size is below 4; three of the variables are in the cube"))
+        }
+        FamilyName::SimplexCube => model(arguments, &format!("{SIMPLEX_CUBE}m = {}", size - 3)),
         FamilyName::Graph => {
             let graph = generate::graph(size, density, seed)?;
             output::write(path, |out| write_graph(out, &graph))
         }
     }?;
     Ok(ExitCode::SUCCESS)
+}
+
+/// Writes a model file that begins with `head` and ends with the matrix A.
+fn model(arguments: &Generate, head: &str) -> Result<()> {
+    let (matrix, path) = (
+        generate::matrix(Family::ScaledRotation, arguments.size, arguments.seed)?,
+        arguments.output.as_deref(),
+    );
+    if let Some(name) = &arguments.data {
+        let data = path.and_then(Path::parent).unwrap_or(Path::new("")).join(name);
+        if path == Some(&data) {
+            return Err(Failure::usage("--data and --output name the same file"));
+        }
+        output::write(Some(&data), |out| write_matrix(out, &matrix, ","))?;
+        return output::write(path, |out| {
+            writeln!(out, "format = 1\n{head}\nA = {}", serde_json::json!(name))
+        });
+    }
+    output::write(path, |out| {
+        writeln!(out, "format = 1\n{head}\nA = [")?;
+        matrix.entries().chunks(arguments.size).try_for_each(|row| writeln!(out, "  {row:?},"))?;
+        writeln!(out, "]")
+    })
 }
 
 fn write_matrix(out: &mut dyn Write, matrix: &Matrix, separator: &str) -> io::Result<()> {

@@ -17,6 +17,7 @@ use args::{Arguments, Command};
 pub fn main() -> ExitCode {
     let result = match Arguments::parse().command {
         Command::Solve(arguments) => solve::solve(&arguments),
+        Command::Bound(arguments) => solve::bound(&arguments),
         Command::Clique(arguments) => solve::clique(&arguments),
         Command::Copositive(arguments) => solve::copositive(&arguments),
         Command::Generate(arguments) => generate::generate(&arguments),

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use motzkin::{Clique, Copositivity, Solution, Status, Value};
+use motzkin::{Bound, Clique, Copositivity, Solution, Status, Value};
 use serde_json::{Map, Value as Json, json};
 
 use super::output::printable;
@@ -122,6 +122,31 @@ impl Report for Solution {
             text += &support("scalars", &entries, Some(&names), in_full);
         }
         printable(&text)
+    }
+}
+
+impl Report for Bound {
+    fn status(&self) -> Status {
+        self.status
+    }
+
+    fn json(&self) -> Json {
+        json!({
+            "status": self.status.to_string(),
+            "sense": self.sense.to_string(),
+            "relaxation": self.relaxation.to_string(),
+            "bound": self.bound,
+            "seconds": self.elapsed.as_secs_f64(),
+        })
+    }
+
+    fn text(&self, _: bool) -> String {
+        fields(&[
+            ("status", self.status.to_string()),
+            ("relaxation", self.relaxation.to_string()),
+            ("bound", format!("{} ({})", optional(self.bound, number), self.sense)),
+            time(self.elapsed),
+        ])
     }
 }
 

@@ -1,11 +1,11 @@
-//! `motzkin solve`, `clique` and `copositive`: read, search, report.
+//! `motzkin solve`, `bound`,  `clique` and `copositive`: read, search, report.
 
 use std::process::ExitCode;
 use std::time::Instant;
 
 use motzkin::{Problem, Reader, Sense, Settings};
 
-use super::args::{Clique, Common, Copositive, SenseFlags, Solve};
+use super::args::{Bound, Clique, Common, Copositive, SenseFlags, Solve};
 use super::failure::Result;
 use super::output::{self, note};
 use super::progress::Monitor;
@@ -20,6 +20,18 @@ pub fn solve(arguments: &Solve) -> Result<ExitCode> {
     settings.branching = arguments.branching.into();
     job.run(settings, |settings, monitor| {
         motzkin::solve_with(&problem, settings, |progress| monitor.update(progress))
+    })
+}
+
+pub fn bound(arguments: &Bound) -> Result<ExitCode> {
+    let job = Job::new(&arguments.common)?;
+    let problem = job.problem(arguments.table.reader(), &arguments.sense)?;
+    job.run(Settings::default(), |settings, monitor| {
+        let bound = motzkin::bound_with(&problem, arguments.relaxation.into(), settings, |progress| monitor.update(progress))?;
+        if bound.is_enclosed && !arguments.common.quiet {
+            note("warning: the domain has too many vertices to lift, so the bound is looser than the paper's; try --relaxation tight");
+        }
+        Ok(bound)
     })
 }
 

@@ -2,6 +2,7 @@
 
 mod clique;
 mod descent;
+mod edges;
 mod multistart;
 pub(crate) mod nonlinear;
 

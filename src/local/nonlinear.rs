@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use super::edges::onto_edges;
 use crate::convex::{Interior, Subproblem, Target};
 use crate::model::Interval;
 use crate::program::{Program, Row};
@@ -22,7 +23,10 @@ pub(crate) fn judge(program: &Program, point: &[f64]) -> Option<(f64, Vec<f64>)>
 /// a hair from their bounds are tried on them.
 pub(crate) fn offer(program: &Program, point: &[f64], run: &Run) -> bool {
     let plain = judge(program, point);
-    if plain.as_ref().is_some_and(|(value, _)| *value >= run.incumbent()) {
+    if plain
+        .as_ref()
+        .is_some_and(|(value, _)| *value > run.incumbent() + 1e-3 * (1.0 + value.abs()))
+    {
         return false;
     }
     let snap = |(&entry, range): (&f64, &Interval)| {
@@ -33,8 +37,10 @@ pub(crate) fn offer(program: &Program, point: &[f64], run: &Run) -> bool {
             .find(|end| (entry - end).abs() < hair)
             .unwrap_or(entry)
     };
-    let snapped = judge(program, &point.iter().zip(&program.bounds).map(snap).collect::<Vec<_>>());
-    let best = snapped.into_iter().chain(plain).min_by(|a, b| a.0.total_cmp(&b.0));
+    let snapped: Vec<f64> = point.iter().zip(&program.bounds).map(snap).collect();
+    let moved = onto_edges(&program.model, &snapped);
+    let tidied = [snapped].into_iter().chain(moved).filter_map(|point| judge(program, &point));
+    let best = tidied.chain(plain).min_by(|a, b| a.0.total_cmp(&b.0));
     best.is_some_and(|(value, point)| run.offer(value, || point))
 }
 

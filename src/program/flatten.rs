@@ -43,6 +43,19 @@ struct Flattener<'a> {
 
 impl Program {
     pub fn new(model: &Arc<Formulation>) -> Result<Self> {
+        let mut program = Self::as_written(model)?;
+        program.tighten_own();
+        Ok(program)
+    }
+
+    fn tighten_own(&mut self) {
+        let mut bounds = std::mem::take(&mut self.bounds);
+        self.is_empty |= !self.tighten(&mut bounds, 20);
+        self.bounds = bounds;
+    }
+
+    /// The program with only those bounds that its linear constraints imply.
+    pub fn as_written(model: &Arc<Formulation>) -> Result<Self> {
         let program = Self {
             model: model.clone(),
             bounds: model.ranges[..model.variables].to_vec(),
@@ -88,7 +101,7 @@ impl Flattener<'_> {
             self.constrain(body, *range);
         }
         self.find_simplices();
-        self.tighten();
+        self.program.tighten_own();
         self.ranges = self.program.model_ranges(&self.program.bounds);
         // A term limits the domain even if it has cancelled out.
         for (k, (atom, _)) in model.atoms.iter().enumerate() {
@@ -115,14 +128,7 @@ impl Flattener<'_> {
             let row = self.row(&body, if is_equality { Pull::Both } else { Pull::Down });
             self.program.rows.push(Row { linear: row.linear.plus(1.0, &rest), is_equality, ..row });
         }
-        self.tighten();
         Ok(self.program)
-    }
-
-    fn tighten(&mut self) {
-        let mut bounds = std::mem::take(&mut self.program.bounds);
-        self.program.is_empty |= !self.program.tighten(&mut bounds, 20);
-        self.program.bounds = bounds;
     }
 
     fn range(&self, affine: &Affine) -> Interval {
@@ -286,18 +292,14 @@ impl Flattener<'_> {
                     self.program.rows.push(Row { norms, ..Row::at_most_zero(minus.clone()) });
                 }
                 Fold::Norm => {
-                    let square = |weight: f64, base: Affine| {
-                        let a = Arc::new(base);
-                        Product { weight, b: a.clone(), a }
-                    };
                     let (fixed, parts): (Vec<_>, Vec<_>) = self
                         .norm_parts(parts, side)
                         .into_iter()
                         .partition(|part| part.terms.is_empty());
                     let products = parts
                         .into_iter()
-                        .map(|part| square(-1.0, part))
-                        .chain([square(1.0, minus.clone())])
+                        .map(|part| Product::square(-1.0, part))
+                        .chain([Product::square(1.0, minus.clone())])
                         .collect();
                     let constant = -fixed.iter().map(|part| part.constant.powi(2)).sum::<f64>();
                     self.program

@@ -7,6 +7,7 @@ use super::{Argument, Bend, Block, Product, Program, Row};
 use crate::error::{Result, refuse};
 use crate::linalg::sum_of_products;
 use crate::model::Affine;
+use crate::partition::Partition;
 
 /// The most variables that quadratic terms may join into one block.
 const MAX_BLOCK: usize = 10_000;
@@ -92,29 +93,21 @@ impl Program {
 /// The connected sets of slots, each sorted, with their products.
 fn components<'a>(products: &[&'a Product]) -> Vec<(Vec<usize>, Vec<&'a Product>)> {
     let slots = || products.iter().flat_map(|product| product.slots());
-    let mut parents: Vec<usize> = (0..slots().max().map_or(0, |last| last + 1)).collect();
-    let mut is_used = vec![false; parents.len()];
-    let root = |parents: &mut [usize], mut slot: usize| {
-        while parents[slot] != slot {
-            parents[slot] = parents[parents[slot]];
-            slot = parents[slot];
-        }
-        slot
-    };
-    let first_slot = |product: &Product| product.slots().next().unwrap_or(0);
+    let mut is_used = vec![false; slots().max().map_or(0, |last| last + 1)];
+    let mut partition = Partition::new(is_used.len());
     for product in products {
-        let first = root(&mut parents, first_slot(product));
-        for slot in product.slots() {
-            let top = root(&mut parents, slot);
-            (parents[top], is_used[slot]) = (first, true);
-        }
+        partition.join(product.slots().inspect(|&slot| is_used[slot] = true));
     }
     let mut groups: BTreeMap<usize, (Vec<usize>, Vec<&Product>)> = BTreeMap::new();
     for slot in (0..is_used.len()).filter(|&slot| is_used[slot]) {
-        groups.entry(root(&mut parents, slot)).or_default().0.push(slot);
+        groups.entry(partition.root(slot)).or_default().0.push(slot);
     }
     for product in products {
-        groups.entry(root(&mut parents, first_slot(product))).or_default().1.push(product);
+        groups
+            .entry(partition.root(product.slots().next().unwrap_or(0)))
+            .or_default()
+            .1
+            .push(product);
     }
     groups.into_values().collect()
 }

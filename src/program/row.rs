@@ -138,6 +138,11 @@ pub(crate) struct Product {
 }
 
 impl Product {
+    pub fn square(weight: f64, base: Affine) -> Self {
+        let a = Arc::new(base);
+        Self { weight, b: a.clone(), a }
+    }
+
     pub fn is_square(&self) -> bool {
         Arc::ptr_eq(&self.a, &self.b)
     }

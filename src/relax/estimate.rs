@@ -26,7 +26,7 @@ enum Source {
     Other,
 }
 
-pub(crate) struct Relaxation<'a> {
+pub(crate) struct Estimator<'a> {
     pub problem: Subproblem<'a>,
     /// False if a concave term of the objective has no estimate, so that the subproblem bounds nothing.
     pub is_bounding: bool,
@@ -34,7 +34,7 @@ pub(crate) struct Relaxation<'a> {
     sources: Vec<Source>,
 }
 
-impl<'a> Relaxation<'a> {
+impl<'a> Estimator<'a> {
     pub fn new(split: &'a Split, bounds: &'a [Interval], options: &Options, over: Over) -> Self {
         let program = &split.program;
         let mut rows: Vec<(Source, Cow<'a, Row>)> = Vec::new();

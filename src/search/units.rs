@@ -18,6 +18,10 @@ impl Units {
         if self.factor > 0.0 { Sense::Minimize } else { Sense::Maximize }
     }
 
+    pub fn to_search(self, value: f64) -> f64 {
+        (value - self.offset) / self.factor
+    }
+
     pub fn to_user(self, value: f64) -> f64 {
         self.factor * value + self.offset
     }

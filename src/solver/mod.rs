@@ -1,5 +1,6 @@
 //! For each class of problem, the bounds, subdivisions and local methods that make up its search.
 
+pub(crate) mod bound;
 pub(crate) mod clique;
 pub(crate) mod copositive;
 pub(crate) mod dc;

@@ -6,17 +6,46 @@ use super::{clique, faces};
 use crate::Branching;
 use crate::local::Multistart;
 use crate::model::Standard;
-use crate::relax::{concave_part, diagonal_bound, prove_convex};
+use crate::relax::{Split, concave_part, diagonal_bound, prove_convex};
 use crate::search::{Open, Pace, Run, Stack, Tree};
 use crate::subdivide::{QuadraticCuts, SubSimplex};
 
-pub(crate) fn search(program: &Standard, run: &Run) {
+/// The most steps of the optimised split when only a bound is wanted.
+const ROOT_STEPS: u64 = 2560;
+
+fn begin(program: &Standard, run: &Run) {
     let (matrix, size) = (&program.matrix, program.size());
     // Every search takes for granted that no vertex is below the incumbent.
     let vertex = (0..size).min_by(|&a, &b| matrix[(a, a)].total_cmp(&matrix[(b, b)])).unwrap_or(0);
     run.offer(matrix[(vertex, vertex)], || (0..size).map(|i| f64::from(i == vertex)).collect());
     run.prove(diagonal_bound(matrix.diagonal(), program.least_entry()));
+}
 
+/// The bound before any branching: the optimised split, until it closes the gap or stalls.
+pub(crate) fn root(program: &Standard, run: &Run) {
+    begin(program, run);
+    let mut multistart = Multistart::new(program, run);
+    multistart.polish();
+    multistart.search(10 * Split::step_cost(program.size()));
+    prove_convex(&program.matrix, run);
+    let Some(mut split) = (!run.is_over()).then(|| Split::new(&program.matrix, run)).flatten()
+    else {
+        return;
+    };
+    let mut gap = f64::INFINITY;
+    for steps in (1..=ROOT_STEPS).take_while(|_| !run.is_over() && split.step().is_some()) {
+        if steps % 80 == 0 {
+            let before = std::mem::replace(&mut gap, run.cutoff() - run.bound());
+            if gap > 0.99 * before {
+                return;
+            }
+        }
+    }
+}
+
+pub(crate) fn search(program: &Standard, run: &Run) {
+    let (matrix, size) = (&program.matrix, program.size());
+    begin(program, run);
     let branching = run.settings.branching;
     if branching == Branching::Auto
         && let Some((graph, value)) = clique::recognise(program, run)

@@ -1,8 +1,10 @@
 //! Tests through the public interface and the command. They share one binary, which links once.
 
+mod bounds;
 mod clique;
 mod command;
 mod copositive;
 mod limits;
+mod models;
 mod quadratic;
 mod support;

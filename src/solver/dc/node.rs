@@ -8,7 +8,7 @@ use crate::local::nonlinear;
 use crate::model::{Affine, Interval};
 use crate::program::{Row, Split};
 use crate::random::Random;
-use crate::relax::{Bowl, Over, Products, Relaxation};
+use crate::relax::{Bowl, Estimator, Over, Products};
 use crate::search::{Decision, Expand, Fate, Open, Rule, Run, Worker};
 use crate::subdivide::Cell;
 
@@ -91,7 +91,7 @@ impl<'a> Bounder<'a> {
 
     pub fn finds_ray(&mut self, run: &Run) -> bool {
         let cell = Cell::root(self.split);
-        let relaxation = Relaxation::new(self.split, &cell.bounds, &cell.options, Over::Interval);
+        let relaxation = Estimator::new(self.split, &cell.bounds, &cell.options, Over::Interval);
         let solved = self.solve(&relaxation.problem, 0.0, run);
         solved.bound() == f64::NEG_INFINITY
             && self.split.is_ray(&solved.estimate.point, &cell.bounds)
@@ -109,8 +109,8 @@ impl<'a> Bounder<'a> {
                 continue;
             }
             let (range, sign) = (cell.bounds[slot], [1.0, -1.0][side]);
-            let Relaxation { mut problem, is_bounding, .. } =
-                Relaxation::new(split, &cell.bounds, &cell.options, Over::Interval);
+            let Estimator { mut problem, is_bounding, .. } =
+                Estimator::new(split, &cell.bounds, &cell.options, Over::Interval);
             let mut objective = std::mem::replace(
                 &mut problem.objective,
                 Cow::Owned(Row::at_most_zero(Affine::slot(slot).mapped(sign, 0.0))),
@@ -186,7 +186,7 @@ impl<'a> Bounder<'a> {
     /// Bounds by secants and envelopes. Returns whether it has shrunk the cell enough to be worth repeating.
     fn estimate(&mut self, trial: &mut Trial, over: Over, slack: f64, run: &Run) -> bool {
         let (before, incumbent) = (trial.cell.bounds.clone(), run.incumbent());
-        let relaxation = Relaxation::new(self.split, &before, &trial.cell.options, over);
+        let relaxation = Estimator::new(self.split, &before, &trial.cell.options, over);
         let solved = self.solve(&relaxation.problem, slack, run);
         trial.cell.bounds = self.absorb(trial, &solved, Rule::Relaxation, run);
         if trial.bound >= run.cutoff() || over == Over::Simplex {
@@ -239,7 +239,7 @@ impl<'a> Bounder<'a> {
         let (bowl, flat) = Bowl::new(program, &bounds)?;
         self.interior.work += (2000 + size * size * (20 + size / 100)) as u64;
         let mut relaxation =
-            Relaxation::new(self.split, &bounds, &trial.cell.options, Over::Interval);
+            Estimator::new(self.split, &bounds, &trial.cell.options, Over::Interval);
         if let Some(objective) = bowl.if_convex(&flat) {
             relaxation.problem.objective = Cow::Owned(objective);
             let solved = self.solve(&relaxation.problem, 0.0, run);
@@ -311,7 +311,7 @@ impl<'a> Bounder<'a> {
         if !repeat(self, trial) {
             return;
         }
-        if trial.cell.wants_envelope && Relaxation::has_envelope(split) {
+        if trial.cell.wants_envelope && Estimator::has_envelope(split) {
             let before = trial.bound;
             self.estimate(trial, Over::Simplex, 0.03, run);
             trial.cell.wants_envelope = trial.bound > before;

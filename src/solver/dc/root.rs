@@ -4,7 +4,7 @@ use super::node::{Bounder, Start};
 use crate::error::{Error, Result};
 use crate::model::Atom;
 use crate::program::{Piece, Row, Split};
-use crate::relax::{Over, Relaxation};
+use crate::relax::{Estimator, Over};
 use crate::search::Run;
 use crate::subdivide::Cell;
 
@@ -69,7 +69,7 @@ fn check_estimates(split: &Split) -> Result<()> {
         return Err(blame(split, uses, message));
     }
     let options = Cell::root(split).options;
-    if !Relaxation::new(split, &program.bounds, &options, Over::Interval).is_bounding {
+    if !Estimator::new(split, &program.bounds, &options, Over::Interval).is_bounding {
         let curve = split
             .objective
             .concave_bends()

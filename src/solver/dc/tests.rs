@@ -5,7 +5,7 @@ use super::samples::Sample;
 use crate::convex::{Certificate, Estimate, faults};
 use crate::model::Interval;
 use crate::program::{Program, Row, Split};
-use crate::relax::{Bowl, Over, Products, Relaxation};
+use crate::relax::{Bowl, Estimator, Over, Products};
 use crate::subdivide::Cell;
 use crate::{Branching, Settings, Status, solve};
 
@@ -42,7 +42,7 @@ fn every_relaxation_holds_at_sampled_points_and_any_multipliers_give_a_true_boun
         let Some(split) = split(&sample) else { continue };
         for over in [Over::Interval, Over::Simplex].repeat(4) {
             let Some((point, value, cell)) = cell_around(&mut sample, &split) else { continue };
-            let mut problem = Relaxation::new(&split, &cell.bounds, &cell.options, over).problem;
+            let mut problem = Estimator::new(&split, &cell.bounds, &cell.options, over).problem;
             assert!(problem.rows.iter().all(|row| row.value(&point) < 1e-9), "seed {seed}");
             let mut objectives: Vec<Row> = vec![problem.objective.clone().into_owned()];
             if let Some((bowl, flat)) = Bowl::new(&split.program, &cell.bounds) {

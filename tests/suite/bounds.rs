@@ -1,0 +1,140 @@
+//! The paper's theorems as properties, and the truth of every relaxation.
+
+use motzkin::{Domain, Expr, Model, Problem, Relaxation, Status};
+
+use crate::support::{Desk, Dice, assert_close, bare, enumerate, matrix, problem, seeds};
+
+fn bound(problem: &Problem, relaxation: Relaxation) -> f64 {
+    let bound = motzkin::bound(problem, relaxation, &bare(1)).unwrap();
+    assert_eq!(bound.status, Status::Optimal, "{bound:?}");
+    bound.bound.unwrap()
+}
+
+fn classical() -> impl Iterator<Item = Relaxation> {
+    [Relaxation::Rlt].into_iter().chain(cfg!(feature = "sdp").then_some(Relaxation::RltSdp))
+}
+
+/// An objective to maximise: a function of Proposition 1 of these variables, plus a concave one.
+fn objective(dice: &mut Dice, variables: &[(Expr, usize)]) -> Expr {
+    let kind = dice.below(7);
+    let mut image = |positive: bool| {
+        let part = |(x, size): &(Expr, usize)| {
+            Expr::from(matrix(
+                &dice.matrix(3, *size).map(|v| if positive { v.abs() } else { 2.0 * v }),
+            ))
+            .matmul(x)
+        };
+        variables.iter().map(part).reduce(|sum, part| sum + part).unwrap()
+    };
+    let f = match kind {
+        0 => image(false).sum_squares(),
+        1 => image(false).norm(2.0),
+        2 => -(image(true) + 0.1).entr().sum(),
+        3 => image(true).pow(1.5).sum(),
+        4 => (image(false).sum_squares() + 1.0).log(),
+        5 => Expr::min([image(false).sum_squares(), image(false).norm(2.0)]),
+        _ => image(false).sum_squares() + image(false).norm(2.0) * 2.0,
+    };
+    f - image(false).sum_squares() * 0.7
+}
+
+fn assert_ordered(problem: &Problem, seed: u64) {
+    let optimum = motzkin::solve(problem, &bare(1)).unwrap().objective.unwrap();
+    let (tight, proposed) =
+        (bound(problem, Relaxation::Tight), bound(problem, Relaxation::Proposed));
+    let slack = 2e-6 * (1.0 + optimum.abs());
+    assert!(
+        optimum <= tight + slack && tight <= proposed + slack,
+        "seed {seed}: {optimum}, {tight}, {proposed}"
+    );
+}
+
+#[test]
+fn the_three_bounds_agree_on_one_simplex_and_on_two() {
+    for seed in seeds(42) {
+        let (mut dice, mut model) = (Dice::new(seed), Model::new());
+        let sizes: Vec<usize> = (0..1 + seed % 2).map(|_| 2 + dice.below(4)).collect();
+        let variables: Vec<_> = sizes
+            .iter()
+            .enumerate()
+            .map(|(k, &size)| (model.variable(&format!("x{k}"), Domain::simplex(size)), size))
+            .collect();
+        model.maximize(objective(&mut dice, &variables));
+        if seed % 3 == 0 {
+            model.subject_to(variables[0].0.sum_squares().at_least(0.6));
+        }
+        let problem = model.build().unwrap();
+        let proposed = bound(&problem, Relaxation::Proposed);
+        classical().for_each(|relaxation| {
+            assert_close(bound(&problem, relaxation), proposed, 2e-5 * (1.0 + proposed.abs()))
+        });
+        assert_ordered(&problem, seed);
+    }
+}
+
+#[test]
+fn the_lifted_polytope_is_at_least_as_tight_as_the_classical_bounds() {
+    let mut tighter = 0;
+    for seed in seeds(40) {
+        let (mut dice, mut model) = (Dice::new(seed), Model::new());
+        let size = 2 + dice.below(3);
+        let x = model.variable("x", Domain::vector(size).lower([0.0]).upper([1.0]));
+        model.maximize(objective(&mut dice, &[(x.clone(), size)]));
+        model.subject_to(Expr::from(matrix(&dice.matrix(2, size))).matmul(&x - 0.4).at_most(0.2));
+        let problem = model.build().unwrap();
+        let proposed = bound(&problem, Relaxation::Proposed);
+        for other in classical().map(|relaxation| bound(&problem, relaxation)) {
+            assert!(
+                proposed <= other + 2e-5 * (1.0 + other.abs()),
+                "seed {seed}: {proposed} > {other}"
+            );
+            tighter += usize::from(proposed < other - 1e-3);
+        }
+        assert_ordered(&problem, seed);
+    }
+    assert!(tighter > 0);
+}
+
+#[test]
+fn no_bound_of_a_quadratic_program_passes_its_optimum() {
+    for seed in seeds(100) {
+        let q = Dice::new(seed).symmetric(1 + seed as usize % 8);
+        let (problem, optimum) = (problem(&q), enumerate(&q));
+        let (proposed, tight) =
+            (bound(&problem, Relaxation::Proposed), bound(&problem, Relaxation::Tight));
+        assert!(
+            proposed <= tight + 2e-6 * (1.0 + tight.abs())
+                && tight.max(proposed) <= optimum + 1e-12,
+            "seed {seed}"
+        );
+        classical().for_each(|relaxation| {
+            assert!(bound(&problem, relaxation) <= optimum + 1e-12, "seed {seed}")
+        });
+    }
+}
+
+#[test]
+fn the_command_gives_the_values_that_the_definitions_do() {
+    let desk = Desk::new();
+    // Q = vv' − ww' with v = (1, 1) and w = (1, −1)·√2. The eigenvalue split leaves 1 − 2, and RLT the least entry.
+    desk.write("q.txt", "-1 3\n3 -1\n");
+    assert_close(desk.json("bound q.txt")["bound"].as_f64().unwrap(), -1.0, 1e-7);
+    assert_close(desk.json("bound q.txt --maximize")["bound"].as_f64().unwrap(), 1.0, 1e-7);
+    assert_close(
+        desk.json("bound q.txt --maximize --relaxation rlt")["bound"].as_f64().unwrap(),
+        3.0,
+        1e-7,
+    );
+    if cfg!(feature = "sdp") {
+        assert_close(
+            desk.json("bound q.txt --maximize --relaxation rlt-sdp")["bound"].as_f64().unwrap(),
+            1.0,
+            1e-6,
+        );
+    } else {
+        desk.refuses("bound q.txt --relaxation rlt-sdp", &["--features sdp"]);
+    }
+    desk.run("generate cube -n 30 -o cube.toml");
+    let ran = desk.run("bound cube.toml");
+    assert!(ran.code == 0 && ran.err.contains("too many vertices"), "{}", ran.err);
+}
