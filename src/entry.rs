@@ -7,6 +7,7 @@ use crate::problem::Class;
 use crate::search::{Goal, Hook, Run, Units, supervise};
 use crate::solver::bound::Relaxed;
 use crate::subdivide::CliqueValue;
+use crate::tree::events::Subject;
 use crate::{
     Bound, Branching, Clique, Copositivity, Graph, Matrix, Problem, Progress, Relaxation, Settings,
     Solution, Status, solver,
@@ -34,11 +35,14 @@ pub fn solve_with(
 fn solve_problem(problem: &Problem, settings: &Settings, hook: Hook<'_>) -> Result<Solution> {
     let outcome = match problem.class()? {
         Class::Standard(program) => {
-            let run = Run::new(settings, program.goal(settings), program.matrix.bytes());
-            supervise(&run, hook, || {
-                solver::quadratic::search(&program, &run);
-                Ok(())
-            })?
+            let run = Run::new(settings, program.goal(settings), program.matrix.bytes())
+                .with_checkpoints(|| program.fingerprint("quadratic"))?;
+            supervise(
+                &run,
+                || problem.subject(),
+                hook,
+                || solver::quadratic::search(&program, &run),
+            )?
         }
         Class::General(_) if settings.branching == Branching::Face => {
             refuse!(
@@ -46,8 +50,9 @@ fn solve_problem(problem: &Problem, settings: &Settings, hook: Hook<'_>) -> Resu
             )
         }
         Class::General(model) => {
-            let run = Run::new(settings, solver::dc::goal(model, settings), model.bytes());
-            supervise(&run, hook, || solver::dc::search(model, &run))?
+            let run = Run::new(settings, solver::dc::goal(model, settings), model.bytes())
+                .with_checkpoints(|| model.fingerprint())?;
+            supervise(&run, || problem.subject(), hook, || solver::dc::search(model, &run))?
         }
     };
     let last = outcome.progress;
@@ -94,26 +99,34 @@ pub fn bound_with(
         None => Goal::new(&settings, Units::plain(problem.sense()), 0.0, 0.0),
     };
     let run = Run::new(&settings, goal, 0);
-    let outcome = supervise(&run, &mut hook, || {
-        if let Some(Class::General(model)) = &class {
-            solver::dc::search(model, &run)?;
-        }
-        if run.is_over() {
-            return Ok(());
-        }
-        let lifting = if is_tight { Relaxation::Proposed } else { relaxation };
-        match problem.formulation().and_then(|model| solver::bound::relax(&model, lifting, &run)) {
-            Ok(found) => relaxed = found,
-            // The search takes problems for which the paper has no relaxation.
-            Err(_) if is_tight => {}
-            Err(error) => return Err(error),
-        }
-        run.prove(goal.units.to_search(problem.sense().sign() * relaxed.bound));
-        if let Some(Class::Standard(program)) = &class {
-            solver::quadratic::root(program, &run);
-        }
-        Ok(())
-    })?;
+    let outcome = supervise(
+        &run,
+        || problem.subject(),
+        &mut hook,
+        || {
+            if let Some(Class::General(model)) = &class {
+                solver::dc::search(model, &run)?;
+            }
+            if run.is_over() {
+                return Ok(());
+            }
+            let lifting = if is_tight { Relaxation::Proposed } else { relaxation };
+            match problem
+                .formulation()
+                .and_then(|model| solver::bound::relax(&model, lifting, &run))
+            {
+                Ok(found) => relaxed = found,
+                // The search takes problems for which the paper has no relaxation.
+                Err(_) if is_tight => {}
+                Err(error) => return Err(error),
+            }
+            run.prove(goal.units.to_search(problem.sense().sign() * relaxed.bound));
+            if let Some(Class::Standard(program)) = &class {
+                solver::quadratic::root(program, &run);
+            }
+            Ok(())
+        },
+    )?;
     let is_done = if is_tight { outcome.progress.bound.is_some() } else { relaxed.is_solved };
     Ok(Bound {
         status: match outcome.status {
@@ -140,10 +153,17 @@ pub fn clique_with(
     settings: &Settings,
     mut hook: impl FnMut(&Progress) -> ControlFlow<()>,
 ) -> Result<Clique> {
-    let run = Run::new(settings, solver::clique::goal(graph, settings), graph.bytes());
-    let outcome = supervise(&run, &mut hook, || {
-        solver::clique::search(graph, CliqueValue::MinusWeight, &run);
-        Ok(())
+    let run = Run::new(settings, solver::clique::goal(graph, settings), graph.bytes())
+        .with_checkpoints(|| graph.fingerprint())?;
+    let subject = || {
+        Subject::new(
+            "clique",
+            graph.vertices(),
+            (1..=graph.vertices()).map(|vertex| vertex.to_string()).collect(),
+        )
+    };
+    let outcome = supervise(&run, subject, &mut hook, || {
+        solver::clique::search(graph, CliqueValue::MinusWeight, &run)
     })?;
     let (point, last) = (outcome.point.unwrap_or_default(), outcome.progress);
     Ok(Clique {
@@ -170,11 +190,14 @@ pub fn copositive_with(
     let (mut matrix, _) = matrix.clone().into_square()?;
     matrix.symmetrize();
     let (program, scales) = solver::copositive::balance(&matrix)?;
-    let run = Run::new(settings, solver::copositive::goal(&program), 2 * matrix.bytes());
-    let outcome = supervise(&run, &mut hook, || {
-        solver::quadratic::search(&program, &run);
-        Ok(())
-    })?;
+    let run = Run::new(settings, solver::copositive::goal(&program), 2 * matrix.bytes())
+        .with_checkpoints(|| program.fingerprint("copositive"))?;
+    let outcome = supervise(
+        &run,
+        || Subject::new("copositive", matrix.size(), Vec::new()),
+        &mut hook,
+        || solver::quadratic::search(&program, &run),
+    )?;
     let witness = outcome
         .point
         .and_then(|point| solver::copositive::witness(&matrix, &program, &scales, &point));

@@ -11,7 +11,8 @@
 //! ```
 //!
 //! Bad input is an [`Error`]; how a solve ended is a [`Status`]. The library prints nothing and
-//! installs no signal handlers. It reports each node as a `tracing` event with the target `motzkin::tree`.
+//! installs no signal handlers. It reports each node as a `tracing` event with the target `motzkin::tree`;
+//! [`tree::Log`] writes those to a file.
 
 mod answer;
 mod bitset;
@@ -34,7 +35,7 @@ mod settings;
 mod solver;
 mod status;
 mod subdivide;
-mod tree;
+pub mod tree;
 
 pub use answer::{Bound, Clique, Copositivity, Solution, Value};
 pub use entry::{
@@ -45,6 +46,7 @@ pub use files::write_atomically;
 pub use formats::{Decimal, Reader};
 pub use model::{Constraint, Domain, Expr, Graph, Matrix, Model};
 pub use problem::Problem;
+pub use search::Checkpoint;
 pub use settings::{Branching, Relaxation, Settings};
 pub use status::{Progress, Sense, Status};
 

@@ -6,6 +6,7 @@ use crate::error::{Error, Result, refuse};
 use crate::linalg::Square;
 use crate::model::{Embedding, Formulation, Output, Quadratic, Standard, recognise};
 use crate::program::{Program, Split};
+use crate::tree::events::Subject;
 use crate::{Matrix, Sense, Value};
 
 /// An objective, its sense and its domain. Clones share the data.
@@ -114,6 +115,23 @@ impl Problem {
             Kind::Model(model, None) => Program::new(model)
                 .and_then(Split::new)
                 .map_or_else(|_| "not a supported program".into(), |split| split.summary()),
+        }
+    }
+
+    pub(crate) fn subject(&self) -> Subject {
+        match &self.kind {
+            Kind::Matrix(quadratic) => Subject::new(
+                "quadratic",
+                quadratic.matrix.size(),
+                quadratic.labels.clone().unwrap_or_default(),
+            ),
+            Kind::Model(model, Some((quadratic, embedding))) => {
+                Subject::new("quadratic", quadratic.matrix.size(), embedding.names(&model.names()))
+            }
+            Kind::Model(model, None) => Subject {
+                triangle: model.variables == 3 && model.simplices.holding(0..3).is_some(),
+                ..Subject::new("dc", model.variables, model.names())
+            },
         }
     }
 

@@ -1,8 +1,10 @@
 //! What a user can choose about a solve.
 
 use std::fmt;
+use std::sync::Arc;
 use std::time::Duration;
 
+use crate::Checkpoint;
 use crate::error::{Result, refuse};
 
 /// How a simplex is subdivided.
@@ -44,6 +46,21 @@ pub struct Settings {
     pub heuristics: bool,
     /// Seeds the local search. Default: 0.
     pub seed: u64,
+    /// Go on from here. The problem must be the same; the threads and the limits may differ. Default: none.
+    pub resume: Option<Checkpoint>,
+    pub(crate) saver: Option<Saver>,
+}
+
+#[derive(Clone)]
+pub(crate) struct Saver {
+    pub interval: Duration,
+    pub receive: Arc<dyn Fn(Checkpoint) + Send + Sync>,
+}
+
+impl fmt::Debug for Saver {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(out, "every {:?}", self.interval)
+    }
 }
 
 impl Default for Settings {
@@ -58,6 +75,8 @@ impl Default for Settings {
             branching: Branching::Auto,
             heuristics: true,
             seed: 0,
+            resume: None,
+            saver: None,
         }
     }
 }
@@ -65,6 +84,16 @@ impl Default for Settings {
 const MAX_THREADS: usize = 1024;
 
 impl Settings {
+    /// Hands `receive` a checkpoint at about this interval, and one when the search ends for any reason.
+    /// The search waits while it runs.
+    pub fn save_checkpoints(
+        &mut self,
+        interval: Duration,
+        receive: impl Fn(Checkpoint) + Send + Sync + 'static,
+    ) {
+        self.saver = Some(Saver { interval, receive: Arc::new(receive) });
+    }
+
     pub(crate) fn check(&self) -> Result<()> {
         if !(0.0..1.0).contains(&self.gap) {
             refuse!("the gap is {}; it must be at least 0 and below 1 (0.01 means 1%)", self.gap);

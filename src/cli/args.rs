@@ -37,6 +37,17 @@ pub enum Command {
     Copositive(Copositive),
     /// Write a seeded instance
     Generate(Generate),
+    /// Summarise a search log, or turn it into a report or a drawing
+    Tree(Tree),
+}
+
+#[derive(Args)]
+pub struct Tree {
+    /// A file that --tree wrote
+    pub log: PathBuf,
+    /// Write FILE.html, FILE.dot or FILE.vbc instead of the summary
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
 }
 
 #[derive(Args)]
@@ -139,6 +150,21 @@ pub struct Search {
     /// Seed the local search
     #[arg(long, default_value_t = 0)]
     pub seed: u64,
+    /// Log every node to this file, as JSON Lines; a name that ends in .gz compresses it
+    #[arg(long, value_name = "FILE")]
+    pub tree: Option<PathBuf>,
+    /// Also log what it takes to rebuild each node's vertex matrix
+    #[arg(long, requires = "tree")]
+    pub tree_vertices: bool,
+    /// Save the search to this file, periodically and when it ends
+    #[arg(long, value_name = "FILE")]
+    pub checkpoint: Option<PathBuf>,
+    /// The time between checkpoints
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, default_value = "10", requires = "checkpoint")]
+    pub checkpoint_every: Duration,
+    /// Go on from this checkpoint
+    #[arg(long, value_name = "FILE")]
+    pub resume: Option<PathBuf>,
 }
 
 #[derive(Args)]

@@ -5,8 +5,10 @@ mod failure;
 mod generate;
 mod output;
 mod progress;
+mod records;
 mod report;
 mod solve;
+mod tree;
 
 use std::process::ExitCode;
 
@@ -20,6 +22,7 @@ pub fn main() -> ExitCode {
         Command::Bound(arguments) => solve::bound(&arguments),
         Command::Clique(arguments) => solve::clique(&arguments),
         Command::Copositive(arguments) => solve::copositive(&arguments),
+        Command::Tree(arguments) => tree::tree(&arguments),
         Command::Generate(arguments) => generate::generate(&arguments),
     };
     result.unwrap_or_else(|failure| failure.report())

@@ -5,10 +5,11 @@ use std::time::Instant;
 
 use motzkin::{Problem, Reader, Sense, Settings};
 
-use super::args::{Bound, Clique, Common, Copositive, SenseFlags, Solve};
+use super::args::{Bound, Clique, Common, Copositive, Search, SenseFlags, Solve};
 use super::failure::Result;
 use super::output::{self, note};
 use super::progress::Monitor;
+use super::records::Records;
 use super::report::Report;
 
 pub fn solve(arguments: &Solve) -> Result<ExitCode> {
@@ -18,7 +19,7 @@ pub fn solve(arguments: &Solve) -> Result<ExitCode> {
     settings.gap = arguments.gap.unwrap_or(settings.gap);
     settings.abs_gap = arguments.abs_gap;
     settings.branching = arguments.branching.into();
-    job.run(settings, |settings, monitor| {
+    job.run(settings, Some(&arguments.search), |settings, monitor| {
         motzkin::solve_with(&problem, settings, |progress| monitor.update(progress))
     })
 }
@@ -26,7 +27,7 @@ pub fn solve(arguments: &Solve) -> Result<ExitCode> {
 pub fn bound(arguments: &Bound) -> Result<ExitCode> {
     let job = Job::new(&arguments.common)?;
     let problem = job.problem(arguments.table.reader(), &arguments.sense)?;
-    job.run(Settings::default(), |settings, monitor| {
+    job.run(Settings::default(), None, |settings, monitor| {
         let bound = motzkin::bound_with(&problem, arguments.relaxation.into(), settings, |progress| monitor.update(progress))?;
         if bound.is_enclosed && !arguments.common.quiet {
             note("warning: the domain has too many vertices to lift, so the bound is looser than the paper's; try --relaxation tight");
@@ -39,7 +40,7 @@ pub fn clique(arguments: &Clique) -> Result<ExitCode> {
     let job = Job::new(&arguments.common)?;
     let graph = job.read(Reader::default(), |reader| reader.graph(&arguments.common.file))?;
     let settings = arguments.search.settings();
-    job.run(settings, |settings, monitor| {
+    job.run(settings, Some(&arguments.search), |settings, monitor| {
         motzkin::clique_with(&graph, settings, |progress| monitor.update(progress))
     })
 }
@@ -49,7 +50,7 @@ pub fn copositive(arguments: &Copositive) -> Result<ExitCode> {
     let matrix = job
         .read(arguments.table.reader(), |reader| reader.symmetric_matrix(&arguments.common.file))?;
     let settings = arguments.search.settings();
-    job.run(settings, |settings, monitor| {
+    job.run(settings, Some(&arguments.search), |settings, monitor| {
         motzkin::copositive_with(&matrix, settings, |progress| monitor.update(progress))
     })
 }
@@ -96,13 +97,18 @@ impl<'a> Job<'a> {
     fn run<R: Report>(
         &self,
         mut settings: Settings,
+        options: Option<&Search>,
         search: impl FnOnce(&Settings, &mut Monitor) -> std::result::Result<R, motzkin::Error>,
     ) -> Result<ExitCode> {
         let common = self.common;
         settings.threads = common.threads;
         settings.time_limit =
             common.time_limit.map(|limit| limit.saturating_sub(self.started.elapsed()));
-        let result = search(&settings, &mut Monitor::new(common.quiet))?;
+        let records = options
+            .map(|options| Records::new(options, common, &mut settings))
+            .transpose()?
+            .unwrap_or_default();
+        let result = records.record(|| search(&settings, &mut Monitor::new(common.quiet)))?;
         // Either copy of the result is written even if the other cannot be.
         let printed = output::write(None, |out| {
             if common.json {
@@ -115,6 +121,7 @@ impl<'a> Job<'a> {
             output::write(Some(path), |out| writeln!(out, "{}", result.json()))
         })?;
         printed?;
+        records.finish()?;
         Ok(ExitCode::from(if result.status().is_finished() { 0 } else { 3 }))
     }
 }

@@ -42,6 +42,11 @@ pub struct Reader {
     pub warnings: Vec<String>,
 }
 
+/// A file's bytes, within the limit on size.
+pub(crate) fn read_bytes(path: &Path) -> Result<Vec<u8>> {
+    Source::open(path).map(|source| source.bytes)
+}
+
 impl Reader {
     /// Reads a problem. A bare matrix Q means: minimise x'Qx over the unit simplex.
     pub fn problem(&mut self, path: impl AsRef<Path>) -> Result<Problem> {

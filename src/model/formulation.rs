@@ -103,20 +103,22 @@ impl Formulation {
         self.file.iter().fold(error, |error, file| error.in_file(file))
     }
 
-    /// The user's name for a variable's slot.
-    pub fn name(&self, slot: usize) -> String {
-        let named = self.outputs.iter().find_map(|output| {
-            let place = output
-                .entries
-                .iter()
-                .position(|entry| entry.terms.iter().any(|term| term.0 == slot))?;
-            Some(if output.is_scalar {
-                output.name.clone()
-            } else {
-                format!("{}[{place}]", output.name)
-            })
-        });
-        named.unwrap_or_default()
+    /// The user's name for each variable. The weights of a hull's or a ball's vertices are named after it.
+    pub fn names(&self) -> Vec<String> {
+        let mut names = vec![String::new(); self.variables];
+        for Output { name, entries, labels, is_scalar } in &self.outputs {
+            for (place, entry) in entries.iter().enumerate() {
+                for &(slot, a) in &entry.terms {
+                    names[slot] = match labels {
+                        _ if entry.terms.len() > 1 || a != 1.0 => format!("a weight of {name}"),
+                        _ if *is_scalar => name.clone(),
+                        Some(labels) => format!("{name}[{}]", labels[place]),
+                        None => format!("{name}[{place}]"),
+                    };
+                }
+            }
+        }
+        names
     }
 
     /// The values of all slots at a point.

@@ -7,6 +7,7 @@ mod atom;
 mod builder;
 mod curve;
 mod expr;
+mod fingerprint;
 mod formulation;
 mod graph;
 mod interval;

@@ -28,6 +28,15 @@ impl Embedding {
         point
     }
 
+    /// The vertices' names, from those of the model's variables.
+    pub fn names(&self, variables: &[String]) -> Vec<String> {
+        self.steps
+            .iter()
+            .map(|step| variables[step.0].clone())
+            .chain(self.has_slack.then(|| "slack".into()))
+            .collect()
+    }
+
     /// The simplex of the row `sign · row ≤ sign · limit`, or of the equality.
     fn new(row: &Affine, range: Interval, sign: f64, bounds: &[Interval]) -> Option<Self> {
         let mut corner: Vec<f64> = bounds.iter().map(|range| range.low).collect();

@@ -65,7 +65,7 @@ struct Pool<'s, 'a, N: Node> {
 }
 
 impl<N: Node> Tree<'_, N> {
-    /// Explores until the tree is finished or void, the run ends, or the pace's work is done.
+    /// Explores until the tree is finished or void, the run ends, a checkpoint is due, or the pace's work is done.
     /// Every unprocessed node is then back in the pool. Returns the work done.
     pub fn explore<D: Dive<Node = N>>(
         &mut self,
@@ -102,7 +102,7 @@ impl<D: Dive> Spell<'_, '_, D> {
 
     fn is_over(&self, dive: &D) -> bool {
         self.run.is_over()
-            || (self.counted && self.run.is_out_of_nodes())
+            || (self.counted && (self.run.is_out_of_nodes() || self.run.is_save_due()))
             || dive.is_void()
             || self.work.load(Relaxed) >= self.budget
     }
@@ -129,8 +129,7 @@ impl<D: Dive> Spell<'_, '_, D> {
             return None;
         };
         pool.diving.push(open.bound);
-        self.run
-            .prove(pool.diving.iter().fold(pool.tree.bound(), |least, &bound| least.min(bound)));
+        pool.tree.prove(pool.diving.iter().copied().fold(f64::INFINITY, f64::min));
         self.recruit(scope, &pool);
         Some(open)
     }

@@ -1,20 +1,44 @@
 //! What the engine knows about a node.
 
+use std::ops::Range;
+
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-/// The part of an open node that only its subdivision understands.
-pub(crate) trait Node: Send + 'static {
+/// The part of an open node that only its subdivision understands. Its fields are stored in checkpoints.
+pub(crate) trait Node: Send + Serialize + DeserializeOwned + 'static {
     /// How many siblings this entry stands for.
     fn count(&self) -> usize {
         1
     }
 
+    /// Drops all siblings but these.
+    fn keep(&mut self, _siblings: Range<usize>) {}
+
+    fn decision(&self, sibling: usize) -> Decision;
+
+    fn region(&self, sibling: usize) -> Region;
+
     /// The heap memory that it holds.
     fn bytes(&self) -> usize;
 }
 
+/// Where a node lies, for the log.
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Region {
+    /// The whole domain.
+    Root,
+    /// The vertices of the unit simplex that it keeps.
+    Face(Vec<u32>),
+    /// The point that replaces a vertex of the parent.
+    Vertex(Vec<f64>),
+    /// The range of each slot. An infinite end is `None`.
+    Cell(Vec<[Option<f64>; 2]>),
+}
+
 /// A node that waits to be processed.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct Open<N> {
     pub parent: Option<u64>,
     pub depth: u32,

@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use priority_queue::PriorityQueue;
 
-use super::{Decision, Fate, Node, Open, Rule, Run, Visit, Worker};
+use super::{Decision, Fate, Node, Open, Region, Rule, Run, Visit, Worker};
 
 /// The lowest bound goes first, and among equals the newest node.
 struct Priority {
@@ -42,6 +42,8 @@ pub(crate) struct Tree<'a, N: Node> {
     pub(super) settled: f64,
     queue: PriorityQueue<u64, Priority>,
     nodes: HashMap<u64, Open<N>>,
+    /// The user's numbers for the nodes' indices, where they differ.
+    pub names: Vec<u32>,
     serial: u64,
     bytes: usize,
 }
@@ -57,23 +59,33 @@ impl<'a, N: Node> Tree<'a, N> {
     }
 
     fn planted(run: &'a Run, root: Open<N>, counted: bool) -> Self {
-        let (queue, nodes) = (PriorityQueue::new(), HashMap::new());
-        let mut tree =
-            Self { run, counted, settled: f64::INFINITY, queue, nodes, serial: 0, bytes: 0 };
+        let mut tree = Self::empty(run, counted);
         tree.push(root);
         tree
+    }
+
+    pub(super) fn empty(run: &'a Run, counted: bool) -> Self {
+        let (queue, nodes, names) = (PriorityQueue::new(), HashMap::new(), Vec::new());
+        Self { run, counted, settled: f64::INFINITY, queue, nodes, names, serial: 0, bytes: 0 }
     }
 
     pub fn is_finished(&self) -> bool {
         self.queue.is_empty()
     }
 
-    /// The least bound of any node, open or closed.
-    pub fn bound(&self) -> f64 {
-        self.queue.peek().map_or(self.settled, |(_, best)| best.bound.min(self.settled))
+    /// Proves the least bound of any node: open, closed, or in a dive that began from `diving`.
+    pub fn prove(&self, diving: f64) {
+        if !self.run.is_part() {
+            self.run.prove(
+                self.queue
+                    .peek()
+                    .map_or(diving, |(_, best)| best.bound.min(diving))
+                    .min(self.settled),
+            );
+        }
     }
 
-    pub fn open(&self) -> impl Iterator<Item = &Open<N>> {
+    pub(super) fn open(&self) -> impl Iterator<Item = &Open<N>> {
         self.queue.iter().map(|(serial, _)| &self.nodes[serial])
     }
 
@@ -117,11 +129,20 @@ impl<'a, N: Node> Tree<'a, N> {
         self.queue.clear();
         for (_, open) in &nodes {
             self.account(open, -1);
-            for _ in 0..open.node.count() {
+            for sibling in 0..open.node.count() {
                 let fate = rule.filter(|_| worker.claim()).map_or(Fate::Open, Fate::Pruned);
+                let name = |index: u32| self.names.get(index as usize).copied().unwrap_or(index);
+                let decision = match open.node.decision(sibling) {
+                    Decision::Fix(index) => Decision::Fix(name(index)),
+                    other => other,
+                };
+                worker.describe(|| match open.node.region(sibling) {
+                    Region::Face(indices) => Region::Face(indices.into_iter().map(name).collect()),
+                    other => other,
+                });
                 worker.record(Visit {
                     bound: open.bound.max(self.run.bound()),
-                    ..open.visit(Decision::None, fate)
+                    ..open.visit(decision, fate)
                 });
             }
         }

@@ -7,14 +7,19 @@ use std::time::{Duration, Instant};
 
 use super::Goal;
 use super::atomic::AtomicFloat;
+use super::resume::Saves;
 use crate::tree::events;
 use crate::{Progress, Settings, Status};
 
 const DEFAULT_MEMORY: u64 = 4 << 30;
 
+static SERIAL: AtomicU64 = AtomicU64::new(1);
+
 pub(crate) struct Run {
     pub settings: Settings,
     pub goal: Goal,
+    /// Tells the events of simultaneous runs apart.
+    pub serial: u64,
     pub threads: usize,
     pub started: Instant,
     stop: Arc<OnceLock<Status>>,
@@ -30,6 +35,9 @@ pub(crate) struct Run {
     pub(super) nodes: AtomicU64,
     pub(super) open: AtomicU64,
     pub(super) next_id: AtomicU64,
+    pub(super) saves: Saves,
+    /// Whether the log wants each node's region.
+    pub(crate) logs_regions: AtomicBool,
 }
 
 /// The end of a run, in the user's units.
@@ -51,6 +59,7 @@ impl Run {
         Self {
             settings: settings.clone(),
             goal,
+            serial: SERIAL.fetch_add(1, Relaxed),
             threads: settings
                 .threads
                 .unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from)),
@@ -67,6 +76,8 @@ impl Run {
             nodes: AtomicU64::new(0),
             open: AtomicU64::new(0),
             next_id: AtomicU64::new(0),
+            saves: Saves::default(),
+            logs_regions: AtomicBool::new(false),
         }
     }
 
@@ -77,6 +88,12 @@ impl Run {
 
     pub fn point(&self) -> Option<Vec<f64>> {
         lock(&self.point).clone()
+    }
+
+    /// The incumbent's value and point, as one thread left them.
+    pub(super) fn best(&self) -> (f64, Option<Vec<f64>>) {
+        let point = lock(&self.point);
+        (self.incumbent(), point.clone())
     }
 
     /// A node whose bound reaches this holds nothing worth finding.
@@ -203,12 +220,10 @@ impl Run {
     }
 
     pub fn progress(&self) -> Progress {
-        let in_user_units =
-            |value: f64| Some(self.goal.units.to_user(value)).filter(|value| value.is_finite());
         let incumbent = self.incumbent();
         Progress {
-            objective: in_user_units(incumbent),
-            bound: in_user_units(self.bound().min(incumbent)),
+            objective: self.goal.units.finite(incumbent),
+            bound: self.goal.units.finite(self.bound().min(incumbent)),
             nodes: self.nodes.load(Relaxed),
             open: self.open.load(Relaxed),
             elapsed: self.started.elapsed(),
@@ -221,7 +236,7 @@ impl Run {
             _ if self.goal.is_met(self.incumbent(), self.bound()) => Status::Optimal,
             _ if self.bound() == f64::INFINITY => Status::Infeasible,
             Some(&reason) if reason != Status::Optimal => reason,
-            _ if self.is_out_of_nodes() => Status::NodeLimit,
+            _ if self.is_out_of_nodes() || self.is_part() => Status::NodeLimit,
             _ => Status::NumericalLimit,
         };
         Outcome { status, point: self.point(), progress: self.progress() }

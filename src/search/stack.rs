@@ -2,13 +2,11 @@
 
 use std::collections::VecDeque;
 
-use super::{Decision, Dive, Fate, Node, Open, Rule, Visit, Worker};
+use super::{Dive, Fate, Node, Open, Rule, Visit, Worker};
 
 /// Bounds one node and cuts it.
 pub(crate) trait Expand {
     type Node: Node;
-
-    fn decision(node: &Self::Node) -> Decision;
 
     /// Returns the node's fate and a true bound on it, or `None` if the run stopped first. The
     /// children cover all of the node that may be below the cutoff; the last is explored first.
@@ -52,8 +50,9 @@ impl<E: Expand> Dive for Stack<E> {
         let Some((fate, bound)) = result else { return self.waiting.push_back(open) };
         // `max` also discards the NaN of a failed solve.
         let bound = bound.max(open.bound);
+        worker.describe(|| open.node.region(0));
         let parent =
-            Some(worker.record(Visit { bound, ..open.visit(E::decision(&open.node), fate) }));
+            Some(worker.record(Visit { bound, ..open.visit(open.node.decision(0), fate) }));
         self.waiting.extend(self.children.drain(..).map(|node| Open {
             parent,
             depth: open.depth + 1,

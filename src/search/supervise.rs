@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use super::{Outcome, Run};
 use crate::error::{Error, Result};
-use crate::tree::events;
+use crate::tree::events::{self, Subject};
 use crate::{Progress, Status};
 
 pub(crate) type Hook<'a> = &'a mut dyn FnMut(&Progress) -> ControlFlow<()>;
@@ -26,6 +26,7 @@ impl Drop for StopOnPanic<'_> {
 
 pub(crate) fn supervise(
     run: &Run,
+    subject: impl FnOnce() -> Subject,
     hook: Hook<'_>,
     job: impl FnOnce() -> Result<()> + Send,
 ) -> Result<Outcome> {
@@ -45,7 +46,8 @@ pub(crate) fn supervise(
         .build()
         .map_err(|cause| Error::system(format!("cannot start {} threads: {cause}", run.threads)))?;
 
-    events::start(run);
+    events::start(run, subject);
+    run.take_up();
     let remaining = || {
         run.settings
             .time_limit
@@ -69,6 +71,7 @@ pub(crate) fn supervise(
         let wait = || if run.is_stopped() { TICK } else { remaining().min(TICK) };
         while finished.recv_timeout(wait()) == Err(RecvTimeoutError::Timeout) {
             check_clock();
+            run.schedule_save();
             if hook(&run.progress()).is_break() {
                 run.stop(Status::Interrupted);
             }
@@ -76,6 +79,7 @@ pub(crate) fn supervise(
     });
     result?;
     let outcome = run.outcome();
-    events::end(&outcome);
+    events::end(run, &outcome);
+    run.save();
     Ok(outcome)
 }

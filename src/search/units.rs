@@ -1,9 +1,11 @@
 //! The search's own units, and what counts as done in them.
 
+use serde::{Deserialize, Serialize};
+
 use crate::{Sense, Settings};
 
 /// The user's objective is `factor * value + offset`, where the search minimises `value`.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct Units {
     pub factor: f64,
     pub offset: f64,
@@ -16,6 +18,11 @@ impl Units {
 
     pub fn sense(self) -> Sense {
         if self.factor > 0.0 { Sense::Minimize } else { Sense::Maximize }
+    }
+
+    /// The value in the user's units, if it is finite.
+    pub fn finite(self, value: f64) -> Option<f64> {
+        Some(self.to_user(value)).filter(|value| value.is_finite())
     }
 
     pub fn to_search(self, value: f64) -> f64 {
@@ -52,6 +59,11 @@ impl Goal {
 
     pub fn deciding(self, threshold: f64) -> Self {
         Self { threshold: Some(threshold), ..self }
+    }
+
+    /// The relative and the absolute gap.
+    pub fn gaps(&self) -> (f64, f64) {
+        (self.relative, self.absolute)
     }
 
     fn tolerance(&self, incumbent: f64) -> f64 {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::{Fate, Run, Visit};
+use super::{Fate, Region, Run, Visit};
 use crate::tree::events;
 
 /// Node numbers are reserved in blocks, so that threads seldom touch a shared counter.
@@ -21,6 +21,7 @@ pub(crate) struct Worker<'a> {
     has_ticket: bool,
     nodes: u64,
     ids: Range<u64>,
+    region: Option<Region>,
 }
 
 impl<'a> Worker<'a> {
@@ -33,6 +34,7 @@ impl<'a> Worker<'a> {
             has_ticket: false,
             nodes: 0,
             ids: 0..0,
+            region: None,
         }
     }
 
@@ -58,6 +60,14 @@ impl<'a> Worker<'a> {
         }
     }
 
+    /// Gives the region of the next node, if the log wants it.
+    #[inline]
+    pub fn describe(&mut self, region: impl FnOnce() -> Region) {
+        if self.run.logs_regions.load(Relaxed) {
+            self.region = Some(region());
+        }
+    }
+
     /// Counts and logs a node, and returns its number.
     #[inline]
     pub fn record(&mut self, visit: Visit) -> u64 {
@@ -77,7 +87,7 @@ impl<'a> Worker<'a> {
         }
         let id = self.ids.start;
         self.ids.start += 1;
-        events::node(self.run, id, &visit);
+        events::node(self.run, id, &visit, &mut self.region);
         id
     }
 

@@ -1,8 +1,9 @@
 //! Maximum-weight cliques, and the quadratic programs that are cliques in disguise.
 
+use crate::error::Result;
 use crate::local::CliqueWalk;
 use crate::model::Standard;
-use crate::search::{Goal, Open, Pace, Run, Tree, Units};
+use crate::search::{Basis, Goal, Kind, Open, Pace, Run, Tree, Units};
 use crate::subdivide::{CliqueDive, CliqueFaces, CliqueValue};
 use crate::{Graph, Sense, Settings};
 
@@ -40,19 +41,27 @@ pub(super) fn recognise(program: &Standard, run: &Run) -> Option<(Graph, CliqueV
     Some((graph, CliqueValue::Quadratic(floor)))
 }
 
-pub(crate) fn search(original: &Graph, value: CliqueValue, run: &Run) {
+pub(crate) fn search(original: &Graph, value: CliqueValue, run: &Run) -> Result<()> {
     let weights = original.weights();
     let unchanged: Vec<u32> = (0..original.vertices() as u32).collect();
     let heaviest =
         (0..weights.len()).max_by(|&a, &b| weights[a].total_cmp(&weights[b])).unwrap_or(0);
     value.offer(run, original, &unchanged, &[heaviest as u32]);
     run.prove(value.of(weights.iter().sum()));
-    let mut tree = Tree::new(run, Open::root(run.bound(), CliqueFaces::default()));
+    let new_tree = || Tree::new(run, Open::root(run.bound(), CliqueFaces::default()));
     let Some((graph, names)) =
         run.require_room(original.bytes()).then(|| reorder(original, run)).flatten()
     else {
-        return;
+        // The log still gets its root.
+        drop(new_tree());
+        return Ok(());
     };
+    let basis = Basis::new(Kind::Cliques, names.iter().copied().map(f64::from).collect());
+    let mut tree = match run.resumed_basis(Kind::Cliques) {
+        Some(stored) if stored.layout == basis.layout => Tree::resumed(run, |_| ())?,
+        _ => new_tree(),
+    };
+    tree.names.clone_from(&names);
 
     let mut walk = CliqueWalk::new(&graph, run.settings.seed);
     let mut wander = |work: u64| {
@@ -64,16 +73,18 @@ pub(crate) fn search(original: &Graph, value: CliqueValue, run: &Run) {
     };
     let mut spell = FIRST_SPELL;
     wander(spell / 10);
-    while !(tree.is_finished() || run.is_over() || run.is_out_of_nodes()) {
+    while tree.rest(|| basis.clone()) {
         let explore = || {
             tree.explore(Pace(spell), || CliqueDive::new(&graph, &names, value));
-            run.prove(tree.bound());
+            tree.prove(f64::INFINITY);
         };
         rayon::join(explore, || {
             wander(if spell < LONGEST_SPELL / 50 { spell / 8 } else { spell / 40 })
         });
         spell = (2 * spell).min(LONGEST_SPELL);
     }
+    tree.prove(f64::INFINITY);
+    Ok(())
 }
 
 /// The graph in smallest-last order, which greedy colouring likes, with each vertex's old number.

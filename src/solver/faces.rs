@@ -2,10 +2,11 @@
 //! the optimised split, and searches at lower levels that give a stopped run its bound.
 
 use crate::Branching;
+use crate::error::Result;
 use crate::local::Multistart;
 use crate::model::Standard;
 use crate::relax::Split;
-use crate::search::{Open, Pace, Run, Tree};
+use crate::search::{Kind, Open, Pace, Run, Tree};
 use crate::subdivide::{FaceDive, Faces, Level};
 
 const FIRST_SPELL: u64 = 300_000;
@@ -34,35 +35,55 @@ impl<'a> Attempt<'a> {
         }
     }
 
+    /// The search that a checkpoint holds, or else a new one at the cutoff.
+    fn first(program: &'a Standard, run: &'a Run) -> Result<Self> {
+        let Some((level, _)) = run.resumed_basis(Kind::Faces).and_then(|basis| basis.level) else {
+            return Ok(Self::new(program, run, run.cutoff(), Tree::new));
+        };
+        Ok(Self { run, level: Level::new(program, run, level), tree: Tree::resumed(run, |_| ())? })
+    }
+
     /// Explores for about this much work, proves the level if that finishes it, and returns the work done.
     fn advance(&mut self, work: u64) -> u64 {
         let done = self.tree.explore(Pace(work), || FaceDive::new(&self.level));
-        if self.tree.is_finished() && !self.level.is_refuted() {
+        if self.tree.is_finished() && !self.level.is_refuted() && !self.run.is_part() {
             self.run.prove(self.level.value);
         }
         done
     }
 }
 
-pub(super) fn search<'a>(program: &'a Standard, run: &'a Run, multistart: Multistart<'a>) {
+pub(super) fn search<'a>(
+    program: &'a Standard,
+    run: &'a Run,
+    multistart: Multistart<'a>,
+) -> Result<()> {
     let mut beside = Beside::new(program, run, multistart);
-    let mut attempt = Attempt::new(program, run, run.cutoff(), Tree::new);
+    let mut attempt = Attempt::first(program, run)?;
     let mut spell = FIRST_SPELL;
-    while !run.is_over() && !run.is_out_of_nodes() {
-        if attempt.level.is_refuted() {
+    // A resumed tree may be finished already.
+    attempt.advance(0);
+    loop {
+        if attempt.level.is_refuted() && run.is_part() {
+            attempt.tree.keep(|| attempt.level.basis());
+            return Ok(());
+        }
+        if attempt.level.is_refuted() && !run.is_over() && !run.is_out_of_nodes() {
             // What the tree has pruned relied on there being no point below its level anywhere.
             attempt.tree.supersede();
             beside.multistart.polish();
             attempt = Attempt::new(program, run, run.cutoff(), Tree::new);
-        } else if attempt.tree.is_finished() {
-            return;
+        }
+        if !attempt.tree.rest(|| attempt.level.basis()) {
+            break;
         }
         let (done, ()) = rayon::join(|| attempt.advance(spell), || beside.work(spell));
         spell = (spell + done.min(4 * spell) / 2).min(LONGEST_SPELL);
     }
-    if run.is_out_of_nodes() {
+    if run.is_out_of_nodes() && !run.is_part() {
         beside.climb(LADDER_FROM + 30 * program.matrix.entries().len() as u64);
     }
+    Ok(())
 }
 
 struct Beside<'a> {
@@ -109,6 +130,10 @@ impl<'a> Beside<'a> {
     }
 
     fn work(&mut self, spell: u64) {
+        // Parts of a search would all repeat the same work.
+        if self.run.is_part() {
+            return;
+        }
         self.total += spell;
         // Local search pays early, when a better point saves a restart.
         self.multistart.search(if self.total < 2 * LONGEST_SPELL { spell / 5 } else { spell / 16 });

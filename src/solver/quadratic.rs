@@ -4,10 +4,11 @@ use std::sync::Arc;
 
 use super::{clique, faces};
 use crate::Branching;
+use crate::error::Result;
 use crate::local::Multistart;
 use crate::model::Standard;
 use crate::relax::{Split, concave_part, diagonal_bound, prove_convex};
-use crate::search::{Open, Pace, Run, Stack, Tree};
+use crate::search::{Basis, Kind, Open, Pace, Run, Stack, Tree};
 use crate::subdivide::{QuadraticCuts, SubSimplex};
 
 /// The most steps of the optimised split when only a bound is wanted.
@@ -43,7 +44,7 @@ pub(crate) fn root(program: &Standard, run: &Run) {
     }
 }
 
-pub(crate) fn search(program: &Standard, run: &Run) {
+pub(crate) fn search(program: &Standard, run: &Run) -> Result<()> {
     let (matrix, size) = (&program.matrix, program.size());
     begin(program, run);
     let branching = run.settings.branching;
@@ -55,7 +56,7 @@ pub(crate) fn search(program: &Standard, run: &Run) {
     let mut multistart = Multistart::new(program, run);
     multistart.polish();
     multistart.search(30_000 + 2 * (size * size) as u64);
-    if branching == Branching::Auto && !run.is_over() {
+    if branching == Branching::Auto && !run.is_over() && !run.is_part() {
         prove_convex(matrix, run);
     }
     match branching {
@@ -64,17 +65,25 @@ pub(crate) fn search(program: &Standard, run: &Run) {
     }
 }
 
-fn search_by_cuts(program: &Standard, run: &Run) {
-    let mut tree = Tree::new(run, Open::root(run.bound(), SubSimplex::default()));
+fn search_by_cuts(program: &Standard, run: &Run) -> Result<()> {
+    let mut tree = match run.resumed_basis(Kind::Simplices) {
+        Some(_) => Tree::resumed(run, |_| ())?,
+        None => Tree::new(run, Open::root(run.bound(), SubSimplex::default())),
+    };
     if run.is_over() || !run.require_room(8 * program.matrix.bytes()) {
-        return;
+        return Ok(());
     }
     let matrix = program.matrix.clone();
     let Some(concave) =
         run.interruptible(program.size(), move || concave_part(&matrix)).flatten().map(Arc::new)
     else {
-        return;
+        return Ok(());
     };
-    tree.explore(Pace::TO_THE_END, || Stack::new(QuadraticCuts::new(&program.matrix, &concave)));
-    run.prove(tree.bound());
+    while tree.rest(|| Basis::new(Kind::Simplices, Vec::new())) {
+        tree.explore(Pace::TO_THE_END, || {
+            Stack::new(QuadraticCuts::new(&program.matrix, &concave))
+        });
+    }
+    tree.prove(f64::INFINITY);
+    Ok(())
 }

@@ -8,7 +8,8 @@ use serde::{Deserialize, Serialize};
 use crate::Branching;
 use crate::model::Interval;
 use crate::program::Split;
-use crate::search::{Decision, Node};
+use crate::random::Random;
+use crate::search::{Basis, Decision, Kind, Node, Region};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Cell {
@@ -22,6 +23,19 @@ pub(crate) struct Cell {
 }
 
 impl Node for Cell {
+    fn decision(&self, _: usize) -> Decision {
+        self.decision
+    }
+
+    fn region(&self, _: usize) -> Region {
+        Region::Cell(
+            self.bounds
+                .iter()
+                .map(|range| [range.low, range.high].map(|end| end.is_finite().then_some(end)))
+                .collect(),
+        )
+    }
+
     fn bytes(&self) -> usize {
         16 * (self.bounds.len() + self.options.len()) + 32
     }
@@ -35,6 +49,37 @@ impl Cell {
             decision: Decision::None,
             wants_envelope: true,
             wants_products: true,
+        }
+    }
+
+    /// The slots' values at one arbitrary point, which tell what each slot stands for.
+    pub fn basis(split: &Split) -> Basis {
+        let (mut random, model) = (Random::new(1), &split.program.model);
+        let mut point: Vec<f64> = model.ranges[..model.variables]
+            .iter()
+            .map(|range| range.inside() + random.between(-0.4, 0.4) * range.width().min(1.0))
+            .collect();
+        model.settle(&mut point);
+        Basis::new(Kind::Cells, split.program.lift(&point))
+    }
+
+    /// Carries a stored cell over to the slots of this run. A slot that now stands for something
+    /// else, as an eigenvector may on another processor, gets the root's range, which only enlarges the cell.
+    pub fn adapt(&mut self, stored: &Basis, now: &Basis, root: &Self) {
+        let stored_bounds = std::mem::replace(&mut self.bounds, root.bounds.clone());
+        for (slot, (range, (&then, &now))) in
+            stored_bounds.into_iter().zip(stored.layout.iter().zip(&now.layout)).enumerate()
+        {
+            if then.to_bits() == now.to_bits() {
+                self.bounds[slot] = range;
+            } else if Basis::agree(then, now) {
+                let margin = 1e-10 * root.bounds[slot].magnitude();
+                self.bounds[slot] = root.bounds[slot]
+                    .narrowed(Interval::new(range.low - margin, range.high + margin));
+            }
+        }
+        if self.options.len() != root.options.len() || stored.layout.len() != now.layout.len() {
+            self.options.clone_from(&root.options);
         }
     }
 

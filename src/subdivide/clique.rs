@@ -4,11 +4,13 @@
 //! objective is concave along a non-edge, so some optimum lies on a clique, and a clique of weight
 //! W is worth c + 1/W. A face fixes a clique and keeps the common neighbours as candidates.
 
+use std::ops::Range;
+
 use serde::{Deserialize, Serialize};
 
 use crate::linalg::vectorized;
 use crate::relax::{Colouring, Ranked};
-use crate::search::{Decision, Dive, Fate, Node, Open, Rule, Run, Visit, Worker};
+use crate::search::{Decision, Dive, Fate, Node, Open, Region, Rule, Run, Visit, Worker};
 use crate::{Graph, bitset};
 
 /// What the search minimises for a clique of a given weight.
@@ -65,6 +67,31 @@ pub(crate) struct CliqueFaces {
 impl Node for CliqueFaces {
     fn count(&self) -> usize {
         self.branches.len().max(1)
+    }
+
+    fn keep(&mut self, siblings: Range<usize>) {
+        for later in self.branches.drain(siblings.end.min(self.branches.len())..) {
+            bitset::remove(&mut self.candidates, later.vertex as usize);
+        }
+        self.branches.drain(..siblings.start);
+    }
+
+    fn decision(&self, sibling: usize) -> Decision {
+        self.branches.get(sibling).map_or(Decision::None, |branch| Decision::Fix(branch.vertex))
+    }
+
+    fn region(&self, sibling: usize) -> Region {
+        if self.branches.is_empty() {
+            return Region::Root;
+        }
+        let mut own = self.clone();
+        own.keep(sibling..sibling + 1);
+        Region::Face(
+            own.clique
+                .into_iter()
+                .chain(bitset::members(&own.candidates).map(|vertex| vertex as u32))
+                .collect(),
+        )
     }
 
     fn bytes(&self) -> usize {
@@ -130,6 +157,7 @@ impl<'a> CliqueDive<'a> {
         // The ceiling holds for the earlier branches too, so this one node stands for them all.
         if ceiling <= limit {
             self.height -= 1;
+            worker.describe(|| face(self.names, &self.clique[..parent.size], &parent.candidates));
             worker.record(visit);
             return;
         }
@@ -162,6 +190,7 @@ impl<'a> CliqueDive<'a> {
         let covered =
             self.colouring.rank(&frame.candidates, frame.weight, limit, &mut frame.branches);
         frame.size = self.clique.len();
+        worker.describe(|| face(self.names, &self.clique, &frame.candidates));
         if let Some(last) = frame.branches.last() {
             // A clique that weighs more than the limit and has candidates left is part of a heavier one.
             if covered <= limit {
@@ -195,6 +224,11 @@ impl<'a> CliqueDive<'a> {
         }
         open
     }
+}
+
+fn face(names: &[u32], clique: &[u32], candidates: &[u64]) -> Region {
+    let vertices = clique.iter().map(|&vertex| vertex as usize).chain(bitset::members(candidates));
+    Region::Face(vertices.map(|vertex| names[vertex]).collect())
 }
 
 impl Dive for CliqueDive<'_> {

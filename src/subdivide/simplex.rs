@@ -9,7 +9,7 @@ use super::cut::Relaxed;
 use crate::linalg::{Square, minimum};
 use crate::local::Descent;
 use crate::relax::{ClippedCholesky, QuadraticOracle, diagonal_bound};
-use crate::search::{Decision, Expand, Fate, Node, Open, Rule, Worker};
+use crate::search::{Decision, Expand, Fate, Node, Open, Region, Rule, Worker};
 
 /// A simplex and the point at which it was cut. Siblings share it.
 #[derive(Debug, Serialize, Deserialize)]
@@ -35,6 +35,16 @@ impl SubSimplex {
 }
 
 impl Node for SubSimplex {
+    fn decision(&self, _: usize) -> Decision {
+        self.0.as_ref().map_or(Decision::None, |(_, replaced)| Decision::Replace(*replaced))
+    }
+
+    fn region(&self, _: usize) -> Region {
+        self.0
+            .as_ref()
+            .map_or(Region::Root, |(cut, _)| Region::Vertex(cut.point.as_slice().to_vec()))
+    }
+
     /// A node may be the last of its siblings, so it answers for all that they share.
     fn bytes(&self) -> usize {
         self.0.as_ref().map_or(0, |(cut, _)| {
@@ -92,10 +102,6 @@ fn congruent(matrix: &Square, vertices: &DMatrix<f64>) -> Square {
 
 impl Expand for QuadraticCuts {
     type Node = SubSimplex;
-
-    fn decision(node: &SubSimplex) -> Decision {
-        node.0.as_ref().map_or(Decision::None, |(_, replaced)| Decision::Replace(*replaced))
-    }
 
     fn expand(
         &mut self,

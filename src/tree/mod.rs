@@ -1,3 +1,32 @@
-//! Search events.
+//! Search trees: [`Log`] writes one while it grows, and [`SearchTree`] reads it to show it.
+//!
+//! ```
+//! use motzkin::tree::{Log, SearchTree};
+//! use motzkin::{Problem, Settings, generate};
+//!
+//! # let folder = tempfile::tempdir().unwrap();
+//! # let path = folder.path().join("tree.jsonl");
+//! let problem = Problem::quadratic(generate::matrix(generate::Family::Nowak(0.5), 40, 1)?)?;
+//! let log = Log::create(&path)?;
+//! let solution = log.record(|| motzkin::solve(&problem, &Settings::default()))?;
+//! log.finish()?;
+//! assert_eq!(SearchTree::read(&path)?.nodes(), solution.nodes);
+//! # Ok::<(), motzkin::Error>(())
+//! ```
 
+mod dot;
 pub(crate) mod events;
+mod fold;
+mod html;
+mod line;
+mod log;
+mod read;
+mod sink;
+mod summary;
+mod vbc;
+
+pub use log::Log;
+pub use read::SearchTree;
+
+/// The version of the log's format.
+const FORMAT: u64 = 1;

@@ -1,6 +1,7 @@
 //! Tests through the public interface and the command. They share one binary, which links once.
 
 mod bounds;
+mod checkpoints;
 mod clique;
 mod command;
 mod copositive;
@@ -8,3 +9,4 @@ mod limits;
 mod models;
 mod quadratic;
 mod support;
+mod trees;

@@ -93,6 +93,13 @@ pub fn shipped(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(name)
 }
 
+/// Whether another program is installed. With `MOTZKIN_TOOLS` set, as in CI, it has to be.
+pub fn has_tool(name: &str) -> bool {
+    let is_there = Command::new(name).arg("--version").output().is_ok();
+    assert!(is_there || std::env::var_os("MOTZKIN_TOOLS").is_none(), "{name} is not installed");
+    is_there
+}
+
 /// A scratch folder in which the command runs.
 pub struct Desk(tempfile::TempDir);
 

@@ -15,7 +15,7 @@ use crate::Settings;
 use crate::error::Result;
 use crate::model::Formulation;
 use crate::program::{Program, Split};
-use crate::search::{Goal, Open, Pace, Run, Stack, Tree, Units};
+use crate::search::{Goal, Kind, Open, Pace, Run, Stack, Tree, Units};
 use crate::subdivide::Cell;
 
 pub(crate) fn goal(model: &Formulation, settings: &Settings) -> Goal {
@@ -33,8 +33,18 @@ pub(crate) fn analyse(model: &Arc<Formulation>, run: &Run) -> Result<Option<Spli
 pub(crate) fn search(model: &Arc<Formulation>, run: &Run) -> Result<()> {
     let Some(mut split) = analyse(model, run)? else { return Ok(()) };
     let start = root::prepare(&mut split, run)?;
-    let mut tree = Tree::new(run, Open::root(run.bound(), Cell::root(&split)));
-    tree.explore(Pace::TO_THE_END, || Stack::new(Bounder::new(&split, start)));
-    run.prove(tree.bound());
+    let (root, basis) = (Cell::root(&split), Cell::basis(&split));
+    let mut tree = match run.resumed_basis(Kind::Cells) {
+        Some(stored) => Tree::resumed(run, |cell: &mut Cell| cell.adapt(&stored, &basis, &root))?,
+        None => Tree::new(run, Open::root(run.bound(), root)),
+    };
+    // Cells made before the preparation has ended would lack its bounds.
+    if run.is_stopped() {
+        return Ok(());
+    }
+    while tree.rest(|| basis.clone()) {
+        tree.explore(Pace::TO_THE_END, || Stack::new(Bounder::new(&split, start)));
+    }
+    tree.prove(f64::INFINITY);
     Ok(())
 }

@@ -9,7 +9,7 @@ use crate::model::{Affine, Interval};
 use crate::program::{Row, Split};
 use crate::random::Random;
 use crate::relax::{Bowl, Estimator, Over, Products};
-use crate::search::{Decision, Expand, Fate, Open, Rule, Run, Worker};
+use crate::search::{Expand, Fate, Open, Rule, Run, Worker};
 use crate::subdivide::Cell;
 
 /// What the root's preparation found.
@@ -337,10 +337,6 @@ impl<'a> Bounder<'a> {
 
 impl Expand for Bounder<'_> {
     type Node = Cell;
-
-    fn decision(cell: &Cell) -> Decision {
-        cell.decision
-    }
 
     fn expand(
         &mut self,

@@ -20,8 +20,8 @@ pub(super) fn prepare(split: &mut Split, run: &Run) -> Result<Start> {
         let (mut cell, mut bounder) = (Cell::root(split), Bounder::new(split, start));
         if round == 3 {
             bounder.multistart(8, run);
-            start.floor = run.cutoff();
         }
+        start.floor = run.cutoff();
         let open: Vec<usize> = (0..cell.bounds.len())
             .filter(|&slot| {
                 !cell.bounds[slot].is_finite() && (split.concave.contains(&slot) || round % 3 > 0)
@@ -57,7 +57,7 @@ fn check_estimates(split: &Split) -> Result<()> {
         let message = match variable {
             Some(variable) => format!(
                 "the variable `{}` is in a non-convex term but has no finite bound, and the constraints imply none; give it a lower and an upper bound",
-                model.name(variable)
+                model.names()[variable]
             ),
             None => "a non-convex term has an argument with no finite bound; keep the arguments of log and of negative powers away from zero".into(),
         };

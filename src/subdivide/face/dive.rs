@@ -3,7 +3,7 @@
 use super::path::{Candidates, Path};
 use super::{Faces, Level};
 use crate::relax::ClippedCholesky;
-use crate::search::{Decision, Dive, Fate, Open, Rule, Visit, Worker};
+use crate::search::{Decision, Dive, Fate, Open, Region, Rule, Visit, Worker};
 
 /// Beyond this much in forms, the shallowest are dropped and later formed again.
 const FORMS_BYTES: usize = 192 << 20;
@@ -30,6 +30,8 @@ pub(crate) struct FaceDive<'a> {
     bound: f64,
     path: Path,
     cholesky: ClippedCholesky,
+    /// The memory of the frames, as the run last heard of it.
+    forms_bytes: usize,
 }
 
 impl<'a> FaceDive<'a> {
@@ -43,6 +45,7 @@ impl<'a> FaceDive<'a> {
             bound: f64::NEG_INFINITY,
             path,
             cholesky,
+            forms_bytes: 0,
         }
     }
 
@@ -55,18 +58,23 @@ impl<'a> FaceDive<'a> {
         if need <= self.frames[self.height].candidates.form.bytes() {
             return true;
         }
-        let fits =
-            |dive: &Self| dive.bytes() + need <= FORMS_BYTES && dive.level.run.has_room(2 * need);
-        if self.height > 1 && !fits(self) {
+        let run = self.level.run;
+        self.account();
+        if self.forms_bytes + need > FORMS_BYTES || !run.has_room(2 * need) {
             while self.height > 1 {
                 let faces = self.release_shallowest();
                 self.parked.push(faces);
             }
-            // The first spare frame was an ancestor, so it is large enough.
-            self.frames.truncate(2);
-            return true;
+            self.frames.truncate(self.height + 1);
+            self.frames.resize_with(self.height + 2, Frame::default);
+            self.account();
         }
-        self.level.run.require_room(2 * need)
+        need <= self.frames[self.height].candidates.form.bytes() || run.require_room(need)
+    }
+
+    fn account(&mut self) {
+        let now = self.frames.iter().map(|frame| frame.candidates.form.bytes()).sum();
+        self.level.run.account(&mut self.forms_bytes, now);
     }
 
     /// Processes the root, where an index needs a negative entry in its row of M.
@@ -84,6 +92,7 @@ impl<'a> FaceDive<'a> {
         self.frames[0].candidates.indices = indices;
         let is_formed = self.frames[0].candidates.start(level);
         if is_formed {
+            worker.describe(|| Region::Root);
             self.cover(worker, None, Decision::None);
         }
         is_formed
@@ -105,8 +114,13 @@ impl<'a> FaceDive<'a> {
         if !frame.candidates.start(self.level) {
             return false;
         }
-        // The arithmetic is that of the first time, so every candidate is kept again.
-        for place in (faces.candidates.len()..count).rev() {
+        // The arithmetic is that of the first time, so every candidate is kept again. Only a
+        // checkpoint from another release can hold one that the rules now exclude.
+        for &index in &faces.fixed {
+            let place = frame.candidates.indices.len().saturating_sub(1);
+            if frame.candidates.indices.last() != Some(&index) {
+                return true;
+            }
             self.path.fix(
                 self.level,
                 &frame.candidates,
@@ -114,20 +128,20 @@ impl<'a> FaceDive<'a> {
                 &frame.order[..place],
                 &mut spare.candidates,
             );
-            assert_eq!(
-                spare.candidates.indices.len(),
-                place,
-                "a face was formed again with other candidates"
-            );
             if !self.path.reduce(self.level, &frame.candidates, place, &mut spare.candidates) {
                 return false;
             }
             std::mem::swap(&mut frame.candidates, &mut spare.candidates);
         }
         worker.work += (count * count * (1 + faces.fixed.len())) as u64;
-        frame.order.truncate(faces.candidates.len());
-        (frame.first, frame.id, frame.fixed) = (faces.first, open.parent, faces.fixed.len());
-        self.height = 1;
+        let mut kept = frame.candidates.indices.iter().peekable();
+        let first = faces.candidates[..faces.first]
+            .iter()
+            .filter(|index| kept.next_if_eq(index).is_some())
+            .count();
+        frame.order.truncate(frame.candidates.indices.len());
+        (frame.first, frame.id, frame.fixed) = (first, open.parent, faces.fixed.len());
+        self.height = usize::from(first < frame.order.len());
         true
     }
 
@@ -155,6 +169,8 @@ impl<'a> FaceDive<'a> {
         {
             return;
         }
+        worker
+            .describe(|| Region::Face([&self.path.fixed[..], &child.candidates.indices].concat()));
         parent.order.pop();
         if parent.order.len() == parent.first {
             self.height -= 1;
@@ -266,12 +282,16 @@ impl Dive for FaceDive<'_> {
     }
 
     fn bytes(&self) -> usize {
-        self.frames.iter().map(|frame| frame.candidates.form.bytes()).sum::<usize>()
-            + self.cholesky.bytes()
-            + self.path.bytes()
+        self.cholesky.bytes() + self.path.bytes()
     }
 
     fn is_void(&self) -> bool {
         self.level.is_refuted()
+    }
+}
+
+impl Drop for FaceDive<'_> {
+    fn drop(&mut self) {
+        self.level.run.account(&mut self.forms_bytes, 0);
     }
 }

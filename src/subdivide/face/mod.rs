@@ -7,12 +7,14 @@
 mod dive;
 mod path;
 
+use std::ops::Range;
+
 use serde::{Deserialize, Serialize};
 
 pub(crate) use dive::FaceDive;
 
 use crate::model::Standard;
-use crate::search::{Node, Run};
+use crate::search::{Basis, Decision, Kind, Node, Region, Run};
 
 /// The level under test. A tree's proof holds for its own level only.
 pub(crate) struct Level<'a> {
@@ -32,7 +34,15 @@ impl<'a> Level<'a> {
 
     /// Whether a point at or below the level is known, up to rounding.
     pub fn is_refuted(&self) -> bool {
-        self.run.incumbent() < self.value + self.run.goal.resolution / 2.0
+        self.run.incumbent() < self.void()
+    }
+
+    fn void(&self) -> f64 {
+        self.value + self.run.goal.resolution / 2.0
+    }
+
+    pub fn basis(&self) -> Basis {
+        Basis { level: Some((self.value, self.void())), ..Basis::new(Kind::Faces, Vec::new()) }
     }
 
     #[inline(always)]
@@ -53,6 +63,23 @@ pub(crate) struct Faces {
 impl Node for Faces {
     fn count(&self) -> usize {
         (self.candidates.len() - self.first).max(1)
+    }
+
+    fn keep(&mut self, siblings: Range<usize>) {
+        self.candidates.truncate(self.first + siblings.end);
+        self.first += siblings.start;
+    }
+
+    fn decision(&self, sibling: usize) -> Decision {
+        self.candidates
+            .get(self.first + sibling)
+            .map_or(Decision::None, |&index| Decision::Fix(index))
+    }
+
+    fn region(&self, sibling: usize) -> Region {
+        self.candidates
+            .get(..=self.first + sibling)
+            .map_or(Region::Root, |kept| Region::Face([&self.fixed, kept].concat()))
     }
 
     fn bytes(&self) -> usize {

@@ -1,0 +1,77 @@
+//! Hashes that tie a checkpoint to its problem. They are part of its stored format.
+
+use xxhash_rust::xxh3::Xxh3;
+
+use super::{Affine, Atom, Curve, Fold, Formulation, Graph, Standard};
+
+struct Fingerprint(Xxh3);
+
+impl Fingerprint {
+    fn new(kind: &str) -> Self {
+        let mut hash = Xxh3::new();
+        hash.update(kind.as_bytes());
+        Self(hash)
+    }
+
+    fn words(&mut self, words: impl IntoIterator<Item = u64>) {
+        let bytes: Vec<[u8; 8]> = words.into_iter().map(u64::to_le_bytes).collect();
+        self.0.update(&(bytes.len() as u64).to_le_bytes());
+        self.0.update(bytes.as_flattened());
+    }
+
+    fn numbers(&mut self, numbers: &[f64]) {
+        self.words(numbers.iter().map(|number| (number + 0.0).to_bits()));
+    }
+
+    fn affine(&mut self, affine: &Affine) {
+        let terms = affine.terms.iter().flat_map(|&(slot, a)| [slot as u64, a.to_bits()]);
+        self.words(terms.chain([(affine.constant + 0.0).to_bits()]));
+    }
+}
+
+impl Standard {
+    pub fn fingerprint(&self, question: &str) -> u128 {
+        let mut print = Fingerprint::new(question);
+        print.numbers(&[self.units.factor, self.units.offset]);
+        (0..self.size()).for_each(|i| print.numbers(self.matrix.row(i)));
+        print.0.digest128()
+    }
+}
+
+impl Graph {
+    pub(crate) fn fingerprint(&self) -> u128 {
+        let mut print = Fingerprint::new("clique");
+        print.numbers(self.weights());
+        (0..self.vertices()).for_each(|vertex| print.words(self.row(vertex).iter().copied()));
+        print.0.digest128()
+    }
+}
+
+impl Formulation {
+    pub fn fingerprint(&self) -> u128 {
+        let mut print = Fingerprint::new("model");
+        print.numbers(&[self.sense.sign(), self.variables as f64, self.atoms.len() as f64]);
+        let ranges = self.ranges[..self.variables]
+            .iter()
+            .chain(self.constraints.iter().map(|(_, range)| range));
+        ranges.for_each(|range| print.numbers(&[range.low, range.high]));
+        for (atom, _) in &self.atoms {
+            let (code, parameter) = match *atom {
+                Atom::Product(..) => (0, 0.0),
+                Atom::Curve(Curve::MinusLog, ..) => (1, 0.0),
+                Atom::Curve(Curve::MinusEntropy, ..) => (2, 0.0),
+                Atom::Curve(Curve::Exp, ..) => (3, 0.0),
+                Atom::Curve(Curve::Power(p), ..) => (4, p),
+                Atom::Curve(Curve::Ramp(p), ..) => (5, p),
+                Atom::Curve(Curve::MinusRoot(p), ..) => (6, p),
+                Atom::Curve(Curve::Inverse(p), ..) => (7, p),
+                Atom::Fold(Fold::Norm, _) => (8, 0.0),
+                Atom::Fold(Fold::Max, _) => (9, 0.0),
+                Atom::Fold(Fold::LogSumExp, _) => (10, 0.0),
+            };
+            print.words([code, parameter.to_bits(), atom.arguments().len() as u64]);
+        }
+        self.parts().for_each(|part| print.affine(part));
+        print.0.digest128()
+    }
+}

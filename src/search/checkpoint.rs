@@ -1,0 +1,258 @@
+//! A search as data: its incumbent, its bound and its open nodes. It can be divided and merged.
+
+use std::fmt;
+use std::ops::Range;
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+use xxhash_rust::xxh3::{xxh3_64, xxh3_128_with_seed};
+
+use super::Units;
+use crate::error::{Error, Result, refuse};
+
+/// A file is this line, a version, the fields below in postcard's encoding, and a checksum of all that.
+const MAGIC: &[u8] = b"motzkin checkpoint\n";
+const FORMAT: u32 = 1;
+/// The tags of a search's parts are pseudo-random, and sum to this.
+pub(super) const WHOLE: u128 = 1;
+/// Siblings are dealt out in about this many runs to each part, since their sizes differ widely.
+const RUNS: usize = 8;
+
+/// The state of a search, from which it can go on.
+///
+/// [`Settings::save_checkpoints`](crate::Settings::save_checkpoints) receives them, and
+/// [`Settings::resume`](crate::Settings::resume) takes one. A search resumed from a part of a
+/// checkpoint ends as [`Status::NodeLimit`](crate::Status::NodeLimit) when that part is done.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Checkpoint {
+    pub(super) fingerprint: u128,
+    pub(super) units: Units,
+    /// The relative and the absolute gap at which nodes were pruned.
+    pub(super) gaps: (f64, f64),
+    pub(super) branching: u8,
+    pub(super) incumbent: f64,
+    pub(super) point: Option<Vec<f64>>,
+    /// True for the whole problem, also in a part.
+    pub(super) bound: f64,
+    pub(super) tag: u128,
+    /// `None` if the tree starts from its root.
+    pub(super) frontier: Option<Frontier>,
+}
+
+/// The kinds of node. Their order is part of the stored format.
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Kind {
+    Faces,
+    Cliques,
+    Simplices,
+    Cells,
+}
+
+/// What the nodes of a tree mean.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Basis {
+    pub kind: Kind,
+    /// Numbers that identify the coordinates of the nodes.
+    pub layout: Vec<f64>,
+    /// The level that a face search proves when it ends, and the incumbent below which its tree is void.
+    pub level: Option<(f64, f64)>,
+}
+
+impl Basis {
+    pub fn new(kind: Kind, layout: Vec<f64>) -> Self {
+        Self { kind, layout, level: None }
+    }
+
+    /// Whether two entries of layouts agree, up to the rounding of different processors.
+    pub fn agree(a: f64, b: f64) -> bool {
+        a.to_bits() == b.to_bits() || (a - b).abs() < 1e-12 * a.abs().min(b.abs())
+    }
+
+    fn matches(&self, other: &Self) -> bool {
+        (self.kind, self.level, self.layout.len()) == (other.kind, other.level, other.layout.len())
+            && self.layout.iter().zip(&other.layout).all(|(&a, &b)| Self::agree(a, b))
+    }
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Frontier {
+    pub basis: Basis,
+    /// The least bound of the closed nodes.
+    pub(super) settled: f64,
+    pub(super) entries: Vec<Entry>,
+}
+
+/// Some of the siblings in one entry of the pool.
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Entry {
+    pub depth: u32,
+    pub bound: f64,
+    pub siblings: Range<usize>,
+    pub node: Vec<u8>,
+}
+
+impl Checkpoint {
+    /// Reads a file that [`write`](Self::write) wrote.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self> {
+        let bytes = crate::formats::read_bytes(path.as_ref());
+        bytes
+            .and_then(|bytes| Self::from_bytes(&bytes))
+            .map_err(|error| error.in_file(path.as_ref()))
+    }
+
+    /// Writes a file atomically.
+    pub fn write(&self, path: impl AsRef<Path>) -> Result<()> {
+        crate::write_atomically(path.as_ref(), |out| out.write_all(&self.to_bytes()))
+    }
+
+    /// The contents of its file.
+    pub fn to_bytes(&self) -> Vec<u8> {
+        let mut bytes = encode(self, [MAGIC, &FORMAT.to_le_bytes()].concat());
+        bytes.extend(xxh3_64(&bytes).to_le_bytes());
+        bytes
+    }
+
+    /// The inverse of [`to_bytes`](Self::to_bytes). Damaged bytes are refused.
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
+        if !bytes.starts_with(MAGIC) {
+            refuse!("this is not a checkpoint; name a file that --checkpoint wrote");
+        }
+        let (body, _) = bytes
+            .split_last_chunk()
+            .filter(|(body, sum)| xxh3_64(body) == u64::from_le_bytes(**sum))
+            .ok_or_else(damaged)?;
+        let (format, fields) =
+            body.get(MAGIC.len()..).and_then(<[u8]>::split_first_chunk).ok_or_else(damaged)?;
+        match u32::from_le_bytes(*format) {
+            FORMAT => postcard::from_bytes(fields).map_err(|_| damaged()),
+            other => refuse!(
+                "the checkpoint has format {other}, and this release reads up to {FORMAT}; use a newer release"
+            ),
+        }
+    }
+
+    /// The value of the best point.
+    pub fn objective(&self) -> Option<f64> {
+        self.units.finite(self.incumbent)
+    }
+
+    /// No point of the whole problem is better than this.
+    pub fn bound(&self) -> Option<f64> {
+        self.units.finite(self.bound.min(self.incumbent))
+    }
+
+    /// The nodes that wait to be processed.
+    pub fn open(&self) -> usize {
+        self.frontier
+            .as_ref()
+            .map_or(1, |frontier| frontier.entries.iter().map(|entry| entry.siblings.len()).sum())
+    }
+
+    /// Whether it holds all of a search, and not only a part.
+    pub fn is_whole(&self) -> bool {
+        self.tag == WHOLE
+    }
+
+    /// Whether it has no tree, so that a search from it begins at the root. A merge gives such a
+    /// checkpoint when a better point has made a face search void. All its other parts are then obsolete.
+    pub fn is_at_root(&self) -> bool {
+        self.frontier.is_none()
+    }
+
+    /// Deals the open nodes into at most this many parts, which can be searched independently.
+    pub fn divide(&self, parts: usize) -> Vec<Self> {
+        let count = parts.min(self.open());
+        let Some(frontier) = self.frontier.as_ref().filter(|_| count > 1) else {
+            return vec![self.clone()];
+        };
+        let emptied = Frontier { basis: frontier.basis.clone(), entries: Vec::new(), ..*frontier };
+        let mut frontiers = vec![emptied; count];
+        let mut entries: Vec<&Entry> = frontier.entries.iter().collect();
+        entries.sort_by(|a, b| a.bound.total_cmp(&b.bound).then(a.depth.cmp(&b.depth)));
+        let runs = entries.into_iter().flat_map(|entry| {
+            let length = entry.siblings.len().div_ceil(RUNS * count).max(1);
+            entry.siblings.clone().step_by(length).map(move |start| Entry {
+                siblings: start..entry.siblings.end.min(start + length),
+                ..entry.clone()
+            })
+        });
+        runs.enumerate().for_each(|(k, run)| frontiers[k % count].entries.push(run));
+        let seed = [xxh3_64(&self.to_bytes()), count as u64].map(u64::to_le_bytes).concat();
+        let mut tags: Vec<u128> = (1..count as u64).map(|k| xxh3_128_with_seed(&seed, k)).collect();
+        tags.push(tags.iter().fold(self.tag, |left, &tag| left.wrapping_sub(tag)));
+        let part = |(frontier, tag)| Self {
+            tag,
+            frontier: Some(frontier),
+            point: self.point.clone(),
+            ..*self
+        };
+        frontiers.into_iter().zip(tags).map(part).collect()
+    }
+
+    /// Takes over the other's point, if that is better.
+    pub fn share_incumbent(&mut self, other: &Self) -> Result<()> {
+        if self.fingerprint != other.fingerprint {
+            refuse!("the checkpoints are from different problems");
+        }
+        if other.incumbent < self.incumbent {
+            (self.incumbent, self.point) = (other.incumbent, other.point.clone());
+        }
+        Ok(())
+    }
+
+    /// Joins parts, as they were divided or after any search. The result is whole once it has each
+    /// part exactly once; only then does its bound take in what they have proved.
+    pub fn merge(parts: impl IntoIterator<Item = Self>) -> Result<Self> {
+        let mut parts = parts.into_iter();
+        let Some(mut merged) = parts.next() else { refuse!("there are no checkpoints to merge") };
+        for part in parts {
+            merged.share_incumbent(&part)?;
+            let (Some(ours), Some(theirs)) = (&mut merged.frontier, part.frontier) else {
+                refuse!("a checkpoint without a tree cannot be merged")
+            };
+            if !ours.basis.matches(&theirs.basis) {
+                refuse!("the checkpoints are not parts of one search");
+            }
+            ours.entries.extend(theirs.entries);
+            ours.settled = ours.settled.min(theirs.settled);
+            merged.gaps = (merged.gaps.0.max(part.gaps.0), merged.gaps.1.max(part.gaps.1));
+            (merged.bound, merged.tag) =
+                (merged.bound.max(part.bound), merged.tag.wrapping_add(part.tag));
+        }
+        let Some(frontier) = &merged.frontier else { return Ok(merged) };
+        let proved = match frontier.basis.level {
+            // What any part has pruned relied on there being no point below the level in any other.
+            Some((_, void)) if merged.incumbent < void => {
+                return Ok(Self { tag: WHOLE, frontier: None, ..merged });
+            }
+            Some((level, _)) if frontier.entries.is_empty() => level,
+            Some(_) => merged.bound,
+            None => frontier
+                .entries
+                .iter()
+                .fold(frontier.settled, |least, entry| least.min(entry.bound)),
+        };
+        if merged.is_whole() {
+            merged.bound = merged.bound.max(proved.min(merged.incumbent));
+        }
+        Ok(merged)
+    }
+}
+
+pub(super) fn encode(value: &impl Serialize, bytes: Vec<u8>) -> Vec<u8> {
+    postcard::to_extend(value, bytes).expect("plain data can be written to memory")
+}
+
+pub(super) fn damaged() -> Error {
+    Error::input("the checkpoint is damaged; use another copy, or start without --resume")
+}
+
+impl fmt::Debug for Checkpoint {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.debug_struct("Checkpoint")
+            .field("objective", &self.objective())
+            .field("bound", &self.bound())
+            .field("open", &self.open())
+            .finish_non_exhaustive()
+    }
+}

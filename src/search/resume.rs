@@ -1,0 +1,155 @@
+//! A run's side of checkpoints: taking one up, and saving new ones.
+
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::Duration;
+
+use super::checkpoint::{Basis, Entry, Frontier, Kind, WHOLE, damaged, encode};
+use super::run::lock;
+use super::{Checkpoint, Node, Open, Run, Tree};
+use crate::Branching;
+use crate::error::{Result, refuse};
+
+/// The rules by their stored numbers.
+const RULES: [Branching; 5] =
+    [Branching::Auto, Branching::Face, Branching::Edge, Branching::LongestEdge, Branching::Omega];
+
+#[derive(Default)]
+pub(super) struct Saves {
+    fingerprint: u128,
+    /// The latest frontier that was at rest.
+    frontier: Mutex<Option<Frontier>>,
+    last: Mutex<Duration>,
+    is_due: AtomicBool,
+}
+
+impl Run {
+    /// Prepares for the checkpoints that the settings ask for. The fingerprint identifies the problem.
+    pub fn with_checkpoints(mut self, fingerprint: impl FnOnce() -> u128) -> Result<Self> {
+        if self.settings.saver.is_some() || self.settings.resume.is_some() {
+            self.saves.fingerprint = fingerprint();
+        }
+        let Some(from) = &mut self.settings.resume else { return Ok(self) };
+        if from.fingerprint != self.saves.fingerprint {
+            refuse!("the checkpoint is from another problem; resume with the same data and sense");
+        }
+        if self.settings.branching == Branching::Auto {
+            self.settings.branching =
+                *RULES.get(usize::from(from.branching)).ok_or_else(damaged)?;
+        }
+        // Nodes that were pruned at a wider gap have to be searched again.
+        let (relative, absolute) = self.goal.gaps();
+        if relative >= from.gaps.0 && absolute >= from.gaps.1 {
+            self.saves.frontier = Mutex::new(from.frontier.take());
+        } else if !from.is_whole() {
+            refuse!("a part of a search cannot be resumed with a smaller gap");
+        }
+        Ok(self)
+    }
+
+    pub(super) fn take_up(&self) {
+        if let Some(from) = &self.settings.resume {
+            from.point.iter().for_each(|point| _ = self.offer(from.incumbent, || point.clone()));
+            self.prove(from.bound);
+        }
+    }
+
+    /// Whether other runs hold the rest of the tree, so that finishing it proves nothing.
+    pub fn is_part(&self) -> bool {
+        self.settings.resume.as_ref().is_some_and(|from| !from.is_whole())
+    }
+
+    /// The basis of the resumed tree, if there is one of this kind.
+    pub fn resumed_basis(&self, kind: Kind) -> Option<Basis> {
+        lock(&self.saves.frontier)
+            .as_ref()
+            .map(|frontier| frontier.basis.clone())
+            .filter(|basis| basis.kind == kind)
+    }
+
+    /// Asks the search to pause for a checkpoint, if it is time.
+    pub(super) fn schedule_save(&self) {
+        if let Some(saver) = &self.settings.saver
+            && let Ok(last) = self.saves.last.try_lock()
+            && self.started.elapsed().saturating_sub(*last) >= saver.interval
+        {
+            self.saves.is_due.store(true, Relaxed);
+        }
+    }
+
+    #[inline]
+    pub(super) fn is_save_due(&self) -> bool {
+        self.saves.is_due.load(Relaxed)
+    }
+
+    pub(super) fn save(&self) {
+        let Some(saver) = &self.settings.saver else { return };
+        let mut last = lock(&self.saves.last);
+        let (incumbent, point) = self.best();
+        (saver.receive)(Checkpoint {
+            fingerprint: self.saves.fingerprint,
+            units: self.goal.units,
+            gaps: self.goal.gaps(),
+            branching: RULES.iter().position(|&rule| rule == self.settings.branching).unwrap_or(0)
+                as u8,
+            incumbent,
+            point,
+            bound: self.bound(),
+            tag: self.settings.resume.as_ref().map_or(WHOLE, |from| from.tag),
+            frontier: lock(&self.saves.frontier).clone(),
+        });
+        *last = self.started.elapsed();
+        self.saves.is_due.store(false, Relaxed);
+    }
+}
+
+impl<'a, N: Node> Tree<'a, N> {
+    /// The resumed tree, with each node passed through `adapt`. Its nodes are roots in the log.
+    pub fn resumed(run: &'a Run, adapt: impl Fn(&mut N)) -> Result<Self> {
+        let (mut tree, frontier) = (Self::empty(run, true), lock(&run.saves.frontier));
+        let frontier = frontier.as_ref().ok_or_else(damaged)?;
+        tree.settled = frontier.settled;
+        for Entry { depth, bound, siblings, node } in &frontier.entries {
+            let mut node: N = postcard::from_bytes(node)
+                .ok()
+                .filter(|node: &N| siblings.end <= node.count())
+                .ok_or_else(damaged)?;
+            node.keep(siblings.clone());
+            adapt(&mut node);
+            tree.push(Open { parent: None, depth: *depth, bound: *bound, node });
+        }
+        Ok(tree)
+    }
+
+    /// Called between spells. Saves a checkpoint if one is due, and says whether the search goes on.
+    /// If it does not, the tree is kept for the last checkpoint.
+    pub fn rest(&self, basis: impl FnOnce() -> Basis) -> bool {
+        let run = self.run;
+        let goes_on = !(self.is_finished() || run.is_over() || run.is_out_of_nodes());
+        if !goes_on || run.is_save_due() {
+            self.keep(basis);
+        }
+        if goes_on && run.is_save_due() {
+            run.save();
+        }
+        goes_on
+    }
+
+    /// Keeps the tree, as it is now, for the next checkpoint.
+    pub fn keep(&self, basis: impl FnOnce() -> Basis) {
+        if self.run.settings.saver.is_some() {
+            let entry = |open: &Open<N>| Entry {
+                depth: open.depth,
+                bound: open.bound,
+                siblings: 0..open.node.count(),
+                node: encode(&open.node, Vec::new()),
+            };
+            let frontier = Frontier {
+                basis: basis(),
+                settled: self.settled,
+                entries: self.open().map(entry).collect(),
+            };
+            *lock(&self.run.saves.frontier) = Some(frontier);
+        }
+    }
+}

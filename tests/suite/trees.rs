@@ -1,0 +1,245 @@
+//! Search logs and what is made of them.
+
+use std::collections::HashMap;
+use std::process::Command;
+
+use motzkin::generate::{self, Family};
+use motzkin::tree::{Log, SearchTree};
+use motzkin::{Branching, Problem};
+use nalgebra::DMatrix;
+use serde_json::{Value, json};
+
+use crate::support::{Desk, assert_close, bare, has_tool, shipped};
+
+fn lines(text: &str) -> Vec<Value> {
+    text.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+}
+
+fn nodes(log: &[Value]) -> impl Iterator<Item = &Value> {
+    log.iter().filter(|line| line["event"] == "node")
+}
+
+fn desk() -> Desk {
+    let desk = Desk::new();
+    desk.run("generate nowak -n 60 --density 0.8 -o large.txt");
+    desk.run("generate type1 -n 7 -o small.txt");
+    desk.run("generate graph -n 90 --density 0.7 -o g.clq");
+    std::fs::copy(shipped("instances/dc/farthest-point.toml"), desk.path("dc.toml")).unwrap();
+    desk
+}
+
+#[test]
+fn a_log_is_a_complete_tree_with_the_results_node_count() {
+    let desk = desk();
+    let searches = [
+        "solve large.txt",
+        "solve large.txt --branching face",
+        "solve small.txt --branching omega",
+        "solve dc.toml",
+        "clique g.clq",
+        "copositive large.txt",
+    ];
+    for search in searches {
+        for options in [
+            "--threads 1",
+            "--threads 4 --no-heuristics",
+            "--threads 1 --node-limit 5",
+            "--threads 4 --node-limit 9 --no-heuristics",
+        ] {
+            let result = desk.json(&format!("{search} {options} --tree t.jsonl --tree-vertices"));
+            let log = lines(&desk.read("t.jsonl"));
+            assert_eq!(
+                (&log[0]["event"], &log[0]["format"], &log[log.len() - 1]["event"]),
+                (&json!("start"), &json!(1), &json!("end"))
+            );
+            assert!(
+                log[1..log.len() - 1]
+                    .iter()
+                    .all(|line| line["event"] == "node" || line["event"] == "incumbent")
+            );
+            let mut seen: HashMap<u64, (&Value, usize)> = HashMap::new();
+            for node in nodes(&log) {
+                if let Some(parent) = node.get("parent").unwrap().as_u64() {
+                    let (parent, children) = seen.get_mut(&parent).unwrap();
+                    assert_eq!(node["depth"], parent["depth"].as_u64().unwrap() + 1);
+                    assert!(node["branch"].is_string() && node.get("region").is_some());
+                    *children += 1;
+                }
+                assert!(seen.insert(node["id"].as_u64().unwrap(), (node, 0)).is_none());
+            }
+            assert!(
+                seen.values()
+                    .all(|(node, children)| (node["fate"] == "branched") == (*children > 0)),
+                "{search} {options}"
+            );
+            assert_eq!(
+                result["nodes"],
+                nodes(&log).filter(|node| node["fate"] != "open").count(),
+                "{search} {options}"
+            );
+        }
+    }
+}
+
+#[test]
+fn the_logged_vertices_rebuild_simplices_that_tile_the_root() {
+    let desk = desk();
+    desk.run("solve small.txt --branching edge --tree t.jsonl --tree-vertices");
+    let (log, mut matrices, mut volume) = (lines(&desk.read("t.jsonl")), HashMap::new(), 0.0);
+    for node in nodes(&log) {
+        let mut vertices = node["parent"]
+            .as_u64()
+            .map_or(DMatrix::<f64>::identity(7, 7), |parent| DMatrix::clone(&matrices[&parent]));
+        for (i, entry) in node["region"]["vertex"].as_array().into_iter().flatten().enumerate() {
+            vertices[(i, node["index"].as_u64().unwrap() as usize)] = entry.as_f64().unwrap();
+        }
+        volume += if node["fate"] == "branched" { 0.0 } else { vertices.determinant().abs() };
+        matrices.insert(node["id"].as_u64().unwrap(), vertices);
+    }
+    assert!(matrices.len() > 2);
+    assert_close(volume, 1.0, 1e-9);
+}
+
+#[test]
+fn simultaneous_solves_keep_separate_logs() {
+    let desk = &Desk::new();
+    std::thread::scope(|scope| {
+        for seed in 0..4 {
+            scope.spawn(move || {
+                let problem =
+                    Problem::quadratic(generate::matrix(Family::Nowak(0.8), 70, seed).unwrap())
+                        .unwrap();
+                let (path, mut settings) = (desk.path(&format!("{seed}.jsonl.gz")), bare(2));
+                settings.branching = Branching::Face;
+                let log = Log::create(&path).unwrap();
+                motzkin::solve(&problem, &settings).unwrap();
+                let solution = log.record(|| motzkin::solve(&problem, &settings)).unwrap();
+                assert_eq!(SearchTree::read(&path).unwrap().nodes(), solution.nodes);
+            });
+        }
+    });
+}
+
+#[test]
+fn a_log_that_was_cut_off_opens_and_a_damaged_one_is_refused() {
+    let desk = desk();
+    for name in ["t.jsonl", "t.jsonl.gz"] {
+        desk.run(&format!("clique g.clq --no-heuristics --tree {name}"));
+        let bytes = std::fs::read(desk.path(name)).unwrap();
+        for length in (bytes.len() / 2..).take(40) {
+            let tree = SearchTree::read(desk.write("cut", &bytes[..length])).unwrap();
+            assert!(tree.nodes() > 0 && tree.to_string().contains("cut off"));
+        }
+    }
+    desk.write("bad.jsonl", desk.read("t.jsonl").replacen("\"node\"", "node", 1));
+    desk.refuses("tree bad.jsonl", &["bad.jsonl, line", "not a line of a search log"]);
+    desk.refuses("tree g.clq", &["line 1"]);
+    desk.refuses("tree t.jsonl -o t.png", &[".html"]);
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_full_disk_is_reported_and_the_result_still_printed() {
+    for option in ["--tree", "--checkpoint"] {
+        let ran = desk().run(&format!("solve large.txt {option} /dev/full"));
+        assert!(
+            ran.code == 1 && ran.out.contains("optimal") && ran.err.contains("No space"),
+            "{}",
+            ran.err
+        );
+    }
+}
+
+#[test]
+fn a_log_of_format_1_opens() {
+    let summary = SearchTree::read(shipped("tests/fixtures/log-1.jsonl")).unwrap().to_string();
+    let count = lines(&std::fs::read_to_string(shipped("tests/fixtures/log-1.jsonl")).unwrap())
+        .pop()
+        .unwrap()["nodes"]
+        .clone();
+    assert!(
+        summary.contains("optimal")
+            && summary.contains(&format!("{count} processed"))
+            && summary.contains("proven")
+    );
+}
+
+const LABEL: &str = r"</script><img src=x onerror=document.title=1>\N&amp;";
+
+fn labelled_triangle() -> Desk {
+    let desk = Desk::new();
+    let model = format!(
+        "maximize = 'sum_squares(x) + sum(log(x)) / 5'\n[variables]\nx = {{ simplex = 3, labels = ['{LABEL}', 'b\"', 'c'] }}"
+    );
+    desk.write("m.toml", model);
+    assert!(desk.json("solve m.toml --tree t.jsonl")["nodes"].as_u64() > Some(2));
+    desk
+}
+
+#[test]
+fn graphviz_renders_the_dot_and_the_vbc_has_every_node() {
+    let desk = labelled_triangle();
+    desk.run("tree t.jsonl -o t.vbc");
+    desk.run("tree t.jsonl -o t.dot");
+    let count = nodes(&lines(&desk.read("t.jsonl"))).count();
+    let vbc = desk.read("t.vbc");
+    assert!(vbc.starts_with("#TYPE: COMPLETE TREE\n") && vbc.contains(" N 0 1 2\n"));
+    assert_eq!(vbc.lines().filter(|line| line.split(' ').nth(1) == Some("N")).count(), count);
+    if has_tool("dot") {
+        let drawn = Command::new("dot").arg("-Tsvg").arg(desk.path("t.dot")).output().unwrap();
+        let svg = String::from_utf8(drawn.stdout).unwrap();
+        assert_eq!(svg.matches("class=\"node\"").count(), count);
+        assert!(svg.contains(r"\N&amp;amp;"));
+    }
+}
+
+/// Opens the report with a script that acts as a user, and returns what that saw.
+fn browse(desk: &Desk) -> Value {
+    assert_eq!(desk.run("tree t.jsonl -o t.html").code, 0);
+    let page = desk.write(
+        "used.html",
+        format!(
+            "{}<script>{}</script>",
+            desk.read("t.html"),
+            include_str!("../fixtures/use-report.js")
+        ),
+    );
+    let output = Command::new("chromium")
+        .args([
+            "--headless",
+            "--no-sandbox",
+            "--disable-gpu",
+            "--disable-background-networking",
+            "--window-size=1280,900",
+            "--dump-dom",
+        ])
+        .arg(format!("--user-data-dir={}", desk.path("profile").display()))
+        .arg(format!("file://{}", page.display()))
+        .output()
+        .unwrap();
+    let page = String::from_utf8(output.stdout).unwrap();
+    serde_json::from_str(page.rsplit("<output>").next().unwrap().split("</output>").next().unwrap())
+        .unwrap()
+}
+
+#[test]
+fn the_report_works_in_a_browser_and_shows_names_as_text() {
+    if !has_tool("chromium") {
+        return;
+    }
+    let seen = browse(&labelled_triangle());
+    for check in ["selects", "collapses", "zooms", "charts", "triangle", "label"] {
+        assert_eq!(seen[check], true, "{check}: {seen}");
+    }
+    assert_eq!((&seen["images"], &seen["folded"]), (&json!(0), &json!("")));
+
+    let desk = Desk::new();
+    desk.run("generate graph -n 300 --density 0.8 -o g.clq");
+    desk.run("clique g.clq --node-limit 60000 --tree t.jsonl");
+    let seen = browse(&desk);
+    assert!(
+        seen["selects"] == true
+            && seen["folded"].as_str().unwrap().contains("holds 20,000 of the 6"),
+        "{seen}"
+    );
+}
