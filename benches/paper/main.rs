@@ -76,7 +76,7 @@ fn bound(problem: &Problem, relaxation: Relaxation, cap: f64) -> Option<Bound> {
     (settings.threads, settings.time_limit) = (Some(1), Some(Duration::from_secs_f64(cap)));
     motzkin::bound(problem, relaxation, &settings)
         .ok()
-        .filter(|bound| bound.status == Status::Optimal)
+        .filter(|bound| matches!(bound.status, Status::Optimal | Status::NumericalLimit))
 }
 
 fn median(values: impl Iterator<Item = f64>) -> Option<f64> {
@@ -148,7 +148,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     }
     let (left_out, cap) = match arguments.next().as_deref() {
         None | Some("quick") => (2, 0.5),
-        Some("full") => (0, 3.0),
+        Some("full") => (0, 10.0),
         Some("ratios") => {
             ratios();
             return Ok(());

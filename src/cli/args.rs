@@ -11,9 +11,15 @@ const EXAMPLES: &str = "\
 Examples:
   motzkin solve covariance.csv                  minimise x'Qx over the unit simplex
   motzkin solve q.txt --maximize --time-limit 60 --json
+  motzkin solve model.toml                      also .lp, .mps, .qplib and .nl
+  motzkin bound model.toml --relaxation tight
+  motzkin solve q.npy --tree t.jsonl && motzkin tree t.jsonl -o report.html
+  motzkin solve q.mtx --checkpoint c            and after a stop, add --resume c
   motzkin clique graph.clq
   motzkin copositive horn.txt
   motzkin generate nowak -n 200 --density 0.75 | motzkin solve -
+
+Pyomo, JuMP and AMPL call it as: motzkin STUB -AMPL time_limit=60
 
 Exit codes: 0 finished, 3 stopped early with a result, 2 bad input or usage, 1 anything else.";
 
@@ -28,6 +34,7 @@ pub struct Arguments {
 #[derive(Subcommand)]
 pub enum Command {
     /// Find the global optimum, with a bound that proves it
+    #[command(after_help = EXAMPLES)]
     Solve(Solve),
     /// Bound the optimum by one relaxation
     Bound(Bound),
@@ -39,6 +46,8 @@ pub enum Command {
     Generate(Generate),
     /// Summarise a search log, or turn it into a report or a drawing
     Tree(Tree),
+    /// Print a script that completes these commands in a shell
+    Completions { shell: clap_complete::Shell },
 }
 
 #[derive(Args)]
@@ -168,7 +177,7 @@ pub struct Search {
 }
 
 #[derive(Args)]
-#[command(next_help_heading = "Ambiguous tables")]
+#[command(next_help_heading = "Ambiguous files")]
 pub struct Table {
     /// The decimal mark
     #[arg(long, value_enum)]
@@ -182,6 +191,9 @@ pub struct Table {
     /// The file gives one triangle of a symmetric matrix
     #[arg(long)]
     triangle: bool,
+    /// The variable to take from a MATLAB file
+    #[arg(long, value_name = "NAME")]
+    variable: Option<String>,
 }
 
 #[derive(Args)]
@@ -275,6 +287,15 @@ impl From<BranchingName> for Branching {
     }
 }
 
+impl Solve {
+    pub fn settings(&self) -> Settings {
+        let mut settings = self.search.settings();
+        settings.gap = self.gap.unwrap_or(settings.gap);
+        (settings.abs_gap, settings.branching) = (self.abs_gap, self.branching.into());
+        settings
+    }
+}
+
 impl Search {
     pub fn settings(&self) -> Settings {
         let mut settings = Settings::default();
@@ -295,6 +316,7 @@ impl Table {
         });
         (reader.header, reader.row_labels, reader.triangle) =
             (self.header, self.row_labels, self.triangle);
+        reader.variable.clone_from(&self.variable);
         reader
     }
 }

@@ -7,7 +7,7 @@ use super::output::note;
 pub type Result<T> = std::result::Result<T, Failure>;
 
 pub struct Failure {
-    message: String,
+    pub message: String,
     code: u8,
 }
 

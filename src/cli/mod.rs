@@ -1,5 +1,6 @@
 //! Arguments, progress and printing.
 
+mod ampl;
 mod args;
 mod failure;
 mod generate;
@@ -10,20 +11,36 @@ mod report;
 mod solve;
 mod tree;
 
+use std::ffi::OsString;
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 
 use args::{Arguments, Command};
 
 pub fn main() -> ExitCode {
-    let result = match Arguments::parse().command {
+    let words: Vec<OsString> = std::env::args_os().collect();
+    let result = match &words[..] {
+        [_, stub, rest @ ..] if rest.iter().any(|word| word == "-AMPL") => ampl::solve(stub, rest),
+        // Pyomo asks a solver for its version like this.
+        [name, flag] if flag == "-v" => run(Arguments::parse_from([name, &"--version".into()])),
+        _ => run(Arguments::parse_from(words)),
+    };
+    result.unwrap_or_else(|failure| failure.report())
+}
+
+fn run(arguments: Arguments) -> failure::Result<ExitCode> {
+    match arguments.command {
         Command::Solve(arguments) => solve::solve(&arguments),
         Command::Bound(arguments) => solve::bound(&arguments),
         Command::Clique(arguments) => solve::clique(&arguments),
         Command::Copositive(arguments) => solve::copositive(&arguments),
         Command::Tree(arguments) => tree::tree(&arguments),
         Command::Generate(arguments) => generate::generate(&arguments),
-    };
-    result.unwrap_or_else(|failure| failure.report())
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "motzkin", &mut script);
+            output::write(None, |out| out.write_all(&script)).map(|()| ExitCode::SUCCESS)
+        }
+    }
 }

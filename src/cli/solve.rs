@@ -3,7 +3,7 @@
 use std::process::ExitCode;
 use std::time::Instant;
 
-use motzkin::{Problem, Reader, Sense, Settings};
+use motzkin::{Problem, Reader, Sense, Settings, Solution};
 
 use super::args::{Bound, Clique, Common, Copositive, Search, SenseFlags, Solve};
 use super::failure::Result;
@@ -13,13 +13,14 @@ use super::records::Records;
 use super::report::Report;
 
 pub fn solve(arguments: &Solve) -> Result<ExitCode> {
+    let (solution, records) = solution(arguments)?;
+    report(&arguments.common, &solution, records)
+}
+
+pub fn solution(arguments: &Solve) -> Result<(Solution, Records)> {
     let job = Job::new(&arguments.common)?;
     let problem = job.problem(arguments.table.reader(), &arguments.sense)?;
-    let mut settings = arguments.search.settings();
-    settings.gap = arguments.gap.unwrap_or(settings.gap);
-    settings.abs_gap = arguments.abs_gap;
-    settings.branching = arguments.branching.into();
-    job.run(settings, Some(&arguments.search), |settings, monitor| {
+    job.search(arguments.settings(), Some(&arguments.search), |settings, monitor| {
         motzkin::solve_with(&problem, settings, |progress| monitor.update(progress))
     })
 }
@@ -94,34 +95,48 @@ impl<'a> Job<'a> {
         Ok(problem)
     }
 
-    fn run<R: Report>(
+    fn search<R>(
         &self,
         mut settings: Settings,
         options: Option<&Search>,
         search: impl FnOnce(&Settings, &mut Monitor) -> std::result::Result<R, motzkin::Error>,
-    ) -> Result<ExitCode> {
+    ) -> Result<(R, Records)> {
         let common = self.common;
         settings.threads = common.threads;
-        settings.time_limit =
-            common.time_limit.map(|limit| limit.saturating_sub(self.started.elapsed()));
         let records = options
             .map(|options| Records::new(options, common, &mut settings))
             .transpose()?
             .unwrap_or_default();
-        let result = records.record(|| search(&settings, &mut Monitor::new(common.quiet)))?;
-        // Either copy of the result is written even if the other cannot be.
-        let printed = output::write(None, |out| {
-            if common.json {
-                writeln!(out, "{}", result.json())
-            } else {
-                write!(out, "{}", result.text(common.verbose))
-            }
-        });
-        common.output.iter().try_for_each(|path| {
-            output::write(Some(path), |out| writeln!(out, "{}", result.json()))
-        })?;
-        printed?;
-        records.finish()?;
-        Ok(ExitCode::from(if result.status().is_finished() { 0 } else { 3 }))
+        settings.time_limit =
+            common.time_limit.map(|limit| limit.saturating_sub(self.started.elapsed()));
+        Ok((records.record(|| search(&settings, &mut Monitor::new(common.quiet)))?, records))
     }
+
+    fn run<R: Report>(
+        &self,
+        settings: Settings,
+        options: Option<&Search>,
+        search: impl FnOnce(&Settings, &mut Monitor) -> std::result::Result<R, motzkin::Error>,
+    ) -> Result<ExitCode> {
+        let (result, records) = self.search(settings, options, search)?;
+        report(self.common, &result, records)
+    }
+}
+
+fn report(common: &Common, result: &impl Report, records: Records) -> Result<ExitCode> {
+    // Either copy of the result is written even if the other cannot be.
+    let printed = output::write(None, |out| {
+        if common.json {
+            writeln!(out, "{}", result.json())
+        } else {
+            write!(out, "{}", result.text(common.verbose))
+        }
+    });
+    common
+        .output
+        .iter()
+        .try_for_each(|path| output::write(Some(path), |out| writeln!(out, "{}", result.json())))?;
+    printed?;
+    records.finish()?;
+    Ok(ExitCode::from(if result.status().is_finished() { 0 } else { 3 }))
 }

@@ -1,15 +1,21 @@
 //! Bytes to a matrix, a graph or a problem: one file a format, over one text decoder.
 
+mod detect;
 mod dimacs;
+mod market;
+mod mat;
 mod model;
+mod npy;
+mod problem;
 mod source;
 mod table;
 
 use std::path::Path;
 
-use crate::error::Result;
+use crate::error::{Result, refuse};
 use crate::linalg::{Square, largest_magnitude};
 use crate::{Graph, Matrix, Problem};
+use detect::Format;
 use source::Source;
 
 /// The mark between a number's whole part and its fraction.
@@ -42,6 +48,34 @@ pub struct Reader {
     pub warnings: Vec<String>,
 }
 
+enum Input {
+    Npy(Vec<u8>),
+    Mat(Vec<u8>),
+    Text(Format, String),
+}
+
+impl Input {
+    fn new(path: &Path, source: Source) -> Result<Self> {
+        let (bytes, ending) = (&source.bytes, detect::ending(path));
+        if bytes.starts_with(npy::MAGIC) {
+            return Ok(Self::Npy(source.bytes));
+        }
+        // MATLAB's `save -ascii` also names its text files .mat.
+        if (bytes.starts_with(mat::MAGIC) || ending == "mat")
+            && bytes.iter().take(200).any(|&byte| byte == 0)
+        {
+            return Ok(Self::Mat(source.bytes));
+        }
+        if ending == "nl" && bytes.starts_with(b"b") {
+            refuse!(
+                "this .nl file is binary; have it written as text, in AMPL with `option motzkin_oopt g;` or `write gNAME;`"
+            );
+        }
+        let text = source.text()?;
+        Ok(Self::Text(detect::format(path, &text), text))
+    }
+}
+
 /// A file's bytes, within the limit on size.
 pub(crate) fn read_bytes(path: &Path) -> Result<Vec<u8>> {
     Source::open(path).map(|source| source.bytes)
@@ -52,25 +86,43 @@ impl Reader {
     pub fn problem(&mut self, path: impl AsRef<Path>) -> Result<Problem> {
         let path = path.as_ref();
         self.within(path, |reader, source| {
-            if path.extension().is_some_and(|ending| ending == "toml") {
-                let mut model =
-                    model::read(&source.text()?, path.parent().unwrap_or(path), reader)?;
-                model.file = Some(path.into());
-                return Problem::general(model);
-            }
-            let (matrix, labels) = reader.symmetric(source)?;
-            Ok(Problem::symmetric(matrix, labels))
+            let input = Input::new(path, source)?;
+            let warnings = &mut reader.warnings;
+            let mut model = match &input {
+                Input::Text(Format::Model, text) => {
+                    model::read(text, path.parent().unwrap_or(path), reader)?
+                }
+                Input::Text(Format::Lp, text) => problem::lp::read(text, warnings)?,
+                Input::Text(Format::Mps, text) => problem::mps::read(text, warnings)?,
+                Input::Text(Format::Qplib, text) => problem::qplib::read(text, warnings)?,
+                Input::Text(Format::Nl, text) => {
+                    let names =
+                        Source::open(&path.with_extension("col")).and_then(Source::text).ok();
+                    problem::nl::read(text, names.as_deref(), warnings)?
+                }
+                _ => {
+                    let (matrix, labels) = reader.symmetric(input)?;
+                    return Ok(Problem::symmetric(matrix, labels));
+                }
+            };
+            drop(input);
+            model.file = Some(path.into());
+            Problem::general(model)
         })
     }
 
     /// Reads a matrix of any shape.
     pub fn matrix(&mut self, path: impl AsRef<Path>) -> Result<Matrix> {
-        self.within(path.as_ref(), |reader, source| table::read(&source.text()?, reader, false))
+        self.within(path.as_ref(), |reader, source| {
+            reader.dense(Input::new(path.as_ref(), source)?, false)
+        })
     }
 
     /// Reads a square matrix. One that is not symmetric is replaced by its symmetric part, with a warning.
     pub fn symmetric_matrix(&mut self, path: impl AsRef<Path>) -> Result<Matrix> {
-        let (matrix, labels) = self.within(path.as_ref(), Self::symmetric)?;
+        let (matrix, labels) = self.within(path.as_ref(), |reader, source| {
+            reader.symmetric(Input::new(path.as_ref(), source)?)
+        })?;
         Ok(Matrix::from_square(matrix, labels))
     }
 
@@ -94,8 +146,21 @@ impl Reader {
         result.map_err(|error| error.in_file(name))
     }
 
-    fn symmetric(&mut self, source: Source) -> Result<(Square, Option<Vec<String>>)> {
-        let (mut matrix, labels) = table::read(&source.text()?, self, true)?.into_square()?;
+    fn dense(&mut self, input: Input, square: bool) -> Result<Matrix> {
+        match input {
+            Input::Npy(bytes) => npy::read(&bytes),
+            Input::Mat(bytes) => mat::read(&bytes, self.variable.as_deref(), &mut self.warnings),
+            Input::Text(Format::Table, text) => table::read(&text, self, square),
+            Input::Text(Format::Market, text) => market::read(&text),
+            Input::Text(Format::Dimacs, _) => {
+                refuse!("this is a graph; `motzkin clique` reads those")
+            }
+            Input::Text(..) => refuse!("this is a model, but a matrix is needed here"),
+        }
+    }
+
+    fn symmetric(&mut self, input: Input) -> Result<(Square, Option<Vec<String>>)> {
+        let (mut matrix, labels) = self.dense(input, true)?.into_square()?;
         let size = matrix.size();
         let is_zero = |below: bool| {
             (0..size).all(|i| (0..i).all(|j| matrix[if below { (i, j) } else { (j, i) }] == 0.0))

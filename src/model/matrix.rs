@@ -72,6 +72,21 @@ impl Matrix {
         self.labels.as_deref()
     }
 
+    pub(crate) fn from_columns(rows: usize, columns: usize, entries: &[f64]) -> Result<Self> {
+        let across = (0..rows).flat_map(|i| entries.iter().skip(i).step_by(rows).copied());
+        Self::new(rows, columns, across.collect())
+    }
+
+    /// The entries of a zero matrix, if there is the memory for them.
+    pub(crate) fn zeroed(rows: usize, columns: usize) -> Result<Vec<f64>> {
+        if Vec::<f64>::new().try_reserve_exact(rows * columns).is_err() {
+            refuse!(
+                "the matrix is too large: there is not the memory for {rows} by {columns} entries"
+            );
+        }
+        Ok(vec![0.0; rows * columns])
+    }
+
     pub(crate) fn into_entries(self) -> Vec<f64> {
         self.entries
     }

@@ -3,6 +3,8 @@
 mod bounds;
 mod checkpoints;
 mod clique;
+mod formats;
+mod writers;
 mod command;
 mod copositive;
 mod limits;

@@ -1,0 +1,140 @@
+//! AMPL's solver protocol, through which Pyomo and JuMP call solvers: `motzkin STUB -AMPL key=value ...`
+
+use std::ffi::{OsStr, OsString};
+use std::fs::File;
+use std::io::{BufRead, BufReader, Read};
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use clap::Parser;
+use motzkin::{Solution, Status};
+
+use super::args::{Arguments, Command};
+use super::failure::{Failure, Result};
+use super::output::{self, note, printable};
+use super::report::{number, optional};
+
+/// Each is the option of `solve` with the same name.
+const OPTIONS: [&str; 12] = [
+    "time_limit",
+    "gap",
+    "abs_gap",
+    "node_limit",
+    "memory_limit",
+    "threads",
+    "branching",
+    "seed",
+    "tree",
+    "checkpoint",
+    "checkpoint_every",
+    "resume",
+];
+const FAILURE: u32 = 500;
+
+pub fn solve(stub: &OsStr, rest: &[OsString]) -> Result<ExitCode> {
+    let mut path = PathBuf::from(stub);
+    if path.extension() != Some("nl".as_ref()) {
+        path.as_mut_os_string().push(".nl");
+    }
+    let (variables, constraints) = sizes(&path)
+        .ok_or_else(|| Failure::usage(format!("cannot read {} as a .nl file", path.display())))?;
+    let version = concat!("Motzkin ", env!("CARGO_PKG_VERSION"));
+    let (message, code, values) = match search(&path, rest) {
+        Ok(solution) => (
+            format!(
+                "{version}: {}; objective {}, bound {}, {} nodes",
+                solution.status,
+                optional(solution.objective, number),
+                optional(solution.bound, number),
+                solution.nodes
+            ),
+            code(solution.status),
+            solution.values,
+        ),
+        Err(failure) => (
+            format!("{version}: {}", printable(&failure.message).replace('\n', " ")),
+            FAILURE,
+            Vec::new(),
+        ),
+    };
+    output::write(Some(&path.with_extension("sol")), |out| {
+        writeln!(
+            out,
+            "{message}\n\nOptions\n3\n1\n1\n0\n{constraints}\n0\n{variables}\n{}",
+            values.len()
+        )?;
+        values.iter().try_for_each(|value| writeln!(out, "{:?}", value.entries[0]))?;
+        writeln!(out, "objno 0 {code}")
+    })?;
+    output::write(None, |out| writeln!(out, "{message}"))?;
+    Ok(ExitCode::SUCCESS)
+}
+
+/// The numbers of variables and constraints, which even a failure's reply must repeat.
+fn sizes(path: &Path) -> Option<(usize, usize)> {
+    let line = BufReader::new(File::open(path).ok()?.take(4096)).lines().nth(1)?.ok()?;
+    let mut numbers = line.split_whitespace().map(str::parse);
+    Some((numbers.next()?.ok()?, numbers.next()?.ok()?))
+}
+
+fn code(status: Status) -> u32 {
+    match status {
+        Status::Optimal => 0,
+        Status::Infeasible => 200,
+        Status::Unbounded => 300,
+        Status::TimeLimit => 400,
+        Status::NodeLimit => 401,
+        Status::MemoryLimit => 402,
+        Status::Interrupted => 403,
+        _ => 404,
+    }
+}
+
+/// Splits at spaces outside quotation marks.
+fn words(text: &str) -> impl Iterator<Item = String> {
+    let mut is_quoted = false;
+    let is_gap = move |c: char| {
+        is_quoted ^= c == '"';
+        c.is_whitespace() && !is_quoted
+    };
+    text.split(is_gap).filter(|word| !word.is_empty()).map(String::from)
+}
+
+fn search(path: &Path, rest: &[OsString]) -> Result<Solution> {
+    let from_environment = std::env::var("motzkin_options").unwrap_or_default();
+    let given =
+        rest.iter().filter(|word| *word != "-AMPL").map(|word| word.to_string_lossy().into_owned());
+    let (mut words, mut options) = (
+        words(&from_environment).chain(given).filter(|word| word != "="),
+        std::collections::BTreeMap::new(),
+    );
+    while let Some(word) = words.next() {
+        let (key, value) = word.split_once('=').map_or_else(
+            || (&*word, words.next().unwrap_or_default()),
+            |(key, value)| (key, value.into()),
+        );
+        let Some(key) = OPTIONS
+            .into_iter()
+            .find(|known| known.replace('_', "") == key.replace(['_', '-'], "").to_lowercase())
+        else {
+            return Err(Failure::usage(format!(
+                "unknown option `{key}`; the options are {}",
+                OPTIONS.join(", ")
+            )));
+        };
+        options.insert(key, value.trim_matches(['"', '\'']).to_owned());
+    }
+    let flags = options
+        .iter()
+        .map(|(key, value)| OsString::from(format!("--{}={value}", key.replace('_', "-"))));
+    let line = ["motzkin".into(), "solve".into()]
+        .into_iter()
+        .chain(flags)
+        .chain(["--".into(), path.into()]);
+    let parsed = Arguments::try_parse_from(line)
+        .map_err(|cause| Failure::usage(cause.to_string().lines().next().unwrap_or("")))?;
+    let Command::Solve(arguments) = parsed.command else { unreachable!("the command is `solve`") };
+    let (solution, records) = super::solve::solution(&arguments)?;
+    records.finish().unwrap_or_else(|failure| note(&format!("warning: {}", failure.message)));
+    Ok(solution)
+}

@@ -1,0 +1,276 @@
+//! AMPL's `.nl` files, in their text form.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use super::sparse::{constrain, declare};
+use super::{Lines, bound, extended, finite, integer_error, whole};
+use crate::Sense;
+use crate::error::{Error, Result, quoted, refuse};
+use crate::model::{Affine, Fold, Formulation, Interval, Origin};
+
+const MAX_DEPTH: usize = 10_000;
+
+struct Parser<'a> {
+    lines: Lines<'a>,
+    model: Formulation,
+    /// The shared subexpressions, which are numbered after the variables.
+    defined: HashMap<usize, Affine>,
+    /// The constraints, and then the objectives.
+    bodies: Vec<Affine>,
+    /// Whether each has had its segment.
+    is_listed: Vec<bool>,
+    ranges: Vec<Interval>,
+    height: usize,
+    /// The entries of J and G segments that the header promises and that are still to come.
+    entries: usize,
+}
+
+/// `names` is the text of the `.col` file, if there is one.
+pub(in crate::formats) fn read(
+    text: &str,
+    names: Option<&str>,
+    warnings: &mut Vec<String>,
+) -> Result<Formulation> {
+    let mut lines = Lines::new(text, &['#']);
+    let [size, height, objectives, entries] =
+        header(&mut lines, text.len()).map_err(|error| error.at_line(lines.number))?;
+    // The bounds come late in the file, but decide how some terms are rewritten.
+    let mut ahead = Lines::new(text, &['#']);
+    if !ahead.any(|line| line == "b") && size > 0 {
+        refuse!("there is no `b` segment with the variables' bounds; the file is incomplete");
+    }
+    let bounds = ranges(&mut ahead, size).map_err(|error| error.at_line(ahead.number))?;
+    let names = names
+        .map(|text| text.lines().map(String::from).collect::<Vec<_>>())
+        .filter(|names| names.len() == size);
+    let model = declare(
+        names.unwrap_or_else(|| (0..size).map(|index| format!("v{index}")).collect()),
+        bounds,
+        warnings,
+    )?;
+    let (bodies, is_listed) =
+        (vec![Affine::default(); height + objectives], vec![false; height + objectives]);
+    let mut parser = Parser {
+        lines,
+        model,
+        defined: HashMap::new(),
+        bodies,
+        is_listed,
+        ranges: Vec::new(),
+        height,
+        entries,
+    };
+    while let Some(line) = parser.lines.next() {
+        parser.segment(line).map_err(|error| error.at_line(parser.lines.number))?;
+    }
+    if parser.ranges.len() != height || parser.entries != 0 || parser.is_listed.contains(&false) {
+        refuse!("the segments do not hold all that the header promises; the file is incomplete");
+    }
+    warnings.extend(
+        (objectives > 1).then(|| format!("there are {objectives} objectives; the first is used")),
+    );
+    let (mut model, mut bodies) = (parser.model, parser.bodies.into_iter());
+    for (range, body) in parser.ranges.into_iter().zip(&mut bodies) {
+        constrain(&mut model, body, range)?;
+    }
+    model.set_objective(model.sense, bodies.next().unwrap_or_default())?;
+    Ok(model)
+}
+
+/// The numbers of variables, constraints, objectives and linear entries.
+fn header(lines: &mut Lines<'_>, bytes: usize) -> Result<[usize; 4]> {
+    let [first] = lines.words("the header")?;
+    if !first.starts_with('g') {
+        refuse!("expected `g`, which starts a text .nl file, but found {}", quoted(first));
+    }
+    let mut counts = || {
+        lines.next().unwrap_or("").split_whitespace().take(8).map(whole).collect::<Result<Vec<_>>>()
+    };
+    let [size, height, objectives, ..] = counts()?[..] else {
+        refuse!("expected the numbers of variables, constraints and objectives")
+    };
+    Formulation::check_size(size, "variables")?;
+    Formulation::check_size(height.saturating_add(objectives), "constraints")?;
+    if size + height + objectives > bytes {
+        refuse!("the header promises more than the file can hold; the file is incomplete");
+    }
+    (0..4).try_for_each(|_| counts().map(drop))?;
+    if counts()?.iter().any(|&count| count > 0) {
+        return Err(integer_error("the header counts integer variables"));
+    }
+    let entries = counts()?.into_iter().fold(0, usize::saturating_add);
+    (0..2).try_for_each(|_| counts().map(drop))?;
+    Ok([size, height, objectives, entries])
+}
+
+fn ranges(lines: &mut Lines<'_>, count: usize) -> Result<Vec<Interval>> {
+    let mut range = || {
+        let (line, end) = (lines.next().unwrap_or(""), |word: &str| extended(word).map(bound));
+        Ok(match line.split_whitespace().take(4).collect::<Vec<_>>()[..] {
+            ["0", low, high] => Interval::new(end(low)?, end(high)?),
+            ["1", high] => Interval::new(f64::NEG_INFINITY, end(high)?),
+            ["2", low] => Interval::new(end(low)?, f64::INFINITY),
+            ["3"] => Interval::ALL,
+            ["4", value] => Interval::point(end(value)?),
+            ["5", ..] => refuse!("complementarity constraints are not supported"),
+            _ => refuse!("expected a range, but found {}", quoted(line)),
+        })
+    };
+    (0..count).map(|_| range()).collect()
+}
+
+impl Parser<'_> {
+    fn segment(&mut self, line: &str) -> Result<()> {
+        let (kind, rest) = line.split_at(line.ceil_char_boundary(1));
+        let words: Vec<&str> = rest.split_whitespace().take(4).collect();
+        let number = |place: usize| whole(words.get(place).unwrap_or(&""));
+        let (first, count) = if matches!(kind, "O" | "G") {
+            (self.height, self.bodies.len() - self.height)
+        } else {
+            (0, self.height)
+        };
+        let body = || {
+            number(0).and_then(|index| {
+                (index < count)
+                    .then(|| first + index)
+                    .ok_or_else(|| Error::input(format!("the header has only {count} of these")))
+            })
+        };
+        match kind {
+            "C" | "O" => {
+                let (place, part) =
+                    (body()?, if kind == "C" { "a constraint" } else { "the objective" });
+                if place == self.height && number(1)? != 0 {
+                    self.model.sense = Sense::Maximize;
+                }
+                if std::mem::replace(&mut self.is_listed[place], true) {
+                    refuse!("this segment appears twice");
+                }
+                let value = self.expression(part)?;
+                self.bodies[place] = self.bodies[place].plus(1.0, &value);
+            }
+            "J" | "G" => {
+                let (place, linear) = (body()?, self.linear(number(1)?)?);
+                self.entries = self.entries.wrapping_sub(number(1)?);
+                self.bodies[place] = self.bodies[place].plus(1.0, &linear);
+            }
+            "V" => {
+                let value =
+                    self.linear(number(1)?)?.plus(1.0, &self.expression("a shared expression")?);
+                self.defined.insert(number(0)?, value);
+            }
+            "r" => self.ranges = ranges(&mut self.lines, self.height)?,
+            "b" => self.skip(self.model.variables)?,
+            "S" if words.get(2).is_some_and(|name| name.starts_with("sos")) => {
+                refuse!("special ordered sets are not supported")
+            }
+            // Suffixes, starting points and column counts change nothing about the problem.
+            "S" => self.skip(number(1)?)?,
+            "x" | "d" | "k" => self.skip(number(0)?)?,
+            "F" => refuse!("imported functions are not supported"),
+            "L" => refuse!("logical constraints are not supported"),
+            _ => refuse!("expected the start of a segment, but found {}", quoted(line)),
+        }
+        Ok(())
+    }
+
+    fn skip(&mut self, count: usize) -> Result<()> {
+        (0..count).try_for_each(|_| self.lines.words::<1>("the end of a segment").map(drop))
+    }
+
+    fn variable(&self, word: &str) -> Result<Affine> {
+        match whole(word)? {
+            index if index < self.model.variables => Ok(Affine::slot(index)),
+            index => self
+                .defined
+                .get(&index)
+                .cloned()
+                .ok_or_else(|| Error::input(format!("there is no variable {index}"))),
+        }
+    }
+
+    fn linear(&mut self, count: usize) -> Result<Affine> {
+        let mut parts = Vec::new();
+        for _ in 0..count {
+            let [index, value] = self.lines.words("a variable and its coefficient")?;
+            parts.push((finite(value)?, self.variable(index)?));
+        }
+        Ok(Affine::combine(parts.iter().map(|(weight, part)| (*weight, part))))
+    }
+
+    /// Reads an expression in prefix form, with a stack of the operators that wait for operands.
+    fn expression(&mut self, part: &str) -> Result<Affine> {
+        self.model.origin = Arc::new(Origin::named(part, Some(self.lines.number)));
+        let mut waiting: Vec<(usize, usize, Vec<Affine>)> = Vec::new();
+        loop {
+            let line = self.lines.next().unwrap_or("");
+            let mut value = match line.split_at(line.ceil_char_boundary(1)) {
+                ("n" | "l" | "s", number) => Affine::constant(finite(number.trim())?),
+                ("v", index) => self.variable(index.trim())?,
+                ("o", _) if waiting.len() == MAX_DEPTH => {
+                    refuse!("the expression is nested too deeply; the limit is {MAX_DEPTH} levels")
+                }
+                ("o", code) => {
+                    let code = whole(code.trim())?;
+                    waiting.push((code, self.operands(code)?, Vec::new()));
+                    continue;
+                }
+                _ => refuse!(
+                    "expected an operator, a number or a variable, but found {}",
+                    quoted(line)
+                ),
+            };
+            loop {
+                let Some((_, count, operands)) = waiting.last_mut() else { return Ok(value) };
+                operands.push(value);
+                let is_complete = operands.len() == *count;
+                let Some((code, _, operands)) = waiting.pop_if(|_| is_complete) else { break };
+                value = apply(code, operands, &mut self.model)?;
+            }
+        }
+    }
+
+    fn operands(&mut self, code: usize) -> Result<usize> {
+        let name = match code {
+            15 | 16 | 39 | 40 | 42..=45 | 77 => return Ok(1),
+            0..=3 | 5 | 76 | 78 => return Ok(2),
+            11 | 12 | 54 => match whole(self.lines.words::<1>("the number of operands")?[0])? {
+                0 => refuse!("this operator has no operands"),
+                count => return Ok(count),
+            },
+            13 | 14 | 55..=58 => "rounding",
+            20..=35 => "a condition",
+            37 | 47 | 50 | 52 => "a hyperbolic function",
+            38 | 41 | 46 | 48 | 49 | 51 | 53 => "a trigonometric function",
+            _ => "this operator",
+        };
+        refuse!(
+            "{name} (o{code}) is outside the supported class, which has + - * / ^, abs, sqrt, exp, log, sinh, cosh, min and max"
+        )
+    }
+}
+
+fn apply(code: usize, operands: Vec<Affine>, model: &mut Formulation) -> Result<Affine> {
+    let (a, b) = (&operands[0], &operands[operands.len() - 1]);
+    match code {
+        0 | 54 => Ok(Affine::combine(operands.iter().map(|operand| (1.0, operand)))),
+        1 => Ok(a.plus(-1.0, b)),
+        2 => model.multiply(a, b),
+        3 => model.divide(a, b),
+        11 => model.min(&operands),
+        12 => model.fold(Fold::Max, operands),
+        15 => model.abs(a),
+        16 => Ok(a.mapped(-1.0, 0.0)),
+        39 => model.power(a, 0.5),
+        40 | 45 => Ok(model
+            .exp(a)?
+            .plus(if code == 40 { -1.0 } else { 1.0 }, &model.exp(&a.mapped(-1.0, 0.0))?)
+            .mapped(0.5, 0.0)),
+        42 => Ok(model.log(a)?.mapped(std::f64::consts::LOG10_E, 0.0)),
+        43 => model.log(a),
+        44 => model.exp(a),
+        77 => model.power(a, 2.0),
+        _ => model.raise(a, b),
+    }
+}
