@@ -159,7 +159,9 @@ def cliquer(path: Path, cap: float) -> Timing:
     """The time of the whole process."""
     started = time.perf_counter()
     try:
-        done = subprocess.run(["cliquer", "-q", "-q", "-u", path], capture_output=True, text=True, timeout=cap, check=True)
+        done = subprocess.run(
+            ["cliquer", "-q", "-q", "-u", path], capture_output=True, text=True, timeout=cap, check=True
+        )
     except subprocess.TimeoutExpired:
         return Timing(cap, False, None)
     return Timing(time.perf_counter() - started, True, float(re.findall(r"size=(\d+)", done.stdout)[0]))

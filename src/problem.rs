@@ -4,10 +4,12 @@ use std::sync::Arc;
 
 use crate::error::{Error, Result, refuse};
 use crate::linalg::Square;
-use crate::model::{Embedding, Formulation, Output, Quadratic, Standard, recognise};
+use crate::model::{Atom, Embedding, Formulation, Output, Quadratic, Standard, recognise};
 use crate::program::{Program, Split};
 use crate::tree::events::Subject;
 use crate::{Matrix, Sense, Value};
+
+const RELEASE: &str = env!("CARGO_PKG_VERSION");
 
 /// An objective, its sense and its domain. Clones share the data.
 #[derive(Clone, Debug)]
@@ -16,7 +18,7 @@ pub struct Problem {
     sense: Sense,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 enum Kind {
     Matrix(Quadratic),
     /// With the standard quadratic program that it is, if it is one.
@@ -116,6 +118,35 @@ impl Problem {
                 .and_then(Split::new)
                 .map_or_else(|_| "not a supported program".into(), |split| split.summary()),
         }
+    }
+
+    /// Bytes that carry the problem to another process of the same release. They are not for storage.
+    pub fn pack(&self) -> Vec<u8> {
+        postcard::to_stdvec(&(RELEASE, &self.kind, self.sense))
+            .expect("plain data can be written to memory")
+    }
+
+    /// The inverse of [`pack`](Self::pack).
+    pub fn unpack(bytes: &[u8]) -> Result<Self> {
+        let rest = postcard::take_from_bytes::<&str>(bytes)
+            .ok()
+            .filter(|(release, _)| *release == RELEASE);
+        let Some((mut kind, sense)) = rest.and_then(|(_, rest)| postcard::from_bytes(rest).ok())
+        else {
+            refuse!(
+                "the problem was not packed by this release, {RELEASE}; install the same one everywhere"
+            )
+        };
+        if let Kind::Model(model, _) = &mut kind {
+            for (atom, _) in &mut Arc::make_mut(model).atoms {
+                match atom {
+                    // A square is known by holding one pointer twice.
+                    Atom::Product(a, b) if a == b => *b = a.clone(),
+                    _ => {}
+                }
+            }
+        }
+        Ok(Self { kind, sense })
     }
 
     pub(crate) fn subject(&self) -> Subject {

@@ -4,7 +4,7 @@ use std::fmt;
 use std::time::Duration;
 
 /// Whether the objective is to be small or large.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 #[non_exhaustive]
 pub enum Sense {
     /// Smaller is better; the bound is a lower bound.

@@ -20,7 +20,13 @@ pub(super) fn solve(problem: &Subproblem<'_>, run: &Run) -> Option<(Estimate, En
     let step = move || {
         #[cfg(test)]
         super::faults::panic_sometimes(seed, conic.cost.constant);
-        call(&conic, slots, is_stopped)
+        // Shorter steps get past most stalls on exponential cones.
+        match call(&conic, slots, 0.99, is_stopped.clone()) {
+            first @ (None | Some((_, Ending::Failed))) if !is_stopped() => {
+                call(&conic, slots, 0.8, is_stopped).or(first)
+            }
+            first => first,
+        }
     };
     run.interruptible(order, move || catch_unwind(AssertUnwindSafe(step)).ok().flatten())?
 }
@@ -37,6 +43,7 @@ fn sparse(
 fn call(
     conic: &Conic,
     slots: usize,
+    max_step_fraction: f64,
     is_stopped: impl Fn() -> bool + Clone + Send + Sync + 'static,
 ) -> Option<(Estimate, Ending)> {
     let size = conic.variables;
@@ -61,6 +68,7 @@ fn call(
         tol_feas: 1e-10,
         tol_infeas_rel: 1e-10,
         max_threads: 1,
+        max_step_fraction,
         ..DefaultSettings::default()
     };
     let mut solver = DefaultSolver::new(

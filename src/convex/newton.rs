@@ -27,6 +27,7 @@ pub(super) struct System {
     kept: Vec<usize>,
     solved: Vec<f64>,
     schur: Square,
+    multipliers: Vec<f64>,
     scratch: Vec<f64>,
 }
 
@@ -131,16 +132,28 @@ impl System {
             (0..offsets.len()).for_each(|j| axpy(right, self.folded[j] * offsets[j], self.row(j)));
         }
         self.apply_inverse(right);
-        self.scratch.clear();
-        for (a, &j) in self.kept.iter().enumerate() {
-            let rest = dot(self.row(j), right) - offsets[j] - dot(&self.scratch, self.schur.row(a));
-            self.scratch.push(rest * self.schur[(a, a)]);
+        self.multipliers.clear();
+        self.multipliers.resize(self.kept.len(), 0.0);
+        // The Schur complement grows ill-conditioned, and a second pass removes what the first one missed.
+        for _ in 0..1 + usize::from(self.kept.len() > 1) {
+            self.scratch.clear();
+            for (a, &j) in self.kept.iter().enumerate() {
+                let missed =
+                    dot(self.row(j), right) - offsets[j] - self.multipliers[a] / self.weights[j];
+                self.scratch
+                    .push((missed - dot(&self.scratch, self.schur.row(a))) * self.schur[(a, a)]);
+            }
+            for a in (0..self.kept.len()).rev() {
+                let change = self.scratch[a] * self.schur[(a, a)];
+                self.multipliers[a] += change;
+                axpy(&mut self.scratch[..a], -change, self.schur.row(a));
+                axpy(right, -change, &self.solved[a * self.size..]);
+            }
         }
-        for (a, &j) in self.kept.iter().enumerate().rev() {
-            offsets[j] = self.scratch[a] * self.schur[(a, a)];
-            axpy(&mut self.scratch[..a], -offsets[j], self.schur.row(a));
-            axpy(right, -offsets[j], &self.solved[a * self.size..]);
-        }
+        self.kept
+            .iter()
+            .zip(&self.multipliers)
+            .for_each(|(&j, &multiplier)| offsets[j] = multiplier);
         for j in (0..offsets.len()).filter(|&j| self.is_dense && self.weights[j].is_finite()) {
             offsets[j] = self.weights[j] * (dot(self.row(j), right) - offsets[j]);
         }

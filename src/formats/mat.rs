@@ -63,6 +63,11 @@ fn variables(bytes: &[u8]) -> Result<(Vec<Array>, usize)> {
             others += 1;
             continue;
         }
+        // The library refuses the class int32, but converts its entries if they are called double.
+        let class = HEADER + if header.ends_with(b"IM") { 16 } else { 19 };
+        if inflated[class] == 12 {
+            inflated[class] = 6;
+        }
         let file = std::panic::catch_unwind(|| MatFile::parse(&inflated[..]).ok()).ok().flatten();
         arrays.push(file.and_then(|file| file.arrays().first().cloned()).ok_or_else(damaged)?);
     }

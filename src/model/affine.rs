@@ -1,6 +1,6 @@
 //! Sparse affine functions of numbered slots.
 
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Affine {
     /// Slots with their coefficients. Every constructor sorts them and leaves no repeats or zeros.
     pub terms: Vec<(usize, f64)>,

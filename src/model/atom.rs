@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::{Affine, Curve, Interval};
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub(crate) enum Atom {
     /// A square holds the same pointer twice.
     Product(Arc<Affine>, Arc<Affine>),
@@ -13,7 +13,7 @@ pub(crate) enum Atom {
 }
 
 /// What a curve asks of its argument.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub(crate) enum Sign {
     Any,
     /// The term is undefined below zero, so such points are infeasible.
@@ -23,7 +23,7 @@ pub(crate) enum Sign {
 }
 
 /// The convex functions of a list.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub(crate) enum Fold {
     Norm,
     Max,

@@ -2,7 +2,7 @@
 
 use super::Interval;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub(crate) enum Curve {
     /// −ln t
     MinusLog,

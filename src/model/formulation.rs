@@ -16,7 +16,7 @@ pub(crate) const MAX_SLOTS: usize = 5_000_000;
 const ABSOLUTE: f64 = 5e-7;
 const RELATIVE: f64 = 1e-8;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Formulation {
     pub variables: usize,
     /// The range of every slot, from the variables' declarations.
@@ -30,11 +30,12 @@ pub(crate) struct Formulation {
     pub outputs: Vec<Output>,
     /// The place of the operations that are added next.
     pub origin: Arc<Origin>,
+    #[serde(skip)]
     pub file: Option<PathBuf>,
 }
 
 /// One of the user's variables.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Output {
     pub name: String,
     pub entries: Vec<Affine>,

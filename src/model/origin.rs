@@ -5,12 +5,16 @@ use std::sync::Arc;
 
 use crate::error::Error;
 
-#[derive(Clone, Debug)]
+/// It is not sent to other processes, since every term would repeat the whole text.
+#[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Origin {
     /// An expression, or without a span the name of a part of the model.
+    #[serde(skip)]
     text: Arc<str>,
+    #[serde(skip)]
     span: Option<Range<usize>>,
     /// The line on which the text starts.
+    #[serde(skip)]
     line: Option<usize>,
 }
 

@@ -11,7 +11,7 @@ use crate::{Sense, Settings};
 pub(crate) const MAX_DIMENSION: usize = 30_000;
 
 /// x'Qx + c'x + constant, where Q is symmetric and `linear` may be empty.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Quadratic {
     pub matrix: Arc<Square>,
     pub labels: Option<Vec<String>>,

@@ -10,7 +10,7 @@ use crate::linalg::{Square, dot, sum_of_products};
 const SLACK: f64 = 1e-12;
 
 /// A simplex whose vertices each move one variable from a corner. One vertex may be the corner itself.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Embedding {
     corner: Vec<f64>,
     steps: Vec<(usize, f64)>,

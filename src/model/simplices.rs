@@ -2,7 +2,7 @@
 
 use super::{Affine, Interval};
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Simplex {
     /// In increasing order. Each has a finite lower bound.
     pub members: Vec<usize>,
@@ -16,7 +16,7 @@ impl Simplex {
     }
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Simplices {
     pub list: Vec<Simplex>,
     owners: Vec<Option<usize>>,

@@ -55,7 +55,7 @@ pub(crate) fn relax(
     let target = Target {
         cutoff: f64::INFINITY,
         absolute: 1e-10 * scale,
-        relative: 1e-9,
+        relative: 1e-7,
         slack: 0.0,
         is_local: false,
     };
@@ -67,9 +67,10 @@ pub(crate) fn relax(
             (relaxation != Relaxation::Proposed).then(|| problem.solve_conic(&start, &target, run));
         let is_usable = |solved: &Solved| {
             !interior.suits(&problem)
-                || Certificate::new(&lifted.problem(true), &solved.estimate, 1.0, 0.0)
-                    .bound
-                    .is_finite()
+                || (solved.ending != Ending::Failed
+                    && Certificate::new(&lifted.problem(true), &solved.estimate, 1.0, 0.0)
+                        .bound
+                        .is_finite())
         };
         let solved = sparse
             .filter(is_usable)

@@ -130,8 +130,9 @@ impl<'a> Beside<'a> {
     }
 
     fn work(&mut self, spell: u64) {
-        // Parts of a search would all repeat the same work.
+        // Parts of a search differ in their seeds, but would all repeat the same work on bounds.
         if self.run.is_part() {
+            self.multistart.search(spell / 16);
             return;
         }
         self.total += spell;

@@ -14,7 +14,11 @@ fn a_matrix_comes_back_exactly_from_every_format() {
         let (rows, columns) = (1 + dice.below(5), 2 + dice.below(4));
         let m = dice.matrix(rows, columns) * 10f64.powi(seed as i32 % 20 - 10);
         for (name, bytes) in matrix_files(&m) {
-            assert_eq!(Reader::default().matrix(desk.write(name, bytes)).unwrap(), matrix(&m), "{name}");
+            assert_eq!(
+                Reader::default().matrix(desk.write(name, bytes)).unwrap(),
+                matrix(&m),
+                "{name}"
+            );
         }
     }
 }
@@ -26,11 +30,15 @@ fn a_program_has_one_optimum_in_every_format_with_or_without_its_ending() {
         let mut optima = Vec::new();
         for (name, text) in Program::new(&mut Dice::new(seed)).files() {
             let mut reader = Reader::default();
-            let problem = reader.problem(desk.write(if seed % 2 == 0 { name } else { "file" }, text)).unwrap();
+            let problem = reader
+                .problem(desk.write(if seed % 2 == 0 { name } else { "file" }, text))
+                .unwrap();
             assert_eq!(reader.warnings, [""; 0]);
             optima.push(solve(&problem, &bare(1)).unwrap().objective.unwrap());
         }
-        optima.iter().for_each(|&optimum| assert_close(optimum, optima[0], 3e-6 * (1.0 + optimum.abs())));
+        optima
+            .iter()
+            .for_each(|&optimum| assert_close(optimum, optima[0], 3e-6 * (1.0 + optimum.abs())));
     }
 }
 
@@ -38,19 +46,28 @@ fn a_program_has_one_optimum_in_every_format_with_or_without_its_ending() {
 fn mutated_files_are_read_or_refused() {
     let (desk, mut dice) = (Desk::new(), Dice::new(7));
     let mut files = matrix_files(&dice.matrix(3, 3));
-    files.extend(Program::new(&mut dice).files().into_iter().map(|(name, text)| (name, text.into())));
+    files.extend(
+        Program::new(&mut dice).files().into_iter().map(|(name, text)| (name, text.into())),
+    );
     files.push(("g.clq", b"c graph\np edge 3 2\nn 1 4\ne 1 2\ne 2 3\n".into()));
     let (mut settings, mut outcomes) = (bare(1), [0; 2]);
     settings.node_limit = Some(3);
     for (name, clean) in seeds(150).flat_map(|_| &files) {
         let mut bytes = clean.clone();
         for _ in 0..1 + dice.below(2) {
-            let (from, noise) = (dice.below(bytes.len()), ["", "\n", " ", "-", "9", "1e308", "99999999999", "nan", "é", "\0", "[", "\""]);
+            let (from, noise) = (
+                dice.below(bytes.len()),
+                ["", "\n", " ", "-", "9", "1e308", "99999999999", "nan", "é", "\0", "[", "\""],
+            );
             let to = bytes.len().min(from + dice.below(4).pow(3));
             bytes.splice(from..to, noise[dice.below(noise.len())].bytes());
         }
         let (path, mut reader) = (desk.write(name, bytes), Reader::default());
-        let is_read = if *name == "g.clq" { reader.graph(path).is_ok() } else { reader.problem(path).and_then(|problem| solve(&problem, &settings)).is_ok() };
+        let is_read = if *name == "g.clq" {
+            reader.graph(path).is_ok()
+        } else {
+            reader.problem(path).and_then(|problem| solve(&problem, &settings)).is_ok()
+        };
         outcomes[usize::from(is_read)] += 1;
     }
     assert!(outcomes.iter().all(|&count| count > 100), "{outcomes:?}");
@@ -61,14 +78,23 @@ fn tables_as_people_save_them_give_the_clean_result_with_their_labels() {
     let desk = Desk::new();
     for (bytes, labels) in [
         (&b"\xef\xbb\xbfa,b\n1,-0.5\n-0.5,2\n"[..], json!(["a", "b"])),
-        (b"Covariance 2024\n\n;Caf\xe9;Th\xe9\nCaf\xe9;1;-0,5\nTh\xe9;-0,5;2\n;;\n", json!(["Café", "Thé"])),
+        (
+            b"Covariance 2024\n\n;Caf\xe9;Th\xe9\nCaf\xe9;1;-0,5\nTh\xe9;-0,5;2\n;;\n",
+            json!(["Café", "Thé"]),
+        ),
         (b",0,1\n0,1.0,-0.5\n1,-0.5,2.0\n", json!(["0", "1"])),
-        (b"\"\",\"a, inc\",\"b\"\n\"a, inc\",\"1\",\"-0.5\"\n\"b\",\"-0.5\",\"2\"\n", json!(["a, inc", "b"])),
+        (
+            b"\"\",\"a, inc\",\"b\"\n\"a, inc\",\"1\",\"-0.5\"\n\"b\",\"-0.5\",\"2\"\n",
+            json!(["a, inc", "b"]),
+        ),
         (b",a,b\nb,-0.5,2\na,1,-0.5\n", json!(["a", "b"])),
         (b"1\n-0.5 2\n", json!(null)),
         (b"1,-0.5\r,2\r", json!(null)),
         (b"%%MatrixMarket matrix array real symmetric\n2 2\n1\n-0.5\n2\n", json!(null)),
-        (b"%%MatrixMarket matrix coordinate real symmetric\n2 2 3\n1 1 1\n2 1 -0.5\n2 2 2\n", json!(null)),
+        (
+            b"%%MatrixMarket matrix coordinate real symmetric\n2 2 3\n1 1 1\n2 1 -0.5\n2 2 2\n",
+            json!(null),
+        ),
     ] {
         desk.write("q.csv", bytes);
         let result = desk.json("solve q.csv");
@@ -79,7 +105,11 @@ fn tables_as_people_save_them_give_the_clean_result_with_their_labels() {
     desk.write("q.csv", "1,000;2,000\n2,000;3,000\n");
     desk.refuses("solve q.csv", &["line 1", "--decimal"]);
     assert_eq!(desk.json("solve q.csv --decimal point")["objective"], 1000.0);
-    let piped = desk.command("solve - --decimal comma").stdin(std::fs::File::open(desk.path("q.csv")).unwrap()).output().unwrap();
+    let piped = desk
+        .command("solve - --decimal comma")
+        .stdin(std::fs::File::open(desk.path("q.csv")).unwrap())
+        .output()
+        .unwrap();
     assert!(String::from_utf8_lossy(&piped.stdout).contains("objective  1 "));
 }
 
@@ -113,8 +143,12 @@ fn a_simplex_is_recognised_however_it_is_written() {
 #[test]
 fn mps_ranges_and_a_lone_negative_bound_follow_the_conventions() {
     let desk = Desk::new();
-    for (kind, range, optimum) in [("E", "2", 3.0), ("E", "-2", 1.0), ("G", "-2", 3.0), ("L", "2", 1.0)] {
-        let rows = format!("NAME\nROWS\n N o\n {kind} r\nCOLUMNS\n x o 1 r 1\n y o -1\nRHS\n r 3\nRANGES\n r {range}\n");
+    for (kind, range, optimum) in
+        [("E", "2", 3.0), ("E", "-2", 1.0), ("G", "-2", 3.0), ("L", "2", 1.0)]
+    {
+        let rows = format!(
+            "NAME\nROWS\n N o\n {kind} r\nCOLUMNS\n x o 1 r 1\n y o -1\nRHS\n r 3\nRANGES\n r {range}\n"
+        );
         desk.write("p.mps", rows + "BOUNDS\n UP b y -1\nENDATA\n");
         assert!(desk.run("solve p.mps").err.contains("negative upper bound"));
         assert_close(desk.json("solve p.mps")["objective"].as_f64().unwrap(), optimum + 1.0, 1e-5);
@@ -125,7 +159,8 @@ fn mps_ranges_and_a_lone_negative_bound_follow_the_conventions() {
 fn nothing_in_a_file_is_skipped_in_silence() {
     let desk = Desk::new();
     let lp = |body: &str| format!("Minimize\n x + y\nSubject To\n{body}\nEnd\n").into_bytes();
-    let mps = |body: &str| format!("NAME\nROWS\n N o\nCOLUMNS\n x o 1\n{body}\nENDATA\n").into_bytes();
+    let mps =
+        |body: &str| format!("NAME\nROWS\n N o\nCOLUMNS\n x o 1\n{body}\nENDATA\n").into_bytes();
     let nl = |body: String| format!("{}O0 0\n{body}\nb\n0 0 1\n", nl_header(1, 0, 0)).into_bytes();
     for (name, bytes, words) in [
         ("p.lp", lp("x >= 1\nGeneral\n x"), &["line 6", "integer"][..]),
@@ -145,11 +180,27 @@ fn nothing_in_a_file_is_skipped_in_silence() {
         ("p.nl", nl("o41\nv0".into()), &["line 12", "trigonometric"]),
         ("p.nl", nl("o16\n".repeat(200_000) + "v0"), &["nested too deeply"]),
         ("p.nl", nl_header(1, 900_000_000, 0).into(), &["too large"]),
-        ("p.toml", format!("minimize = '{}x'\n[variables]\nx = {{}}", "(".repeat(200_000)).into(), &["nested"]),
-        ("m.mtx", b"%%MatrixMarket matrix coordinate real general\n900000000 900000000 0\n".into(), &["line 2", "too large"]),
-        ("m.mtx", b"%%MatrixMarket matrix coordinate real symmetric\n2 2 2\n1 2 1\n2 1 1\n".into(), &["one triangle"]),
+        (
+            "p.toml",
+            format!("minimize = '{}x'\n[variables]\nx = {{}}", "(".repeat(200_000)).into(),
+            &["nested"],
+        ),
+        (
+            "m.mtx",
+            b"%%MatrixMarket matrix coordinate real general\n900000000 900000000 0\n".into(),
+            &["line 2", "too large"],
+        ),
+        (
+            "m.mtx",
+            b"%%MatrixMarket matrix coordinate real symmetric\n2 2 2\n1 2 1\n2 1 1\n".into(),
+            &["one triangle"],
+        ),
         ("m.mtx", b"%%MatrixMarket matrix array complex general\n1 1\n1 1\n".into(), &["complex"]),
-        ("m.npy", npy("{'descr': '<f8', 'fortran_order': False, 'shape': (900000000, 2), }", []), &["too large"]),
+        (
+            "m.npy",
+            npy("{'descr': '<f8', 'fortran_order': False, 'shape': (900000000, 2), }", []),
+            &["too large"],
+        ),
         ("g.clq", b"p edge 900000000 0\n".into(), &["clique"]),
     ] {
         desk.write(name, bytes);
@@ -170,9 +221,21 @@ fn the_ampl_protocol_answers_in_a_solution_file() {
     let desk = Desk::new();
     desk.write("stub.nl", format!("{}O0 1\no5\nv0\nn2\nb\n0 -3 2\n", nl_header(1, 0, 0)));
     assert!(desk.run("-v").out.contains(env!("CARGO_PKG_VERSION")));
-    let status = desk.command("stub -AMPL threads=1").env("motzkin_options", "branching=\"edge\" time_limit 60").output().unwrap().status;
-    assert!(status.success() && desk.read("stub.sol").ends_with("\n0\n0\n1\n1\n-3.0\nobjno 0 0\n"), "{}", desk.read("stub.sol"));
+    let status = desk
+        .command("stub -AMPL threads=1")
+        .env("motzkin_options", "branching=\"edge\" time_limit 60")
+        .output()
+        .unwrap()
+        .status;
+    assert!(
+        status.success() && desk.read("stub.sol").ends_with("\n0\n0\n1\n1\n-3.0\nobjno 0 0\n"),
+        "{}",
+        desk.read("stub.sol")
+    );
     assert_eq!(desk.run("stub.nl -AMPL colour=red").code, 0);
-    assert!(desk.read("stub.sol").contains("unknown option") && desk.read("stub.sol").ends_with("objno 0 500\n"));
+    assert!(
+        desk.read("stub.sol").contains("unknown option")
+            && desk.read("stub.sol").ends_with("objno 0 500\n")
+    );
     assert!(desk.run("completions bash").out.contains("--relaxation"));
 }

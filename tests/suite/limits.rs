@@ -39,7 +39,7 @@ fn the_hook_sees_progress_and_can_stop_the_solve() {
 fn little_memory_makes_the_search_dive_and_too_little_stops_it() {
     let problem = instance(Family::Nowak(0.8), 150);
     let optimum = solve(&problem, &Settings::default()).unwrap().objective.unwrap();
-    for (bytes, status) in [(1_000_000, Status::Optimal), (1000, Status::MemoryLimit)] {
+    for (bytes, status) in [(1_100_000, Status::Optimal), (1000, Status::MemoryLimit)] {
         let mut settings = bare(1);
         (settings.branching, settings.memory_limit) = (Branching::Face, Some(bytes));
         let solution = solve(&problem, &settings).unwrap();

@@ -3,12 +3,12 @@
 mod bounds;
 mod checkpoints;
 mod clique;
-mod formats;
-mod writers;
 mod command;
 mod copositive;
+mod formats;
 mod limits;
 mod models;
 mod quadratic;
 mod support;
 mod trees;
+mod writers;

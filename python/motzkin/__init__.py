@@ -1,0 +1,45 @@
+"""A global optimizer for non-convex problems over simplices.
+
+>>> import motzkin
+>>> round(motzkin.solve([[1, -2, 3], [-2, 1, 0], [3, 0, 0]]).objective, 6)
+-0.5
+"""
+
+from ._api import bound, clique, copositive, solve
+from ._expression import Constraint, Expression
+from ._functions import abs, entr, exp, log, log_sum_exp, max, min, norm, quad_form, sqrt, stack, sum, sum_squares
+from ._log import SearchLog
+from ._model import Model
+from ._native import VERSION, InputError
+from ._results import Bound, Clique, Copositivity, Progress, Result
+
+__version__ = VERSION
+__all__ = [
+    "Bound",
+    "Clique",
+    "Constraint",
+    "Copositivity",
+    "Expression",
+    "InputError",
+    "Model",
+    "Progress",
+    "Result",
+    "SearchLog",
+    "abs",
+    "bound",
+    "clique",
+    "copositive",
+    "entr",
+    "exp",
+    "log",
+    "log_sum_exp",
+    "max",
+    "min",
+    "norm",
+    "quad_form",
+    "solve",
+    "sqrt",
+    "stack",
+    "sum",
+    "sum_squares",
+]

@@ -1,0 +1,130 @@
+"""The four questions that the solver answers."""
+
+import os
+from typing import Any
+
+import numpy as np
+
+from . import _arrays, _native
+from ._job import Job, warn
+from ._model import Model
+from ._native import InputError
+from ._results import Bound, Clique, Copositivity, Result
+
+
+def _labels(source: Any) -> Any:
+    return source.columns if _arrays.is_frame(source) else None
+
+
+def _problem(source: Any, job: Job, maximize: bool | None, linear: Any, constant: float | None) -> _native.Problem:
+    labels = _labels(source)
+    if isinstance(source, Model):
+        problem = source._native.build()
+    elif isinstance(source, str | os.PathLike):
+        problem = job.reader.problem(source)
+    else:
+        names = None if labels is None else [str(label) for label in labels]
+        problem = _native.Problem.quadratic(_arrays.matrix(_arrays.aligned(source, labels)), names)
+    terms = None if linear is None else _arrays.array(_arrays.aligned(linear, labels)).ravel().tolist()
+    return problem.adjusted(maximize, terms, constant)
+
+
+def solve(
+    problem: Any,
+    *,
+    maximize: bool | None = None,
+    linear: Any = None,
+    constant: float | None = None,
+    client: Any = None,
+    part_seconds: float = 2,
+    **options: Any,
+) -> Result:
+    """Finds the global optimum, with a bound that proves it.
+
+    The problem is a `Model`, a file's path, or a matrix Q from NumPy, SciPy or pandas. A matrix means:
+    minimise x'Qx + linear'x + constant over the unit simplex. Ctrl-C returns the best point so far.
+
+    With a `dask.distributed` client, the search goes out to its workers in parts of `part_seconds`.
+
+    Options:
+        gap, abs_gap: what counts as optimal; by default 1e-6, and 1e-9 of the data's scale.
+        time_limit, node_limit, memory_limit: in seconds, nodes and bytes.
+        threads, branching, heuristics, seed: as in the command.
+        progress: a function that gets a `Progress` many times a second, and returns True to stop.
+        tree, tree_vertices: a path for the search log, or True for a temporary one; see `Result.tree`.
+        checkpoint, checkpoint_every, resume: paths, and the seconds between checkpoints.
+        decimal, header, row_labels, triangle, variable: these settle an ambiguous file.
+
+    Raises:
+        InputError: if the data, a file or an option is wrong.
+    """
+    job = Job(problem, **options)
+    built = _problem(problem, job, maximize, linear, constant)
+    if client is None:
+        record = job.run(lambda search: search.solve(built))
+    else:
+        from ._cluster import Coordinator
+
+        record = Coordinator(built, job, client, part_seconds).solve()
+    values, index = record.pop("values"), _labels(problem)
+    solution = {
+        name: entries[0] if is_scalar else _arrays.labelled(entries, index) for name, entries, _, is_scalar in values
+    }
+    x = None
+    if solution:
+        is_named = "x" in solution and (len(solution) == 1 or np.ndim(solution["x"]) > 0)
+        x = solution["x"] if is_named else np.hstack(list(solution.values()))
+    labels = {name: names for name, _, names, _ in values if names}
+    return Result(**record, x=x, solution=solution or None, labels=labels, tree=job.tree)
+
+
+def bound(
+    problem: Any,
+    relaxation: str = "proposed",
+    *,
+    maximize: bool | None = None,
+    linear: Any = None,
+    constant: float | None = None,
+    **options: Any,
+) -> Bound:
+    """Bounds the optimum by one relaxation: "proposed", "tight", "rlt" or "rlt-sdp".
+
+    It takes the problems that `solve` does, and of its options `time_limit`, `threads` and those for files.
+    """
+    job = Job(problem, **options)
+    built = _problem(problem, job, maximize, linear, constant)
+    record = job.run(lambda search: search.bound(built, relaxation))
+    if record.pop("is_enclosed"):
+        warn(["the domain has too many vertices to lift, so the bound is looser than the paper's; try 'tight'"])
+    return Bound(**record)
+
+
+def clique(graph: Any, weight: str | None = "weight", **options: Any) -> Clique:
+    """Finds a clique of the greatest weight in an undirected NetworkX graph, or in a DIMACS file.
+
+    `weight` names the nodes' attribute; a node without it weighs 1. The options are those of `solve`.
+    """
+    job, nodes = Job(graph, **options), None
+    if isinstance(graph, str | os.PathLike):
+        built = job.reader.graph(graph)
+    elif not hasattr(graph, "is_directed") or graph.is_directed():
+        raise InputError("expected an undirected NetworkX graph, or the path of a DIMACS file")
+    else:
+        nodes = list(graph)
+        places = {node: place for place, node in enumerate(nodes)}
+        weights = _arrays.array([graph.nodes[node].get(weight, 1) for node in nodes]).tolist()
+        built = _native.Graph(weights, [(places[a], places[b]) for a, b in graph.edges()])
+    record = job.run(lambda search: search.clique(built))
+    record["clique"] = [place + 1 if nodes is None else nodes[place] for place in record["clique"]]
+    return Clique(**record, tree=job.tree)
+
+
+def copositive(matrix: Any, **options: Any) -> Copositivity:
+    """Decides whether x'Qx >= 0 for all x >= 0. It takes the matrices and options that `solve` does."""
+    job, labels = Job(matrix, **options), _labels(matrix)
+    is_file = isinstance(matrix, str | os.PathLike)
+    built = job.reader.matrix(matrix) if is_file else _arrays.matrix(_arrays.aligned(matrix, labels))
+    record = job.run(lambda search: search.copositive(built))
+    if record["witness"] is not None:
+        record["witness"] = _arrays.labelled(record["witness"], labels)
+    return Copositivity(**record, tree=job.tree)

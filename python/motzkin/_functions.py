@@ -1,0 +1,70 @@
+"""The functions of the model file."""
+
+from typing import Any
+
+from ._expression import Expression, apply, native
+
+
+def sum(v: Any) -> Expression:
+    """The sum of all entries."""
+    return apply("sum", v)
+
+
+def sum_squares(v: Any) -> Expression:
+    """The sum of the squares of all entries."""
+    return apply("sum_squares", v)
+
+
+def abs(v: Any) -> Expression:
+    """The magnitude of each entry."""
+    return apply("abs", v)
+
+
+def sqrt(v: Any) -> Expression:
+    """The square root of each entry."""
+    return apply("sqrt", v)
+
+
+def log(v: Any) -> Expression:
+    """The natural logarithm of each entry."""
+    return apply("log", v)
+
+
+def exp(v: Any) -> Expression:
+    """The exponential of each entry."""
+    return apply("exp", v)
+
+
+def entr(v: Any) -> Expression:
+    """-v ln v for each entry v."""
+    return apply("entr", v)
+
+
+def log_sum_exp(v: Any) -> Expression:
+    """The logarithm of the sum of the entries' exponentials."""
+    return apply("log_sum_exp", v)
+
+
+def min(*parts: Any) -> Expression:
+    """The least of all entries of all parts."""
+    return apply("min", *parts)
+
+
+def max(*parts: Any) -> Expression:
+    """The greatest of all entries of all parts."""
+    return apply("max", *parts)
+
+
+def stack(*parts: Any) -> Expression:
+    """A vector of scalars, or a matrix of rows."""
+    return apply("stack", *parts)
+
+
+def quad_form(x: Any, matrix: Any) -> Expression:
+    """x'Qx for a constant matrix Q, which may be indefinite."""
+    return apply("quad_form", x, matrix)
+
+
+def norm(v: Any, p: float = 2) -> Expression:
+    """The p-norm of a vector, for p at least 1 or infinite."""
+    return Expression(native(v).norm(p))

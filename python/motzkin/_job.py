@@ -1,0 +1,70 @@
+"""The options that all searches share."""
+
+import os
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from . import _native
+from ._log import SearchLog
+from ._native import InputError
+from ._results import Progress
+
+FilePath: TypeAlias = str | os.PathLike[str]
+Record: TypeAlias = dict[str, Any]
+
+READER_OPTIONS = ("decimal", "header", "row_labels", "triangle", "variable")
+
+
+def warn(messages: list[str]) -> None:
+    for message in messages:
+        warnings.warn(message, stacklevel=4)
+
+
+class Job:
+    """One call's options, sorted by who needs them."""
+
+    def __init__(
+        self,
+        source: object,
+        *,
+        progress: Callable[[Progress], object] | None = None,
+        tree: FilePath | bool = False,
+        tree_vertices: bool = False,
+        checkpoint: FilePath | None = None,
+        checkpoint_every: float = 10,
+        resume: FilePath | None = None,
+        **settings: Any,
+    ) -> None:
+        self.reader = _native.Reader(**{name: settings.pop(name) for name in READER_OPTIONS if name in settings})
+        self.settings = settings
+        self.progress = progress
+        self.checkpoint, self.checkpoint_every = checkpoint, checkpoint_every
+        self.resume = None if resume is None else _native.Checkpoint.read(resume)
+        self.tree = SearchLog._temporary() if tree is True else SearchLog(tree) if tree else None
+        self.tree_vertices = tree_vertices
+        for written, others in ((tree, (source, checkpoint, resume)), (checkpoint, (source,))):
+            if isinstance(written, str | os.PathLike):
+                path = Path(written).resolve()
+                if not path.parent.is_dir():
+                    raise InputError(f"cannot write {written}: its directory does not exist")
+                if any(isinstance(other, str | os.PathLike) and Path(other).resolve() == path for other in others):
+                    raise InputError(f"{written} is named for two purposes; give each its own file")
+
+    def report(self, record: Record) -> object:
+        return self.progress(Progress(**record)) if self.progress else False
+
+    def run(self, ask: Callable[[_native.Search], Record]) -> Record:
+        warn(self.reader.warnings)
+        search = _native.Search(self.settings, self.report if self.progress else None)
+        if self.resume:
+            search.resume(self.resume)
+        if self.checkpoint is not None:
+            search.save(self.checkpoint, self.checkpoint_every)
+        if self.tree:
+            search.log(self.tree.path, self.tree_vertices)
+        try:
+            return ask(search)
+        finally:
+            warn(search.finish()[1])

@@ -1,0 +1,82 @@
+"""What the solver returns. The fields are named as in the command's JSON."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from ._log import SearchLog
+
+
+@dataclass(frozen=True)
+class Result:
+    """The result of `solve`. With every status, the point is feasible and the bound is true."""
+
+    status: str
+    sense: str
+    objective: float | None
+    bound: float | None
+    gap: float | None
+    x: Any
+    """The variable `x`, as a Series if the matrix was a DataFrame. If there is no `x`, all variables in one array."""
+    solution: dict[str, Any] | None = field(repr=False)
+    """Each variable by its name."""
+    labels: dict[str, list[str]] = field(repr=False)
+    nodes: int
+    seconds: float
+    tree: SearchLog | None = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Bound:
+    """The result of `bound`. The status is "optimal" if the relaxation was solved."""
+
+    status: str
+    sense: str
+    relaxation: str
+    bound: float | None
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Clique:
+    """The result of `clique`, with the graph's own nodes."""
+
+    status: str
+    clique: list[Any]
+    weight: float
+    bound: float
+    nodes: int
+    seconds: float
+    tree: SearchLog | None = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Copositivity:
+    """The result of `copositive`. The answer is None after an early stop."""
+
+    status: str
+    copositive: bool | None
+    witness: Any
+    tolerance: float
+    nodes: int
+    seconds: float
+    tree: SearchLog | None = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The state of a running solve."""
+
+    objective: float | None
+    bound: float | None
+    nodes: int
+    open: int
+    seconds: float
+
+    @property
+    def gap(self) -> float | None:
+        """|objective - bound| / |objective|, where that is finite."""
+        if self.objective is None or self.bound is None:
+            return None
+        if self.objective == 0:
+            return 0.0 if self.bound == 0 else None
+        return abs((self.objective - self.bound) / self.objective)

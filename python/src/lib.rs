@@ -1,0 +1,69 @@
+//! The library's types for Python. The package in `python/motzkin` gives them their Python manners.
+
+mod checkpoint;
+mod model;
+mod problem;
+mod search;
+
+use std::path::PathBuf;
+
+use motzkin::tree::SearchTree;
+use pyo3::exceptions::{PyOSError, PyValueError};
+use pyo3::prelude::*;
+
+pyo3::create_exception!(
+    motzkin,
+    InputError,
+    PyValueError,
+    "The data, a file or a setting is wrong."
+);
+
+fn raise(error: motzkin::Error) -> PyErr {
+    if error.kind() == motzkin::ErrorKind::Input {
+        InputError::new_err(error.to_string())
+    } else {
+        PyOSError::new_err(error.to_string())
+    }
+}
+
+/// Arrays arrive as the bytes of their entries, row after row.
+fn numbers(bytes: &[u8]) -> Vec<f64> {
+    bytes.as_chunks().0.iter().map(|&entry| f64::from_ne_bytes(entry)).collect()
+}
+
+/// A log as `html`, `dot` or `vbc`, or else as its summary.
+#[pyfunction]
+fn render_tree(py: Python<'_>, path: PathBuf, format: &str) -> PyResult<String> {
+    py.detach(|| {
+        let (tree, mut bytes) = (SearchTree::read(path).map_err(raise)?, Vec::new());
+        match format {
+            "html" => tree.write_html(&mut bytes)?,
+            "dot" => tree.write_dot(&mut bytes)?,
+            "vbc" => tree.write_vbc(&mut bytes)?,
+            _ => return Ok(tree.to_string()),
+        }
+        Ok(String::from_utf8_lossy(&bytes).into_owned())
+    })
+}
+
+#[pyfunction]
+fn write_file(path: PathBuf, contents: &[u8]) -> PyResult<()> {
+    motzkin::write_atomically(&path, |out| out.write_all(contents)).map_err(raise)
+}
+
+#[pymodule]
+mod _native {
+    #[pymodule_export]
+    use super::checkpoint::Checkpoint;
+    #[pymodule_export]
+    use super::model::{Expr, Model};
+    #[pymodule_export]
+    use super::problem::{Graph, Matrix, Problem, Reader};
+    #[pymodule_export]
+    use super::search::Search;
+    #[pymodule_export]
+    use super::{InputError, render_tree, write_file};
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+}

@@ -1,0 +1,129 @@
+//! The builder of DC programs.
+
+use motzkin::Domain;
+use pyo3::prelude::*;
+
+use crate::problem::{Matrix, Problem};
+use crate::{InputError, raise};
+
+#[pyclass(frozen, module = "motzkin._native")]
+pub struct Expr(motzkin::Expr);
+
+#[pymethods]
+impl Expr {
+    #[staticmethod]
+    fn scalar(value: f64) -> Self {
+        Self(value.into())
+    }
+
+    #[staticmethod]
+    fn vector(entries: Vec<f64>) -> Self {
+        Self(entries[..].into())
+    }
+
+    #[staticmethod]
+    fn matrix(matrix: &Matrix) -> Self {
+        Self(matrix.0.clone().into())
+    }
+
+    /// An operator or a function of the model file, by its name there.
+    #[staticmethod]
+    fn apply(name: &str, operands: Vec<PyRef<'_, Self>>) -> PyResult<Self> {
+        let operands: Vec<motzkin::Expr> =
+            operands.iter().map(|operand| operand.0.clone()).collect();
+        Ok(Self(match (name, &operands[..]) {
+            ("+", [first, rest @ ..]) => rest.iter().fold(first.clone(), |sum, term| sum + term),
+            ("*", [a, b]) => a * b,
+            ("/", [a, b]) => a / b,
+            ("^", [a, b]) => a.pow(b),
+            ("@", [a, b]) => a.matmul(b),
+            ("quad_form", [a, b]) => a.quad_form(b),
+            ("-", [a]) => -a,
+            ("T", [a]) => a.transpose(),
+            ("sum", [a]) => a.sum(),
+            ("sum_squares", [a]) => a.sum_squares(),
+            ("abs", [a]) => a.abs(),
+            ("sqrt", [a]) => a.sqrt(),
+            ("log", [a]) => a.log(),
+            ("exp", [a]) => a.exp(),
+            ("entr", [a]) => a.entr(),
+            ("log_sum_exp", [a]) => a.log_sum_exp(),
+            ("min", [_, ..]) => motzkin::Expr::min(operands),
+            ("max", [_, ..]) => motzkin::Expr::max(operands),
+            ("stack", [_, ..]) => motzkin::Expr::stack(operands),
+            _ => {
+                return Err(InputError::new_err(format!(
+                    "`{name}` does not take {} arguments",
+                    operands.len()
+                )));
+            }
+        }))
+    }
+
+    fn norm(&self, p: f64) -> Self {
+        Self(self.0.norm(p))
+    }
+
+    fn at(&self, index: isize) -> Self {
+        Self(self.0.at(index))
+    }
+
+    fn slice(&self, start: isize, end: isize) -> Self {
+        Self(self.0.slice(start..end))
+    }
+}
+
+#[pyclass(module = "motzkin._native")]
+pub struct Model(motzkin::Model);
+
+#[derive(FromPyObject)]
+enum Region<'py> {
+    Hull(PyRef<'py, Matrix>),
+    Ball(usize, f64),
+    #[pyo3(from_item_all)]
+    Vector {
+        size: usize,
+        simplex: bool,
+    },
+}
+
+#[pymethods]
+impl Model {
+    #[new]
+    fn new() -> Self {
+        Self(motzkin::Model::new())
+    }
+
+    fn variable(
+        &mut self,
+        name: &str,
+        region: Option<Region<'_>>,
+        lower: Vec<f64>,
+        upper: Vec<f64>,
+    ) -> Expr {
+        let domain = match region {
+            None => Domain::scalar(),
+            Some(Region::Hull(points)) => Domain::hull(points.0.clone()),
+            Some(Region::Ball(size, radius)) => Domain::l1_ball(size, radius),
+            Some(Region::Vector { size, simplex: true }) => Domain::simplex(size),
+            Some(Region::Vector { size, .. }) => Domain::vector(size),
+        };
+        Expr(self.0.variable(name, domain.lower(lower).upper(upper)))
+    }
+
+    fn optimize(&mut self, objective: &Expr, maximize: bool) {
+        if maximize { self.0.maximize(&objective.0) } else { self.0.minimize(&objective.0) }
+    }
+
+    fn constrain(&mut self, left: &Expr, right: &Expr, is_equality: bool) {
+        self.0.subject_to(if is_equality {
+            left.0.equals(&right.0)
+        } else {
+            left.0.at_most(&right.0)
+        });
+    }
+
+    fn build(&self, py: Python<'_>) -> PyResult<Problem> {
+        py.detach(|| self.0.build()).map(Problem).map_err(raise)
+    }
+}

@@ -1,0 +1,122 @@
+//! Matrices, graphs and problems, from memory or from files.
+
+use std::path::PathBuf;
+
+use motzkin::{Decimal, Sense};
+use pyo3::prelude::*;
+
+use crate::{InputError, numbers, raise};
+
+#[pyclass(frozen, module = "motzkin._native")]
+pub struct Matrix(pub motzkin::Matrix);
+
+#[pymethods]
+impl Matrix {
+    #[new]
+    fn new(rows: usize, columns: usize, entries: &[u8]) -> PyResult<Self> {
+        motzkin::Matrix::new(rows, columns, numbers(entries)).map(Self).map_err(raise)
+    }
+}
+
+#[pyclass(frozen, module = "motzkin._native")]
+pub struct Graph(pub motzkin::Graph);
+
+#[pymethods]
+impl Graph {
+    #[new]
+    fn new(weights: Vec<f64>, edges: Vec<(usize, usize)>) -> PyResult<Self> {
+        let mut graph = motzkin::Graph::new(weights.len()).map_err(raise)?;
+        weights
+            .into_iter()
+            .enumerate()
+            .try_for_each(|(vertex, weight)| graph.set_weight(vertex, weight))
+            .map_err(raise)?;
+        edges.into_iter().try_for_each(|(a, b)| graph.add_edge(a, b)).map_err(raise)?;
+        Ok(Self(graph))
+    }
+}
+
+#[pyclass(frozen, module = "motzkin._native")]
+pub struct Problem(pub motzkin::Problem);
+
+#[pymethods]
+impl Problem {
+    #[new]
+    fn unpack(packed: &[u8]) -> PyResult<Self> {
+        motzkin::Problem::unpack(packed).map(Self).map_err(raise)
+    }
+
+    fn __getnewargs__(&self) -> (Vec<u8>,) {
+        (self.0.pack(),)
+    }
+
+    #[staticmethod]
+    fn quadratic(matrix: &Matrix, labels: Option<Vec<String>>) -> PyResult<Self> {
+        let labelled = labels.into_iter().try_fold(matrix.0.clone(), motzkin::Matrix::with_labels);
+        labelled.and_then(motzkin::Problem::quadratic).map(Self).map_err(raise)
+    }
+
+    fn adjusted(
+        &self,
+        maximize: Option<bool>,
+        linear: Option<Vec<f64>>,
+        constant: Option<f64>,
+    ) -> PyResult<Self> {
+        let sense =
+            maximize.map(|maximize| if maximize { Sense::Maximize } else { Sense::Minimize });
+        let problem = sense.into_iter().try_fold(self.0.clone(), motzkin::Problem::with_sense);
+        let problem = problem.and_then(|problem| {
+            linear.iter().try_fold(problem, |problem, linear| problem.with_linear(linear))
+        });
+        problem
+            .and_then(|problem| {
+                constant.into_iter().try_fold(problem, motzkin::Problem::with_constant)
+            })
+            .map(Self)
+            .map_err(raise)
+    }
+}
+
+#[pyclass(module = "motzkin._native")]
+pub struct Reader(motzkin::Reader);
+
+#[pymethods]
+impl Reader {
+    #[new]
+    #[pyo3(signature = (*, decimal=None, header=None, row_labels=None, triangle=false, variable=None))]
+    fn new(
+        decimal: Option<&str>,
+        header: Option<bool>,
+        row_labels: Option<bool>,
+        triangle: bool,
+        variable: Option<String>,
+    ) -> PyResult<Self> {
+        let mut reader = motzkin::Reader::default();
+        reader.decimal = match decimal {
+            None => None,
+            Some("point" | ".") => Some(Decimal::Point),
+            Some("comma" | ",") => Some(Decimal::Comma),
+            Some(_) => return Err(InputError::new_err("decimal must be 'point' or 'comma'")),
+        };
+        (reader.header, reader.row_labels, reader.triangle, reader.variable) =
+            (header, row_labels, triangle, variable);
+        Ok(Self(reader))
+    }
+
+    #[getter]
+    fn warnings(&self) -> Vec<String> {
+        self.0.warnings.clone()
+    }
+
+    fn problem(&mut self, py: Python<'_>, path: PathBuf) -> PyResult<Problem> {
+        py.detach(|| self.0.problem(path)).map(Problem).map_err(raise)
+    }
+
+    fn matrix(&mut self, py: Python<'_>, path: PathBuf) -> PyResult<Matrix> {
+        py.detach(|| self.0.symmetric_matrix(path)).map(Matrix).map_err(raise)
+    }
+
+    fn graph(&mut self, py: Python<'_>, path: PathBuf) -> PyResult<Graph> {
+        py.detach(|| self.0.graph(path)).map(Graph).map_err(raise)
+    }
+}
