@@ -1,10 +1,12 @@
 """The open solvers that Motzkin is measured against, each on one thread."""
 
+import multiprocessing
 import re
 import subprocess
 import time
 import tomllib
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,6 +14,10 @@ from typing import Any
 import highspy
 import numpy as np
 import pyscipopt
+
+
+# No two parts of a maximum in our models differ by more than this.
+SPREAD = 100
 
 
 @dataclass
@@ -48,7 +54,7 @@ class ScipModel:
         self.model.setObjective(value, sense)
 
     def evaluate(self, text: str) -> Any:
-        return eval(text.replace("^", "**"), {"__builtins__": {}}, self.names)
+        return eval(text.replace("^", "**"), self.names)
 
     def vector(self, size: int, lower: Any = 0.0, upper: Any = 1.0) -> Any:
         ends = zip(np.broadcast_to(lower, size), np.broadcast_to(upper, size), strict=True)
@@ -75,13 +81,12 @@ class ScipModel:
         return entries
 
     def largest(self, parts: Any) -> Any:
-        """A variable that equals the largest part: above them all, and by a choice at most one."""
+        """A variable that equals the largest part: above them all, and by a binary choice at most one."""
         top = self.model.addVar(lb=None)
-        gaps = self.vector(len(parts), 0, 1e20)
         picks = [self.model.addVar(vtype="B") for _ in parts]
-        for part, gap, pick in zip(parts, gaps, picks, strict=True):
-            self.model.addCons(top - part == gap)
-            self.model.addConsIndicator(gap <= 0, pick)
+        for part, pick in zip(parts, picks, strict=True):
+            self.model.addCons(top >= part)
+            self.model.addCons(top <= part + SPREAD * (1 - pick))
         self.model.addCons(pyscipopt.quicksum(picks) == 1)
         return top
 
@@ -165,3 +170,12 @@ def cliquer(path: Path, cap: float) -> Timing:
     except subprocess.TimeoutExpired:
         return Timing(cap, False, None)
     return Timing(time.perf_counter() - started, True, float(re.findall(r"size=(\d+)", done.stdout)[0]))
+
+
+def isolated(peer: Callable[[Path, float], Timing], path: Path, cap: float) -> Timing | None:
+    """Runs a peer in a process of its own. None if it crashes or raises an error."""
+    with ProcessPoolExecutor(1, mp_context=multiprocessing.get_context("fork")) as pool:
+        try:
+            return pool.submit(peer, path, cap).result()
+        except Exception:
+            return None

@@ -14,6 +14,7 @@
 //! installs no signal handlers. It reports each node as a `tracing` event with the target `motzkin::tree`;
 //! [`tree::Log`] writes those to a file.
 
+mod ablation;
 mod answer;
 mod bitset;
 mod convex;
@@ -49,15 +50,3 @@ pub use problem::Problem;
 pub use search::Checkpoint;
 pub use settings::{Branching, Relaxation, Settings};
 pub use status::{Progress, Sense, Status};
-
-pub(crate) fn tune(name: &'static str, default: f64) -> f64 {
-    static T: std::sync::OnceLock<Vec<(String, f64)>> = std::sync::OnceLock::new();
-    T.get_or_init(|| {
-        std::env::vars()
-            .filter_map(|(k, v)| Some((k.strip_prefix("T_")?.to_owned(), v.parse().ok()?)))
-            .collect()
-    })
-    .iter()
-    .find(|e| e.0 == name)
-    .map_or(default, |e| e.1)
-}

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::error::{Error, Result, refuse};
 use crate::linalg::Square;
 use crate::model::{Atom, Embedding, Formulation, Output, Quadratic, Standard, recognise};
-use crate::program::{Program, Split};
+use crate::program::{Form, Program, Split};
 use crate::tree::events::Subject;
 use crate::{Matrix, Sense, Value};
 
@@ -159,10 +159,25 @@ impl Problem {
             Kind::Model(model, Some((quadratic, embedding))) => {
                 Subject::new("quadratic", quadratic.matrix.size(), embedding.names(&model.names()))
             }
-            Kind::Model(model, None) => Subject {
-                triangle: model.variables == 3 && model.simplices.holding(0..3).is_some(),
-                ..Subject::new("dc", model.variables, model.names())
-            },
+            Kind::Model(model, None) => {
+                let triangle = model.variables == 3 && model.simplices.holding(0..3).is_some();
+                let split =
+                    triangle.then(|| Program::new(model).and_then(Split::new).ok()).flatten();
+                let forms = split
+                    .iter()
+                    .flat_map(|split| &split.program.forms)
+                    .filter(|form| form.affine.is_within(3));
+                let dense = |form: &Form| {
+                    let mut coefficients = [0.0; 3];
+                    form.affine.scatter(1.0, &mut coefficients);
+                    (form.slot, coefficients)
+                };
+                Subject {
+                    triangle,
+                    forms: forms.map(dense).collect(),
+                    ..Subject::new("dc", model.variables, model.names())
+                }
+            }
         }
     }
 

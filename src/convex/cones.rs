@@ -145,9 +145,11 @@ impl Conic {
     }
 
     fn add_curve(&mut self, curve: Curve, t: Affine, top: Affine) {
+        if curve == Curve::SQUARE {
+            return self.add_squares(vec![t], &top);
+        }
         let (one, minus) = (Affine::constant(1.0), top.mapped(-1.0, 0.0));
         match curve {
-            Curve::Power(2.0) => return self.add_squares(vec![t], &top),
             Curve::MinusLog => self.add(ExponentialConeT(), [minus, one, t]),
             Curve::MinusEntropy => self.add(ExponentialConeT(), [minus, t, one]),
             Curve::Exp => self.add(ExponentialConeT(), [t, one, top]),

@@ -19,7 +19,7 @@ pub(super) fn corrupt((mut estimate, ending): (Estimate, Ending), run: &Run) -> 
 }
 
 pub(super) fn panic_sometimes(seed: u64, cost: f64) {
-    if seed == SEED && cost.to_bits() % 3 == 0 {
+    if seed == SEED && cost.to_bits().is_multiple_of(3) {
         std::panic::resume_unwind(Box::new("a fault in the cone code"));
     }
 }

@@ -109,18 +109,6 @@ impl Subproblem<'_> {
             Some(first) if run.is_stopped() || is_settled(&first) => first,
             _ => {
                 interior.work += 300_000;
-                if crate::tune("DBG", 0.0) > 1.0 {
-                    eprintln!(
-                        "fallback {:?}",
-                        first.as_ref().map(|f| (
-                            f.ending,
-                            f.bound(),
-                            self.objective.value(&f.estimate.point),
-                            target.cutoff,
-                            interior.steps
-                        ))
-                    );
-                }
                 let second = self.solve_conic(start, target, run);
                 first
                     .filter(|first| {

@@ -3,10 +3,12 @@
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt::factor as llt;
 use faer::linalg::evd;
-use faer::{ColMut, Par};
+use faer::{Accum, ColMut, MatMut, MatRef, Par};
 
 use super::{Square, axpy, dot, gram, vectorized};
 
+/// Dividing a tridiagonal matrix pays from this size, which is much smaller than faer assumes.
+const DIVIDE_FROM: usize = 24;
 /// Up to this size a plain loop beats the set-up of a blocked factorisation.
 const SMALL: usize = 64;
 
@@ -69,11 +71,16 @@ impl Eigen {
     pub fn new(matrix: &Square) -> Option<Self> {
         let size = matrix.size();
         let mut eigen = Self { values: vec![0.0; size], vectors: Square::zeros(size) };
+
+        let tuning = evd::SelfAdjointEvdParams {
+            recursion_threshold: DIVIDE_FROM,
+            ..faer::Auto::<f64>::auto()
+        };
         let need = evd::self_adjoint_evd_scratch::<f64>(
             size,
             evd::ComputeEigenvectors::Yes,
             Par::Seq,
-            Default::default(),
+            tuning.into(),
         );
         evd::self_adjoint_evd(
             matrix.view(),
@@ -81,7 +88,7 @@ impl Eigen {
             Some(eigen.vectors.view_mut()),
             Par::Seq,
             MemStack::new(&mut MemBuffer::new(need)),
-            Default::default(),
+            tuning.into(),
         )
         .ok()?;
         eigen
@@ -124,6 +131,40 @@ impl Eigen {
             vec![uniform; size]
         }
     }
+}
+
+/// `Eigen::part(1.0)` in single precision, which is faster and proves nothing.
+pub(crate) fn rough_positive_part(matrix: &Square) -> Option<Square> {
+    let (size, unit) = (matrix.size(), super::largest_magnitude(matrix.entries()).max(1e-300));
+    let scale = 1.0 / unit;
+    let mut entries: Vec<f32> =
+        matrix.entries().iter().map(|entry| (entry * scale) as f32).collect();
+    let (mut values, mut vectors) = (vec![0f32; size], vec![0f32; size * size]);
+    let tuning =
+        evd::SelfAdjointEvdParams { recursion_threshold: DIVIDE_FROM, ..faer::Auto::<f32>::auto() };
+    let need = evd::self_adjoint_evd_scratch::<f32>(
+        size,
+        evd::ComputeEigenvectors::Yes,
+        Par::Seq,
+        tuning.into(),
+    );
+    evd::self_adjoint_evd(
+        MatRef::from_column_major_slice(&entries, size, size),
+        ColMut::from_slice_mut(&mut values).as_diagonal_mut(),
+        Some(MatMut::from_column_major_slice_mut(&mut vectors, size, size)),
+        Par::Seq,
+        MemStack::new(&mut MemBuffer::new(need)),
+        tuning.into(),
+    )
+    .ok()?;
+    let first = values.partition_point(|&value| value <= 0.0);
+    for (vector, value) in vectors.chunks_exact_mut(size).zip(&values).skip(first) {
+        vector.iter_mut().for_each(|entry| *entry *= value.sqrt());
+    }
+    let roots = MatRef::from_column_major_slice(&vectors[first * size..], size, size - first);
+    let part = MatMut::from_column_major_slice_mut(&mut entries, size, size);
+    faer::linalg::matmul::matmul(part, Accum::Replace, roots, roots.transpose(), 1.0, Par::Seq);
+    Some(Square::new(size, entries.iter().map(|&entry| f64::from(entry) * unit).collect()))
 }
 
 /// Whether the matrix is positive semidefinite, up to rounding in each row's own scale.

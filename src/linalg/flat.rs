@@ -1,6 +1,6 @@
 //! Affine subspaces, and orthonormal bases.
 
-use super::{Square, axpy, dot};
+use super::{Square, axpy, dot, vectorized};
 
 /// Adds the vector's new direction to an orthonormal basis. Only the first `length` entries count
 /// towards angles; the others are carried along.
@@ -51,7 +51,7 @@ impl Flat {
     /// Keeps a symmetric form along the flat, and gives it the eigenvalue `across` in the other directions.
     pub fn restrict(&self, matrix: &mut Square, across: f64) {
         let mut image = vec![0.0; self.size];
-        for normal in self.normals.iter().map(|normal| &normal[..self.size]) {
+        vectorized!(for normal in self.normals.iter().map(|normal| &normal[..self.size]) {
             matrix.apply(normal, &mut image);
             let diagonal = dot(normal, &image);
             axpy(&mut image, -(diagonal + across) / 2.0, normal);
@@ -59,6 +59,6 @@ impl Flat {
                 axpy(matrix.row_mut(i), -normal[i], &image);
                 axpy(matrix.row_mut(i), -image[i], normal);
             }
-        }
+        })
     }
 }

@@ -6,7 +6,9 @@ mod kernels;
 mod products;
 mod square;
 
-pub(crate) use factor::{Eigen, cholesky, cholesky_solve, is_semidefinite, rotation};
+pub(crate) use factor::{
+    Eigen, cholesky, cholesky_solve, is_semidefinite, rotation, rough_positive_part,
+};
 pub(crate) use flat::{Flat, extend_basis};
 pub(crate) use kernels::{axpy, dot, largest_magnitude, minimum, vectorized};
 pub(crate) use products::{add_gram, gram, product, sum_of_products};

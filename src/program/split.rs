@@ -168,7 +168,7 @@ impl Program {
             matrix: Square::from_fn(size, |i, j| matrix[(i, j)] / (scales[i] * scales[j])),
         };
 
-        let is_few = falling <= crate::tune("FEW", 3.0) as usize
+        let is_few = falling <= 3
             || falling + rising < flat.dimension()
             || (simplex.is_none() && 2 * falling <= flat.dimension());
         if is_few || !is_boxed {

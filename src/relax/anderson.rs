@@ -14,13 +14,23 @@ struct Step {
     products: Vec<f64>,
 }
 
-#[derive(Default)]
 pub(super) struct Anderson {
+    memory: usize,
     /// Newest first.
     history: VecDeque<Step>,
 }
 
+impl Default for Anderson {
+    fn default() -> Self {
+        Self::with_memory(MEMORY)
+    }
+}
+
 impl Anderson {
+    pub fn with_memory(memory: usize) -> Self {
+        Self { memory, history: VecDeque::new() }
+    }
+
     /// Its memory, in full matrices.
     pub const COPIES: usize = MEMORY + 2;
 
@@ -38,7 +48,7 @@ impl Anderson {
             unpack(&self.history[0].image, iterate);
             return self.reset();
         }
-        self.history.truncate(MEMORY - 1);
+        self.history.truncate(self.memory - 1);
         let mut products = vec![square];
         products
             .extend(self.history.iter().map(|step| vectorized!(dot(&residual, &step.residual))));

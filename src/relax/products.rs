@@ -83,7 +83,7 @@ impl Products {
             cost[(0, row)] = linear[i] / 2.0 + dot(matrix.row(i), &bowl.lows);
             cost[(row, 0)] = cost[(0, row)];
         }
-        let unit = crate::tune("BETA", 0.3) * dot(cost.entries(), cost.entries()).sqrt();
+        let unit = 0.3 * dot(cost.entries(), cost.entries()).sqrt();
         (unit > 0.0).then_some(())?;
         cost.entries_mut().iter_mut().for_each(|entry| *entry /= unit);
         let iterate = Square::from_fn(count, |i, j| factors[i].entries[0] * factors[j].entries[0]);
@@ -131,7 +131,7 @@ impl Products {
                 let multiplier = if j > 0 { self.unit * (feasible - reflected) } else { 0.0 };
                 (self.multipliers[(i, j)], self.multipliers[(j, i)]) = (multiplier, multiplier);
                 self.feasible[(i, j)] = feasible;
-                change[(i, j)] = crate::tune("GAM", 1.6) * (feasible - semidefinite);
+                change[(i, j)] = 1.6 * (feasible - semidefinite);
             }
         }
         self.acceleration.advance(&mut self.iterate, &change);

@@ -46,6 +46,7 @@ pub(crate) enum Kind {
     Cliques,
     Simplices,
     Cells,
+    Halves,
 }
 
 /// What the nodes of a tree mean.

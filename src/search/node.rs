@@ -89,6 +89,8 @@ pub(crate) enum Rule {
     Sign,
     /// A clipped Cholesky factor covers every vertex.
     Cholesky,
+    /// The optimised split proves the face.
+    Split,
     /// A colouring shows that no heavier clique exists.
     Colouring,
     /// A bound on the whole domain reaches the cutoff.
@@ -118,4 +120,6 @@ pub(crate) enum Decision {
     Above(u32, f64),
     /// This choice keeps half of its pieces.
     Choose(u32),
+    /// This index is not in the support.
+    Drop(u32),
 }

@@ -8,6 +8,11 @@ use super::{Dive, Fate, Node, Open, Rule, Visit, Worker};
 pub(crate) trait Expand {
     type Node: Node;
 
+    /// Whether this tree is no longer worth exploring.
+    fn is_void(&self) -> bool {
+        false
+    }
+
     /// Returns the node's fate and a true bound on it, or `None` if the run stopped first. The
     /// children cover all of the node that may be below the cutoff; the last is explored first.
     fn expand(
@@ -71,6 +76,10 @@ impl<E: Expand> Dive for Stack<E> {
 
     fn unload(&mut self) -> Option<Open<E::Node>> {
         self.waiting.pop_front()
+    }
+
+    fn is_void(&self) -> bool {
+        self.expander.is_void()
     }
 
     fn bytes(&self) -> usize {

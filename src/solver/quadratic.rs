@@ -14,7 +14,7 @@ use crate::subdivide::{QuadraticCuts, SubSimplex};
 /// The most steps of the optimised split when only a bound is wanted.
 const ROOT_STEPS: u64 = 2560;
 
-fn begin(program: &Standard, run: &Run) {
+pub(super) fn begin(program: &Standard, run: &Run) {
     let (matrix, size) = (&program.matrix, program.size());
     // Every search takes for granted that no vertex is below the incumbent.
     let vertex = (0..size).min_by(|&a, &b| matrix[(a, a)].total_cmp(&matrix[(b, b)])).unwrap_or(0);

@@ -131,7 +131,7 @@ impl Cell {
                     _ if worst.is_none() || share.is_nan() => 0.5,
                     Branching::Omega => share.clamp(0.02, 0.98),
                     Branching::Edge => share.clamp(0.2, 0.8),
-                    _ => 0.5 + crate::tune("PULL", 0.6) * (share - 0.5),
+                    _ => 0.5 + 0.6 * (share - 0.5),
                 };
         (children[0].bounds[target].high, children[0].decision) =
             (at, Decision::Below(target as u32, at));

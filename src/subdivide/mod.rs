@@ -8,5 +8,5 @@ mod simplex;
 
 pub(crate) use cell::Cell;
 pub(crate) use clique::{CliqueDive, CliqueFaces, CliqueValue};
-pub(crate) use face::{FaceDive, Faces, Level};
+pub(crate) use face::{FaceDive, Faces, Half, Halving, Level};
 pub(crate) use simplex::{QuadraticCuts, SubSimplex};

@@ -21,11 +21,13 @@ pub(crate) struct Subject {
     pub names: Vec<String>,
     /// Whether the domain is a simplex with three vertices.
     pub triangle: bool,
+    /// On a triangle, the slots of a cell that are linear in the variables, with their coefficients.
+    pub forms: Vec<(usize, [f64; 3])>,
 }
 
 impl Subject {
     pub fn new(kind: &str, size: usize, names: Vec<String>) -> Self {
-        Self { kind: kind.into(), size, names, triangle: size == 3 }
+        Self { kind: kind.into(), size, names, triangle: size == 3, forms: Vec::new() }
     }
 }
 
@@ -133,6 +135,7 @@ fn rule_name(fate: Fate) -> Option<&'static str> {
         Rule::Relaxation => "relaxation",
         Rule::Sign => "sign",
         Rule::Cholesky => "cholesky",
+        Rule::Split => "split",
         Rule::Colouring => "colouring",
         Rule::Global => "global",
         Rule::Superseded => "superseded",
@@ -147,6 +150,7 @@ fn branch(decision: Decision) -> Option<(&'static str, u32, Option<f64>)> {
     match decision {
         Decision::None => None,
         Decision::Fix(index) => Some(("fix", index, None)),
+        Decision::Drop(index) => Some(("drop", index, None)),
         Decision::Below(slot, at) => Some(("below", slot, Some(at))),
         Decision::Above(slot, at) => Some(("above", slot, Some(at))),
         Decision::Choose(choice) => Some(("choose", choice, None)),

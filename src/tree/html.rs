@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use super::SearchTree;
 use super::fold::{Shown, fold};
-use super::read::FATES;
+use super::read::{FATES, Fate};
 
 const MAX_NODES: usize = 20_000;
 const MAX_POINTS: usize = 2000;
@@ -38,7 +38,7 @@ impl SearchTree {
 
     fn data(&self) -> Value {
         let mut activity = vec![vec![0u64; SPANS]; usize::from(self.threads)];
-        for node in &self.nodes {
+        for node in self.nodes.iter().filter(|node| node.fate != Fate::Open) {
             activity[usize::from(node.thread)]
                 [((node.time / self.seconds * SPANS as f64) as usize).min(SPANS - 1)] += 1;
         }
@@ -72,6 +72,7 @@ impl SearchTree {
             "profile": { "length": length, "counts": profile },
             "rules": self.rules(),
             "activity": activity,
+            "forms": self.subject.forms,
             "corners": self.subject.triangle.then(|| (0..3).map(|i| self.subject.names.get(i).cloned().unwrap_or_else(|| format!("x[{i}]"))).collect::<Vec<_>>()),
             "nodes": fold(self, MAX_NODES).iter().map(row).collect::<Vec<_>>(),
         })

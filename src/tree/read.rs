@@ -272,6 +272,7 @@ impl SearchTree {
         match &*self.words[usize::from(node.branch)] {
             "" => "root".into(),
             "fix" => format!("{name} in the support"),
+            "drop" => format!("{name} not in the support"),
             "below" => format!("{name} ≤ {:.6}", node.at),
             "above" => format!("{name} ≥ {:.6}", node.at),
             "replace" => format!("vertex {index} replaced"),

@@ -76,11 +76,15 @@ impl SearchTree {
                 ),
             ),
         ];
-        facts.extend(best.map(|best| ("best found", moment(best.0))));
+        // Later points that are better only in the last digits are the same point.
+        let found = best.and_then(|best| {
+            self.incumbents.iter().find(|(_, value)| (value - best.1).abs() <= 1e-7 * best.1.abs())
+        });
+        facts.extend(found.map(|found| ("best found", moment(found.0))));
         facts.extend(
             bound
                 .filter(|_| end.is_some_and(|end| end.status == "optimal"))
-                .map(|bound| ("proven", moment(bound.0.max(best.map_or(0.0, |best| best.0))))),
+                .map(|bound| ("proven", moment(bound.0.max(found.map_or(0.0, |found| found.0))))),
         );
         facts.extend(
             self.is_resumed.then(|| ("resumed", "each node of the checkpoint is a root".into())),

@@ -1,6 +1,8 @@
 //! DC programs: the root's work, and the search over cells.
 
+mod curvature;
 mod node;
+mod probe;
 mod root;
 #[cfg(test)]
 pub(crate) mod samples;

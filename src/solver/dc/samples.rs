@@ -7,7 +7,9 @@ use crate::{Domain, Expr, Model};
 
 /// An expression and its value. A point outside its domain gives NaN.
 #[derive(Clone)]
-pub struct Term(Expr, pub Rc<dyn Fn(&[f64]) -> f64>);
+pub struct Term(Expr, pub Evaluator);
+
+type Evaluator = Rc<dyn Fn(&[f64]) -> f64>;
 
 impl Term {
     fn map(&self, expr: impl Fn(&Expr) -> Expr, value: impl Fn(f64) -> f64 + 'static) -> Self {
@@ -80,7 +82,7 @@ impl Sample {
         let size = sample.entries.len();
         let mut parts: Vec<Term> =
             (0..if is_quadratic { size } else { 0 }).map(|_| sample.product(0)).collect();
-        if is_quadratic && seed % 2 == 0 {
+        if is_quadratic && seed.is_multiple_of(2) {
             parts.extend((0..size).map(|i| {
                 sample.entry(i).map(|e| -((e + 1.0) / 2.0).entr(), |v| entropy((v + 1.0) / 2.0))
             }));

@@ -5,6 +5,7 @@
 //! keeps candidates for the rest. docs/method.md proves each rule.
 
 mod dive;
+mod halves;
 mod path;
 
 use std::ops::Range;
@@ -12,6 +13,7 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use dive::FaceDive;
+pub(crate) use halves::{Half, Halving};
 
 use crate::model::Standard;
 use crate::search::{Basis, Decision, Kind, Node, Region, Run};
@@ -41,8 +43,8 @@ impl<'a> Level<'a> {
         self.value + self.run.goal.resolution / 2.0
     }
 
-    pub fn basis(&self) -> Basis {
-        Basis { level: Some((self.value, self.void())), ..Basis::new(Kind::Faces, Vec::new()) }
+    pub fn basis(&self, kind: Kind) -> Basis {
+        Basis { level: Some((self.value, self.void())), ..Basis::new(kind, Vec::new()) }
     }
 
     #[inline(always)]

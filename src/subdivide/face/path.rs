@@ -131,7 +131,11 @@ impl Path {
         self.partners.clear();
         self.partners.extend(self.kept.iter().zip(&self.slopes).map(|(&other, &slope)| {
             let exact = row[place] * slope / 2.0 - row[other as usize];
-            if slope > 0.0 { exact.max(natural * slope) } else { exact }
+            if slope > 0.0 && crate::ablation::is_on("multipliers") {
+                exact.max(natural * slope)
+            } else {
+                exact
+            }
         }));
         child.form.reshape(self.kept.len());
         vectorized!(for (k, &from) in self.kept.iter().enumerate() {

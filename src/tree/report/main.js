@@ -22,7 +22,7 @@ if (nodes.length < data.total) {
     "in the smallest subtrees, are folded into their ancestors. The charts count all nodes.";
 }
 
-const mark = data.corners ? drawTriangle(byId("triangle"), nodes, data.corners, (node) => view.select(node)) : () => {};
+const mark = data.corners ? drawTriangle(byId("triangle"), nodes, data, (node) => view.select(node)) : () => {};
 function showDetails(node) {
   mark(node);
   byId("toggle").hidden = !node?.children.length;

@@ -12,27 +12,28 @@ function clip(polygon, height) {
   });
 }
 
-function polygonOf({ region, parent, decision }) {
+function polygonOf({ region, parent, decision }, forms) {
   if (region?.face) return region.face.map((index) => CORNERS[index] ?? CORNERS[0]);
   if (region?.vertex) return parent?.polygon.map((vertex, k) => (decision.startsWith(`vertex ${k} `) ? region.vertex : vertex)) ?? [];
-  return (region?.cell ?? []).slice(0, 3).reduce(
-    (polygon, [low, high], i) => clip(clip(polygon, (point) => point[i] - (low ?? 0)), (point) => (high ?? 1) - point[i]),
-    CORNERS,
-  );
+  return [...CORNERS.entries(), ...forms].reduce((polygon, [slot, slopes]) => {
+    const [low, high] = region?.cell?.[slot] ?? [];
+    const value = (point) => slopes.reduce((sum, slope, i) => sum + slope * point[i], 0);
+    return clip(clip(polygon, (point) => value(point) - (low ?? -1e300)), (point) => (high ?? 1e300) - value(point));
+  }, CORNERS);
 }
 
 // Returns the function that marks a node.
-function drawTriangle(svg, nodes, names, onSelect) {
+function drawTriangle(svg, nodes, { corners, forms }, onSelect) {
   svg.parentElement.hidden = false;
   const points = (polygon) => polygon.map(([a, b, c]) => `${20 * a + 500 * b + 260 * c},${440 * (a + b) + 24 * c}`).join(" ");
   for (const node of nodes) {
-    node.polygon = polygonOf(node);
+    node.polygon = polygonOf(node, forms);
     const isFlat = node.polygon.length < 3;
     const style = { fill: COLOURS[node.fate], "fill-opacity": node.children.length ? 0.05 : 0.45, stroke: isFlat ? COLOURS[node.fate] : "#31404d", "stroke-width": isFlat ? 5 : 0.4 };
     add(svg, "polygon", { points: points(node.polygon), ...style }).addEventListener("click", () => onSelect(node));
   }
   [[20, 458, "start"], [500, 458, "end"], [260, 16, "middle"]].forEach(([x, y, anchor], k) => {
-    add(svg, "text", { x, y, "text-anchor": anchor }, names[k]);
+    add(svg, "text", { x, y, "text-anchor": anchor }, corners[k]);
   });
   const mark = add(svg, "polygon", { fill: "none", stroke: "black", "stroke-width": 2.5 });
   return (node) => mark.setAttribute("points", points(node?.polygon ?? []));

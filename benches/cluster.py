@@ -1,0 +1,64 @@
+#!/usr/bin/env python3
+"""Times one Dask worker against two, estimates larger clusters, and rewrites the figures of docs/cluster.md."""
+
+import heapq
+import time
+from collections import defaultdict
+
+from distributed import Client
+from harness import build, instance, publish, table
+
+import motzkin
+
+NAME = "nowak-900-75"
+PART_SECONDS = 2.0
+# The estimate's assumptions: a part's round trip and set-up, and the caller's own time for each part.
+OVERHEAD, DISPATCH = 0.05, 0.002
+
+
+def simulate(costs: dict[int, float], children: dict[int | None, list[int]], workers: int) -> float:
+    """The seconds that the cluster's schedule would take on this tree, from its roots."""
+    waiting, clock = list(children[None]), 0.0
+    running: list[tuple[float, list[int]]] = []
+    while waiting or running:
+        count = min(workers - len(running), len(waiting))
+        is_scarce = len(waiting) + sum(len(left) for _, left in running) <= 8 * workers
+        for stack in (waiting[k::count] for k in range(count)):
+            spent, clock = 0.0, clock + DISPATCH
+            while stack and spent < PART_SECONDS / (8 if is_scarce else 1):
+                node = stack.pop()
+                spent += costs[node]
+                stack += reversed(children[node])
+            heapq.heappush(running, (clock + OVERHEAD + spent, stack))
+        waiting = [] if count else waiting
+        ends, left = heapq.heappop(running)
+        clock, waiting = max(clock, ends), waiting + left
+    return clock
+
+
+def main() -> None:
+    path, times = instance(build(), NAME), []
+    for workers in (1, 2):
+        with Client(n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as client:
+            started = time.perf_counter()
+            assert motzkin.solve(path, client=client, threads=1).status == "optimal"
+            times.append(time.perf_counter() - started)
+    log = motzkin.solve(path, threads=1, branching="face", tree=True).tree
+    assert log is not None
+    costs, children, last = dict[int, float](), defaultdict[int | None, list[int]](list), 0.0
+    for event in log.events():
+        if event["event"] == "node":
+            costs[event["id"]], last = event["time"] - last, event["time"]
+            children[event["parent"]].append(event["id"])
+    rows = []
+    for workers in (2, 64, 1024):
+        # A longer search of the same shape is modelled by dearer nodes.
+        scaled = [{node: factor * cost for node, cost in costs.items()} for factor in (1, 100)]
+        rows.append([f"{workers:,}", *(f"{sum(tree.values()) / simulate(tree, children, workers):.1f}" for tree in scaled)])
+    measured = f"On {NAME}, one one-thread worker takes {times[0]:.1f} s and two take {times[1]:.1f} s: **{times[0] / times[1]:.2f}** times as fast.\n"
+    publish("cluster.md", "measured", measured)
+    publish("cluster.md", "estimated", table(["Workers", f"This tree ({last:.0f} s)", "With nodes 100 times dearer"], rows))
+
+
+if __name__ == "__main__":
+    main()

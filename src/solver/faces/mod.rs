@@ -1,0 +1,76 @@
+//! The face search at the cutoff, in spells. Where supports are large and the optimised split leaves
+//! a gap at the root, a second tree with that split at every node gets most of the work.
+
+mod attempt;
+mod beside;
+#[cfg(test)]
+mod tests;
+
+use attempt::Attempt;
+use beside::{Beside, LADDER_FROM};
+
+use crate::ablation::is_on;
+use crate::error::Result;
+use crate::local::Multistart;
+use crate::model::Standard;
+use crate::relax::Split;
+use crate::search::Run;
+use crate::subdivide::{Faces, Half};
+
+/// Above this, the plain face search is slow, and the split tends to be strong.
+const LARGE_SUPPORT: usize = 20;
+const FIRST_SPELL: u64 = 300_000;
+const LONGEST_SPELL: u64 = 400_000_000;
+
+/// The number of positive entries in the incumbent.
+fn support(run: &Run) -> usize {
+    run.point().map_or(0, |point| point.iter().filter(|&&weight| weight > 0.0).count())
+}
+
+pub(super) fn search<'a>(
+    program: &'a Standard,
+    run: &'a Run,
+    multistart: Multistart<'a>,
+) -> Result<()> {
+    let mut beside = Beside::new(program, run, multistart);
+    let (mut halves, faces) =
+        (Attempt::<Half>::resumed(program, run)?, Attempt::<Faces>::resumed(program, run)?);
+    let mut faces =
+        faces.or_else(|| (halves.is_none() || !run.is_part()).then(|| Attempt::new(program, run)));
+    let mut spell = FIRST_SPELL;
+    while let Some(faces) = faces.as_mut().filter(|_| halves.is_none()) {
+        faces.renew(|| beside.multistart.polish());
+        if !faces.rest() {
+            break;
+        }
+        let (done, ()) = rayon::join(|| faces.advance(spell), || beside.work(spell));
+        spell = (spell + done.min(4 * spell) / 2).min(LONGEST_SPELL);
+        if beside.has_stalled
+            && support(run) > LARGE_SUPPORT
+            && is_on("halves")
+            && !run.is_over()
+            && run.has_room(run.threads * 40 * program.matrix.bytes())
+        {
+            halves = Some(Attempt::new(program, run));
+        }
+    }
+    while let Some(halves) = &mut halves {
+        halves.renew(|| beside.multistart.polish());
+        faces.iter_mut().for_each(|faces| faces.renew(|| ()));
+        if !halves.rest() {
+            break;
+        }
+        spell = 400 * run.threads as u64 * Split::step_cost(program.size());
+        rayon::join(
+            || halves.advance(spell),
+            || {
+                beside.multistart.search(spell / 100);
+                faces.as_mut().map(|faces| faces.advance(spell / 40))
+            },
+        );
+    }
+    if run.is_out_of_nodes() && !run.is_part() {
+        beside.climb(LADDER_FROM + 30 * program.matrix.entries().len() as u64);
+    }
+    Ok(())
+}
