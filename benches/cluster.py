@@ -5,10 +5,9 @@ import heapq
 import time
 from collections import defaultdict
 
+import motzkin
 from distributed import Client
 from harness import build, instance, publish, table
-
-import motzkin
 
 NAME = "nowak-900-75"
 PART_SECONDS = 2.0
@@ -54,10 +53,15 @@ def main() -> None:
     for workers in (2, 64, 1024):
         # A longer search of the same shape is modelled by dearer nodes.
         scaled = [{node: factor * cost for node, cost in costs.items()} for factor in (1, 100)]
-        rows.append([f"{workers:,}", *(f"{sum(tree.values()) / simulate(tree, children, workers):.1f}" for tree in scaled)])
-    measured = f"On {NAME}, one one-thread worker takes {times[0]:.1f} s and two take {times[1]:.1f} s: **{times[0] / times[1]:.2f}** times as fast.\n"
+        rows.append(
+            [f"{workers:,}", *(f"{sum(tree.values()) / simulate(tree, children, workers):.1f}" for tree in scaled)]
+        )
+    measured = f"On {NAME}, one one-thread worker takes {times[0]:.1f} s and two take {times[1]:.1f} s: "
+    measured += f"**{times[0] / times[1]:.2f}** times as fast.\n"
     publish("cluster.md", "measured", measured)
-    publish("cluster.md", "estimated", table(["Workers", f"This tree ({last:.0f} s)", "With nodes 100 times dearer"], rows))
+    publish(
+        "cluster.md", "estimated", table(["Workers", f"This tree ({last:.0f} s)", "With nodes 100 times dearer"], rows)
+    )
 
 
 if __name__ == "__main__":

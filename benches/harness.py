@@ -1,6 +1,7 @@
 """Builds Motzkin, makes instances and times the command."""
 
 import json
+import os
 import subprocess
 import time
 from pathlib import Path
@@ -15,7 +16,7 @@ def build(name: str = "motzkin", *features: str) -> Path:
     subprocess.run(["cargo", "build", "--quiet", "--release", "--features", ",".join(features)], cwd=ROOT, check=True)
     WORK.mkdir(parents=True, exist_ok=True)
     binary = WORK / name
-    binary.write_bytes((ROOT / "target/release/motzkin").read_bytes())
+    binary.write_bytes((Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")) / "release/motzkin").read_bytes())
     binary.chmod(0o755)
     return binary
 
@@ -48,10 +49,11 @@ def typical(binary: Path, path: Path, *options: str, env: dict[str, str] | None 
     return sorted(results, key=lambda result: result["wall"])[len(results) // 2]
 
 
-def peak_memory(binary: Path, path: Path, *options: str) -> float:
-    """The megabytes that GNU time reports."""
-    done = subprocess.run(["time", "-f", "%M", binary, "solve", path, "-q", *options], capture_output=True, check=False)
-    return int(done.stderr.split()[-1]) / 1024
+def metered(binary: Path, path: Path, *options: str) -> dict[str, Any]:
+    """The result, with `megabytes` for the peak memory that GNU time reports."""
+    command = ["time", "-f", "%M", str(binary), "solve", str(path), "--json", "-q", *options]
+    done = subprocess.run(command, capture_output=True, check=False)
+    return {"megabytes": int(done.stderr.split()[-1]) / 1024, **json.loads(done.stdout)}
 
 
 def table(header: list[str], rows: list[list[str]]) -> str:

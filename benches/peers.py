@@ -4,7 +4,6 @@ import multiprocessing
 import re
 import subprocess
 import time
-import tomllib
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
@@ -14,7 +13,7 @@ from typing import Any
 import highspy
 import numpy as np
 import pyscipopt
-
+import tomllib
 
 # No two parts of a maximum in our models differ by more than this.
 SPREAD = 100

@@ -12,16 +12,22 @@ import matplotlib.pyplot as plt
 import numpy as np
 import peers
 import pyscipopt
-from harness import ROOT, WORK, build, instance, peak_memory, publish, run, table, typical
+from harness import ROOT, WORK, build, instance, metered, publish, run, table, typical
 
 PAGE = "benchmarks.md"
-CAP = 20.0
+CAP = 10.0
 Peer = Callable[[Path, float], peers.Timing]
 
 MODELS = sorted(path.stem for path in (ROOT / "instances/dc").glob("*.toml"))
 RACES: dict[str, tuple[Peer, list[str]]] = {
-    "HiGHS": (peers.highs, ["nowak-50-90", "nowak-100-25", "nowak-100-50", "nowak-200-75", "uniform-200", "type1-30", "type2-200"]),
-    "cliquer": (peers.cliquer, ["graph-100-90", "graph-200-70", "graph-300-60", "graph-500-45", "graph-1000-30", "graph-2000-5"]),
+    "HiGHS": (
+        peers.highs,
+        ["nowak-50-90", "nowak-100-25", "nowak-100-50", "nowak-200-75", "uniform-200", "type1-30", "type2-200"],
+    ),
+    "cliquer": (
+        peers.cliquer,
+        ["graph-100-90", "graph-200-70", "graph-300-60", "graph-500-45", "graph-1000-30", "graph-2000-5"],
+    ),
     "SCIP": (peers.scip, [*MODELS, "barrier-10", "barrier-20"]),
 }
 RULES = {
@@ -49,10 +55,14 @@ def race(binary: Path) -> None:
                 rows.append([case, f"{1e3 * seconds:.2f}", "fails", ""])
                 continue
             if theirs.solved and theirs.objective is not None:
-                assert math.isclose(ours.get("objective", ours.get("weight")), theirs.objective, rel_tol=1e-4, abs_tol=1e-4), case
+                assert math.isclose(
+                    ours.get("objective", ours.get("weight")), theirs.objective, rel_tol=1e-4, abs_tol=1e-4
+                ), case
             ratios[case], above = theirs.seconds / seconds, "" if theirs.solved else "> "
             times.append([seconds, theirs.seconds if theirs.solved else math.inf])
-            rows.append([case, f"{1e3 * seconds:.2f}", f"{above}{1e3 * theirs.seconds:.2f}", f"{above}{ratios[case]:.1f}"])
+            rows.append(
+                [case, f"{1e3 * seconds:.2f}", f"{above}{1e3 * theirs.seconds:.2f}", f"{above}{ratios[case]:.1f}"]
+            )
         text = table(["Instance", "Motzkin (ms)", f"{name} (ms)", "Ratio"], rows)
         text += f"\nThe geometric mean of the ratios is **{statistics.geometric_mean(ratios.values()):.1f}**"
         if name == "SCIP":
@@ -70,29 +80,42 @@ def race(binary: Path) -> None:
     plt.rcParams["svg.fonttype"] = "none"
     figure.savefig(ROOT / "docs/images/profile.svg", metadata={"Date": None, "Creator": None})
     versions = f"HiGHS {highspy.HIGHS_VERSION_MAJOR}.{highspy.HIGHS_VERSION_MINOR}, SCIP {pyscipopt.Model().version()}"
-    publish(PAGE, "versions", f"The peers are {versions} through PySCIPOpt {pyscipopt.__version__}, and Debian's cliquer.\n")
+    publish(
+        PAGE, "versions", f"The peers are {versions} through PySCIPOpt {pyscipopt.__version__}, and Debian's cliquer.\n"
+    )
 
 
 def reach(binary: Path) -> None:
     rows = []
-    for name in ["nowak-1000-25", "nowak-1000-50", "nowak-500-75", "barrier-1000", "type1-100", "type1-200", "type1-300"]:
+    for name in ["nowak-1000-25", "nowak-1000-50", "nowak-500-75", "barrier-1000", "type1-100", "type1-200"]:
         path = instance(binary, name)
-        result = run(binary, path, "--time-limit=60", threads=2)
-        memory = peak_memory(binary, path, "--threads=2", "--time-limit=60")
-        rows.append([name, f"{result['wall']:.2f}", f"{result['nodes']:,}", f"{result['gap']:.1e}", f"{memory:.0f}"])
+        result = metered(binary, path, "--threads=2", "--time-limit=60")
+        rows.append(
+            [
+                name,
+                f"{result['seconds']:.2f}",
+                f"{result['nodes']:,}",
+                f"{result['gap']:.1e}",
+                f"{result['megabytes']:.0f}",
+            ]
+        )
     publish(PAGE, "reach", table(["Instance", "Seconds", "Nodes", "Gap", "Peak MB"], rows))
 
 
 def threads(binary: Path) -> None:
     rows = []
-    for name in ["nowak-700-75", "graph-200-90", "type1-170"]:
+    for name in ["nowak-700-75", "graph-200-90", "type1-160"]:
         path = instance(binary, name)
         one, two = (run(binary, path, threads=count)["wall"] for count in (1, 2))
         rows.append([name, f"{one:.2f}", f"{two:.2f}", f"{one / two:.2f}"])
     path = instance(binary, "nowak-1000-80")
-    early, late = (peak_memory(binary, path, "--branching=face", f"--time-limit={limit}") for limit in (10, 60))
+    early, late = (metered(binary, path, "--branching=face", f"--time-limit={limit}")["megabytes"] for limit in (5, 30))
     text = table(["Instance", "One thread (s)", "Two (s)", "Ratio"], rows)
-    publish(PAGE, "threads", f"{text}\nA face search on nowak-1000-80 peaks at {early:.0f} MB in 10 s, and at {late:.0f} MB in 60 s.\n")
+    publish(
+        PAGE,
+        "threads",
+        f"{text}\nA face search on {path.stem} peaks at {early:.0f} MB in 5 s, and at {late:.0f} MB in 30 s.\n",
+    )
 
 
 def size(binary: Path) -> None:
@@ -100,7 +123,14 @@ def size(binary: Path) -> None:
     for order in (1000, 3000, 10000):
         path = instance(binary, f"uniform-{order}")
         result = typical(binary, path)
-        rows.append([path.stem, f"{path.stat().st_size / 1e6:.0f}", f"{result['wall'] - result['seconds']:.2f}", f"{result['seconds']:.2f}"])
+        rows.append(
+            [
+                path.stem,
+                f"{path.stat().st_size / 1e6:.0f}",
+                f"{result['wall'] - result['seconds']:.2f}",
+                f"{result['seconds']:.2f}",
+            ]
+        )
         path.unlink()
     publish(PAGE, "size", table(["Instance", "File (MB)", "Reading (s)", "Solving (s)"], rows))
 
@@ -108,7 +138,9 @@ def size(binary: Path) -> None:
 def logging(binary: Path) -> None:
     bare, path = build("without-events", "tracing/max_level_off"), instance(binary, "nowak-200-75")
     variants = [(bare, []), (binary, []), (binary, [f"--tree={WORK / 'tree.jsonl'}"])]
-    times = [[run(build, path, "--branching=face", *options)["seconds"] for build, options in variants] for _ in range(301)]
+    times = [
+        [run(build, path, "--branching=face", *options)["seconds"] for build, options in variants] for _ in range(301)
+    ]
     off, on = (100 * (statistics.median(row[k] / row[0] for row in times) - 1) for k in (1, 2))
     publish(PAGE, "logging", f"Logging costs **{off:+.1f}%** when it is off, and **{on:+.1f}%** when it is on.\n")
 

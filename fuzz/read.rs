@@ -21,7 +21,12 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let result = match &**format {
         "clq" => reader.graph(path).map(drop),
         "jsonl" => SearchTree::read(path).map(|tree| {
-            let _ = (tree.to_string(), tree.write_html(&mut sink()), tree.write_dot(&mut sink()), tree.write_vbc(&mut sink()));
+            let _ = (
+                tree.to_string(),
+                tree.write_html(&mut sink()),
+                tree.write_dot(&mut sink()),
+                tree.write_vbc(&mut sink()),
+            );
         }),
         "csv" => reader.matrix(path).and(reader.problem(path)).map(drop),
         "mtx" | "npy" | "mat" => reader.matrix(path).map(drop),

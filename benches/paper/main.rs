@@ -148,7 +148,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     }
     let (left_out, cap) = match arguments.next().as_deref() {
         None | Some("quick") => (2, 0.5),
-        Some("full") => (0, 10.0),
+        Some("full") => (0, 5.0),
         Some("ratios") => {
             ratios();
             return Ok(());

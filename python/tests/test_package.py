@@ -68,7 +68,7 @@ def test_operators_build_what_the_model_file_says(tmp_path):
     (tmp_path / "m.toml").write_text(
         'maximize = "sum_squares(A @ x) + sum(log(x)) / 3 - norm(x[1:], 1) + min(x[0], y) - 2^y + 1 / (2 + y)"\n'
         'subject_to = ["x <= 0.8"]\n[variables]\nx = { simplex = 3 }\n'
-        f'y = {{ lower = -1, upper = 1 }}\n[data]\nA = {a.tolist()}'
+        f"y = {{ lower = -1, upper = 1 }}\n[data]\nA = {a.tolist()}"
     )
     model = motzkin.Model()
     x, y = model.simplex("x", 3), model.variable("y", lower=-1, upper=1)

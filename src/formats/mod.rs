@@ -49,13 +49,22 @@ pub struct Reader {
 }
 
 enum Input {
+    Plain(Matrix),
     Npy(Vec<u8>),
     Mat(Vec<u8>),
     Text(Format, String),
 }
 
 impl Input {
-    fn new(path: &Path, source: Source) -> Result<Self> {
+    /// For a file that may be a square matrix.
+    fn square(path: &Path, reader: &Reader) -> Result<Self> {
+        let plain = (detect::format(path, "0") == Format::Table)
+            .then(|| table::read_if_plain(path, reader));
+        plain.flatten().map_or_else(|| Self::new(path), |matrix| Ok(Self::Plain(matrix)))
+    }
+
+    fn new(path: &Path) -> Result<Self> {
+        let source = Source::open(path)?;
         let (bytes, ending) = (&source.bytes, detect::ending(path));
         if bytes.starts_with(npy::MAGIC) {
             return Ok(Self::Npy(source.bytes));
@@ -85,8 +94,8 @@ impl Reader {
     /// Reads a problem. A bare matrix Q means: minimise x'Qx over the unit simplex.
     pub fn problem(&mut self, path: impl AsRef<Path>) -> Result<Problem> {
         let path = path.as_ref();
-        self.within(path, |reader, source| {
-            let input = Input::new(path, source)?;
+        self.within(path, |reader| {
+            let input = Input::square(path, reader)?;
             let warnings = &mut reader.warnings;
             let mut model = match &input {
                 Input::Text(Format::Model, text) => {
@@ -113,32 +122,28 @@ impl Reader {
 
     /// Reads a matrix of any shape.
     pub fn matrix(&mut self, path: impl AsRef<Path>) -> Result<Matrix> {
-        self.within(path.as_ref(), |reader, source| {
-            reader.dense(Input::new(path.as_ref(), source)?, false)
-        })
+        self.within(path.as_ref(), |reader| reader.dense(Input::new(path.as_ref())?, false))
     }
 
     /// Reads a square matrix. One that is not symmetric is replaced by its symmetric part, with a warning.
     pub fn symmetric_matrix(&mut self, path: impl AsRef<Path>) -> Result<Matrix> {
-        let (matrix, labels) = self.within(path.as_ref(), |reader, source| {
-            reader.symmetric(Input::new(path.as_ref(), source)?)
+        let (matrix, labels) = self.within(path.as_ref(), |reader| {
+            reader.symmetric(Input::square(path.as_ref(), reader)?)
         })?;
         Ok(Matrix::from_square(matrix, labels))
     }
 
     /// Reads a graph in DIMACS format. The file's vertex 1 becomes vertex 0.
     pub fn graph(&mut self, path: impl AsRef<Path>) -> Result<Graph> {
-        self.within(path.as_ref(), |reader, source| dimacs::read(source, &mut reader.warnings))
+        self.within(path.as_ref(), |reader| {
+            dimacs::read(Source::open(path.as_ref())?, &mut reader.warnings)
+        })
     }
 
     /// Runs a reader, and puts the file's name on its errors and warnings.
-    fn within<T>(
-        &mut self,
-        path: &Path,
-        read: impl FnOnce(&mut Self, Source) -> Result<T>,
-    ) -> Result<T> {
+    fn within<T>(&mut self, path: &Path, read: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         let earlier = self.warnings.len();
-        let result = Source::open(path).and_then(|source| read(self, source));
+        let result = read(self);
         let name = if path == Path::new("-") { Path::new("standard input") } else { path };
         for warning in &mut self.warnings[earlier..] {
             *warning = format!("{}: {warning}", name.display());
@@ -148,6 +153,7 @@ impl Reader {
 
     fn dense(&mut self, input: Input, square: bool) -> Result<Matrix> {
         match input {
+            Input::Plain(matrix) => Ok(matrix),
             Input::Npy(bytes) => npy::read(&bytes),
             Input::Mat(bytes) => mat::read(&bytes, self.variable.as_deref(), &mut self.warnings),
             Input::Text(Format::Table, text) => table::read(&text, self, square),

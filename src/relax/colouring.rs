@@ -78,6 +78,8 @@ impl<'a> Colouring<'a> {
         self.class.clear();
         let words = self.uncovered.len();
         let free = &mut self.free[..words];
+        // Rows are a few words long, which a call to copy them would outweigh.
+        #[allow(clippy::manual_memcpy)]
         for place in first..words {
             free[place] = self.uncovered[place];
         }
