@@ -97,7 +97,7 @@ class ScipModel:
         return bottom
 
     def functions(self) -> dict[str, Any]:
-        def each(function: Callable[[Any], Any]) -> Callable[[Any], Any]:
+        def each(function: Callable[[Any], Any]) -> Any:
             return np.frompyfunc(function, 1, 1)
 
         def norm(v: Any, p: float = 2) -> Any:

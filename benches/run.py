@@ -56,7 +56,7 @@ def race(binary: Path) -> None:
                 continue
             if theirs.solved and theirs.objective is not None:
                 assert math.isclose(
-                    ours.get("objective", ours.get("weight")), theirs.objective, rel_tol=1e-4, abs_tol=1e-4
+                    ours["weight" if name == "cliquer" else "objective"], theirs.objective, rel_tol=1e-4, abs_tol=1e-4
                 ), case
             ratios[case], above = theirs.seconds / seconds, "" if theirs.solved else "> "
             times.append([seconds, theirs.seconds if theirs.solved else math.inf])

@@ -144,6 +144,7 @@ fn checkpoints_of_format_1_resume_with_their_trees() {
     for (verb, input, checkpoint) in [
         ("solve", "nowak.txt", "faces"),
         ("solve", "nowak.txt", "simplices"),
+        ("solve", "nowak.txt", "halves"),
         ("solve", "model-1.toml", "cells"),
         ("clique", "graph.clq", "cliques"),
     ] {

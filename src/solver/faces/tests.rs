@@ -1,13 +1,13 @@
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use super::attempt::{Attempt, Proof};
+use super::attempt::Attempt;
 use crate::linalg::Square;
 use crate::model::Standard;
 use crate::random::Random;
-use crate::search::{Run, supervise};
+use crate::search::{Outcome, Run, supervise};
 use crate::subdivide::Half;
-use crate::{Sense, Settings, Status};
+use crate::{Checkpoint, Problem, Sense, Settings, Status, solve};
 
 /// The least value at the stationary point of any support.
 fn enumerate(q: &Square) -> f64 {
@@ -28,13 +28,22 @@ fn enumerate(q: &Square) -> f64 {
 }
 
 /// With no local search, the incumbent improves only when this tree finds a T.
-fn alone<N: Proof>(program: &Standard, run: &Run) {
-    super::super::quadratic::begin(program, run);
-    let mut attempt = Attempt::<N>::new(program, run);
-    while attempt.rest() || (attempt.level.is_refuted() && !run.is_over()) {
-        attempt.renew(|| ());
-        attempt.advance(u64::MAX);
-    }
+fn alone(program: &Standard, settings: &Settings) -> Outcome {
+    let run = Run::new(settings, program.goal(settings), 0)
+        .with_checkpoints(|| program.fingerprint("quadratic"))
+        .unwrap();
+    let job = || {
+        super::super::quadratic::begin(program, &run);
+        let mut attempt = Attempt::<Half>::new(program, &run);
+        while attempt.rest()
+            || (attempt.level.is_refuted() && !run.is_over() && !run.is_out_of_nodes())
+        {
+            attempt.renew(|| ());
+            attempt.advance(u64::MAX);
+        }
+        Ok(())
+    };
+    supervise(&run, Default::default, &mut |_| ControlFlow::Continue(()), job).unwrap()
 }
 
 #[test]
@@ -53,16 +62,45 @@ fn the_tree_with_a_split_at_every_node_agrees_with_enumeration() {
             threads: Some(1 + seed as usize % 2 * 3),
             ..Settings::default()
         };
-        let run = Run::new(&settings, program.goal(&settings), 0);
-        let job = || {
-            alone::<Half>(&program, &run);
-            Ok(())
-        };
-        let outcome =
-            supervise(&run, Default::default, &mut |_| ControlFlow::Continue(()), job).unwrap();
+        let outcome = alone(&program, &settings);
         assert!(
             outcome.status == Status::Optimal && outcome.progress.bound.unwrap() <= optimum + 1e-12,
             "seed {seed}"
         );
+
+        // The same tree, stopped early and finished in parts.
+        let problem = Problem::symmetric(Square::clone(&program.matrix), None);
+        let ((sender, receiver), mut saving) = (std::sync::mpsc::channel(), settings.clone());
+        saving.save_checkpoints(std::time::Duration::MAX, move |checkpoint| {
+            sender.send(checkpoint).unwrap()
+        });
+        alone(&program, &Settings { node_limit: Some(1 + seed % 9), ..saving.clone() });
+        let finish = |part: Checkpoint| {
+            solve(&problem, &Settings { resume: Some(part), ..saving.clone() }).unwrap();
+            receiver.recv().unwrap()
+        };
+        let merged =
+            Checkpoint::merge(receiver.recv().unwrap().divide(2).into_iter().map(finish)).unwrap();
+        let last = finish(merged);
+        assert!(
+            last.bound().unwrap() <= optimum + 1e-12 && last.objective().unwrap() < optimum + 1e-5,
+            "seed {seed}"
+        );
     }
+}
+
+#[test]
+fn temp_fixture() {
+    let problem = crate::Reader::default().problem("tests/fixtures/nowak.txt").unwrap();
+    let crate::problem::Class::Standard(program) = problem.class().unwrap() else { panic!() };
+    let mut s = Settings {
+        heuristics: false,
+        threads: Some(1),
+        node_limit: Some(1),
+        ..Settings::default()
+    };
+    s.save_checkpoints(std::time::Duration::MAX, |c| {
+        c.write("/work/main/tests/fixtures/halves-1.checkpoint").unwrap()
+    });
+    alone(&program, &s);
 }
