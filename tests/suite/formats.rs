@@ -88,6 +88,7 @@ fn tables_as_people_save_them_give_the_clean_result_with_their_labels() {
             json!(["a, inc", "b"]),
         ),
         (b",a,b\nb,-0.5,2\na,1,-0.5\n", json!(["a", "b"])),
+        (b",a,b\n-,-,-\na,1,-0.5\nb,-0.5,2\n", json!(["a", "b"])),
         (b"1\n-0.5 2\n", json!(null)),
         (b"1,-0.5\r,2\r", json!(null)),
         (b"%%MatrixMarket matrix array real symmetric\n2 2\n1\n-0.5\n2\n", json!(null)),
@@ -101,6 +102,12 @@ fn tables_as_people_save_them_give_the_clean_result_with_their_labels() {
         assert_close(result["objective"].as_f64().unwrap(), 0.4375, 1e-9);
         assert_close(result["solution"]["x"][0].as_f64().unwrap(), 0.625, 1e-6);
         assert_eq!(result["labels"]["x"], labels);
+    }
+    for corner in ["", "about 1"] {
+        desk.write("q.csv", format!("{corner},-0.5,3\n-0.5,2,0\n3,0,1\n"));
+        desk.refuses("solve q.csv", &["line 1", "column 1", "--header yes"]);
+        desk.write("q.csv", format!("{corner},7,3\n7,2,0\n3,0,1\n"));
+        assert!(desk.run("solve q.csv").err.contains("taken as labels"));
     }
     desk.write("q.csv", "1,000;2,000\n2,000;3,000\n");
     desk.refuses("solve q.csv", &["line 1", "--decimal"]);

@@ -1,7 +1,7 @@
 //! Finds the matrix in a table: below its title and header, right of its row labels, whole or as a triangle.
 
 use std::borrow::Cow;
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use super::cells::Row;
 use super::number::{decimal_mark, is_numeric, value};
@@ -53,15 +53,21 @@ pub(super) fn read(rows: Vec<Row<'_>>, reader: &mut Reader, square: bool) -> Res
     }
     let rows = &rows[..=last];
     let start = rows[..last].iter().take_while(|row| is_heading(row, &rows[last])).count();
-    let (mut header, mut body) = (rows[..start].last(), &rows[start..]);
+    let mut body = &rows[start..];
     if states_size(body) {
         body = &body[1..];
     }
     // A header is as wide as the table, or lacks the cell above the row labels. Anything else is a title.
-    header = header.filter(|row| (0..=1).contains(&(width(body) as i64 - row.cells.len() as i64)));
+    let is_wide = |row: &&Row<'_>| (0..=1).contains(&(width(body) as i64 - row.cells.len() as i64));
+    let mut wide = rows[..start].iter().rev().take(2).take_while(is_wide);
+    // A row of units may stand below the names.
+    let mut header = wide.clone().find(|row| are_distinct(&row.cells)).or(wide.next());
     let has_numeric_header = match reader.header {
         Some(stated) => stated && header.is_none_or(|row| row.cells.len() == 1 && width(body) > 1),
-        None => starts_with_numeric_header(body, square, header.is_some())?,
+        None => {
+            starts_with_numeric_header(body, square, header.is_some())?
+                && check_labels(body, &mut reader.warnings)?
+        }
     };
     if has_numeric_header && body.len() > 1 {
         (header, body) = (body.first(), &body[1..]);
@@ -120,6 +126,30 @@ fn starts_with_numeric_header(rows: &[Row<'_>], square: bool, has_header: bool) 
         return Ok(rest.len() + skip == first.len());
     }
     doubt(rest, skip, "row", "header").map(|()| false)
+}
+
+/// A symmetric matrix whose first cell is missing or mistyped looks as if numbers labelled its rows and columns.
+fn check_labels(rows: &[Row<'_>], warnings: &mut Vec<String>) -> Result<bool> {
+    let Row { line, cells } = &rows[0];
+    let labels = &cells[usize::from(!is_numeric(&cells[0]))..];
+    if !labels.iter().all(|cell| is_numeric(cell)) || cells_count(labels.iter()) {
+        return Ok(true);
+    }
+    if !(are_distinct(labels) && labels.iter().all(|cell| cell.parse::<u64>().is_ok())) {
+        let message = format!(
+            "column 1 holds {}, and the numbers beside it do not look like labels; correct it, or pass --header yes",
+            quoted(&cells[0])
+        );
+        return Err(Error::input(message).at_line(*line));
+    }
+    warnings.push(format!(
+        "the numbers on line {line} are taken as labels; pass --header no if they are data"
+    ));
+    Ok(true)
+}
+
+fn are_distinct(cells: &[Cow<'_, str>]) -> bool {
+    cells.iter().collect::<HashSet<_>>().len() == cells.len()
 }
 
 fn has_row_labels(header: Option<&Row<'_>>, rows: &[Row<'_>], square: bool) -> Result<bool> {

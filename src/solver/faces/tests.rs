@@ -88,19 +88,3 @@ fn the_tree_with_a_split_at_every_node_agrees_with_enumeration() {
         );
     }
 }
-
-#[test]
-fn temp_fixture() {
-    let problem = crate::Reader::default().problem("tests/fixtures/nowak.txt").unwrap();
-    let crate::problem::Class::Standard(program) = problem.class().unwrap() else { panic!() };
-    let mut s = Settings {
-        heuristics: false,
-        threads: Some(1),
-        node_limit: Some(1),
-        ..Settings::default()
-    };
-    s.save_checkpoints(std::time::Duration::MAX, |c| {
-        c.write("/work/main/tests/fixtures/halves-1.checkpoint").unwrap()
-    });
-    alone(&program, &s);
-}
