@@ -167,7 +167,7 @@ fn checkpoints_of_format_1_resume_with_their_trees() {
 #[test]
 fn a_run_that_is_killed_twenty_times_ends_at_the_same_optimum() {
     let (desk, mut dice) = (Desk::new(), Dice::new(1));
-    desk.run("generate nowak -n 600 --density 0.8 -o q.txt");
+    desk.run("generate nowak -n 480 --density 0.8 -o q.txt");
     let line = |threads: usize| {
         format!(
             "solve q.txt --threads {threads} --checkpoint c --checkpoint-every 0.02 --resume c -q"

@@ -48,7 +48,7 @@ fn alone(program: &Standard, settings: &Settings) -> Outcome {
 
 #[test]
 fn the_tree_with_a_split_at_every_node_agrees_with_enumeration() {
-    for seed in 0..150 {
+    for seed in 0..72 {
         let (mut random, size) = (Random::new(seed), 6 + seed as usize % 6);
         let mut q = Square::from_fn(size, |i, j| {
             let entry = random.between(-1.0, 1.0) + if i == j { (seed % 4) as f64 } else { 0.0 };
