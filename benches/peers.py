@@ -61,7 +61,7 @@ class ScipModel:
 
     def variable(self, domain: dict[str, Any]) -> Any:
         if "simplex" in domain:
-            weights = self.vector(domain["simplex"])
+            weights = self.vector(int(self.names.get(domain["simplex"], domain["simplex"])))
             self.model.addCons(weights.sum() == 1)
             return weights
         if "hull" in domain:
@@ -97,8 +97,10 @@ class ScipModel:
         return bottom
 
     def functions(self) -> dict[str, Any]:
-        def each(function: Callable[[Any], Any]) -> Any:
-            return np.frompyfunc(function, 1, 1)
+        def each(function: Callable[[Any], Any]) -> Callable[[Any], Any]:
+            return lambda v: (
+                np.array([function(entry) for entry in v], object) if isinstance(v, np.ndarray) else function(v)
+            )
 
         def norm(v: Any, p: float = 2) -> Any:
             if p == 2:

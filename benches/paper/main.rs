@@ -129,7 +129,7 @@ fn ratios() {
     for (size, baseline) in [(60, Relaxation::RltSdp), (300, Relaxation::Rlt)] {
         let problem = families::barrier(size, 1);
         let (ours, theirs) =
-            (seconds(&problem, Relaxation::Proposed, 9), seconds(&problem, baseline, 3));
+            (seconds(&problem, Relaxation::Proposed, 9), seconds(&problem, baseline, 1));
         println!(
             "n = {size}: proposed {ours:.5} s, {baseline} {theirs:.3} s, ratio {:.0}",
             theirs / ours
