@@ -9,8 +9,9 @@ import motzkin
 from distributed import Client
 from harness import build, instance, publish, table
 
-NAME = "nowak-900-75"
-PART_SECONDS = 2.0
+NAME = "nowak-1200-75"
+LOGGED = "nowak-900-75"
+PART_SECONDS = 1.0
 # The estimate's assumptions: a part's round trip and set-up, and the caller's own time for each part.
 OVERHEAD, DISPATCH = 0.05, 0.002
 
@@ -21,7 +22,7 @@ def simulate(costs: dict[int, float], children: dict[int | None, list[int]], wor
     running: list[tuple[float, list[int]]] = []
     while waiting or running:
         count = min(workers - len(running), len(waiting))
-        is_scarce = len(waiting) + sum(len(left) for _, left in running) <= 8 * workers
+        is_scarce = count > 1 or len(running) + count < workers
         for stack in (waiting[k::count] for k in range(count)):
             spent, clock = 0.0, clock + DISPATCH
             while stack and spent < PART_SECONDS / (8 if is_scarce else 1):
@@ -36,13 +37,14 @@ def simulate(costs: dict[int, float], children: dict[int | None, list[int]], wor
 
 
 def main() -> None:
-    path, times = instance(build(), NAME), []
+    binary = build()
+    path, times = instance(binary, NAME), []
     for workers in (1, 2):
         with Client(n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as client:
             started = time.perf_counter()
             assert motzkin.solve(path, client=client, threads=1).status == "optimal"
             times.append(time.perf_counter() - started)
-    log = motzkin.solve(path, threads=1, branching="face", tree=True).tree
+    log = motzkin.solve(instance(binary, LOGGED), threads=1, branching="face", tree=True).tree
     assert log is not None
     costs, children, last = dict[int, float](), defaultdict[int | None, list[int]](list), 0.0
     for event in log.events():
@@ -60,7 +62,7 @@ def main() -> None:
     measured += f"**{times[0] / times[1]:.2f}** times as fast.\n"
     publish("cluster.md", "measured", measured)
     publish(
-        "cluster.md", "estimated", table(["Workers", f"This tree ({last:.0f} s)", "With nodes 100 times dearer"], rows)
+        "cluster.md", "estimated", table(["Workers", f"{LOGGED} ({last:.0f} s)", "With nodes 100 times dearer"], rows)
     )
 
 

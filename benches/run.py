@@ -1,6 +1,7 @@
 #!/usr/bin/env python3
 """Measures Motzkin and rewrites the figures of docs/benchmarks.md: run.py [SECTION ...]"""
 
+import itertools
 import math
 import statistics
 import sys
@@ -104,7 +105,7 @@ def reach(binary: Path) -> None:
 
 def threads(binary: Path) -> None:
     rows = []
-    for name in ["nowak-700-75", "graph-200-90", "type1-160"]:
+    for name in ["nowak-900-75", "graph-200-90", "type1-200"]:
         path = instance(binary, name)
         one, two = (run(binary, path, threads=count)["wall"] for count in (1, 2))
         rows.append([name, f"{one:.2f}", f"{two:.2f}", f"{one / two:.2f}"])
@@ -138,9 +139,12 @@ def size(binary: Path) -> None:
 def logging(binary: Path) -> None:
     bare, path = build("without-events", "tracing/max_level_off"), instance(binary, "nowak-200-75")
     variants = [(bare, []), (binary, []), (binary, [f"--tree={WORK / 'tree.jsonl'}"])]
-    times = [
-        [run(build, path, "--branching=face", *options)["seconds"] for build, options in variants] for _ in range(301)
-    ]
+    times = []
+    for turn in range(600):
+        # Each takes each place in the order, since a run's time depends on the one before it.
+        order = list(itertools.permutations(range(3)))[turn % 6]
+        results = {k: run(variants[k][0], path, "--branching=face", *variants[k][1]) for k in order}
+        times.append([results[k]["seconds"] for k in range(3)])
     off, on = (100 * (statistics.median(row[k] / row[0] for row in times) - 1) for k in (1, 2))
     publish(PAGE, "logging", f"Logging costs **{off:+.1f}%** when it is off, and **{on:+.1f}%** when it is on.\n")
 

@@ -36,7 +36,7 @@ def solve(
     linear: Any = None,
     constant: float | None = None,
     client: Any = None,
-    part_seconds: float = 2,
+    part_seconds: float = 1,
     **options: Any,
 ) -> Result:
     """Finds the global optimum, with a bound that proves it.

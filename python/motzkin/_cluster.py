@@ -83,9 +83,10 @@ class Coordinator:
         try:
             while whole.open and not whole.is_at_root and not self.stop:
                 slots = PARTS_PER_THREAD * max(1, sum(self.client.nthreads().values()))
-                for part in self.deal(waiting, slots - len(running)):
-                    # While nodes are scarce, short parts spread them sooner.
-                    seconds = stretch * self.seconds * (1 if whole.open > 4 * slots else 0.125)
+                parts = self.deal(waiting, slots - len(running))
+                # While slots stand empty, short parts bring nodes back to be divided sooner.
+                seconds = stretch * self.seconds * (1 if len(parts) == 1 and len(running) + 1 == slots else 0.125)
+                for part in parts:
                     settings = self.limited(seconds) | {
                         "threads": 1,
                         "seed": (self.job.settings.get("seed") or 0) + self.sent,

@@ -1,5 +1,7 @@
 //! A face search at one level.
 
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
 use crate::error::Result;
 use crate::model::Standard;
 use crate::search::{Kind, Node, Open, Pace, Run, Stack, Tree};
@@ -81,6 +83,27 @@ impl<'a, N: Proof> Attempt<'a, N> {
             self.run.prove(self.level.value);
         }
         done
+    }
+
+    /// As `advance`, with another job. Other threads go on exploring for as long as that takes.
+    pub fn advance_beside(&mut self, work: u64, job: impl FnOnce() + Send) -> u64 {
+        if self.run.threads == 1 {
+            let done = self.advance(work);
+            job();
+            return done;
+        }
+        let is_busy = AtomicBool::new(true);
+        let job = || {
+            job();
+            is_busy.store(false, Relaxed);
+        };
+        let explore = || {
+            let done = self.advance(work);
+            while is_busy.load(Relaxed) && self.advance(work / 8) > 0 {}
+            done
+        };
+        // The job goes first, so that it is under way whenever the exploration waits for it.
+        rayon::join(job, explore).1
     }
 
     /// Starts again at the cutoff if the level is refuted, since what the tree has pruned relied on

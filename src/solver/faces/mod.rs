@@ -43,7 +43,7 @@ pub(super) fn search<'a>(
         if !faces.rest() {
             break;
         }
-        let (done, ()) = rayon::join(|| faces.advance(spell), || beside.work(spell));
+        let done = faces.advance_beside(spell, || beside.work(spell));
         spell = (spell + done.min(4 * spell) / 2).min(LONGEST_SPELL);
         if beside.has_stalled
             && support(run) > LARGE_SUPPORT
@@ -61,13 +61,10 @@ pub(super) fn search<'a>(
             break;
         }
         spell = 400 * run.threads as u64 * Split::step_cost(program.size());
-        rayon::join(
-            || halves.advance(spell),
-            || {
-                beside.multistart.search(spell / 100);
-                faces.as_mut().map(|faces| faces.advance(spell / 40))
-            },
-        );
+        halves.advance_beside(spell, || {
+            beside.multistart.search(spell / 100);
+            faces.iter_mut().for_each(|faces| _ = faces.advance(spell / 40));
+        });
     }
     if run.is_out_of_nodes() && !run.is_part() {
         beside.climb(LADDER_FROM + 30 * program.matrix.entries().len() as u64);
