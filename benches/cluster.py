@@ -9,7 +9,7 @@ import motzkin
 from distributed import Client
 from harness import build, instance, publish, table
 
-NAME = "nowak-1200-75"
+NAME = "nowak-1000-75"
 LOGGED = "nowak-900-75"
 PART_SECONDS = 1.0
 # The estimate's assumptions: a part's round trip and set-up, and the caller's own time for each part.

@@ -105,7 +105,7 @@ def reach(binary: Path) -> None:
 
 def threads(binary: Path) -> None:
     rows = []
-    for name in ["nowak-900-75", "graph-200-90", "type1-200"]:
+    for name in ["nowak-700-75", "graph-200-90", "type1-160"]:
         path = instance(binary, name)
         one, two = (run(binary, path, threads=count)["wall"] for count in (1, 2))
         rows.append([name, f"{one:.2f}", f"{two:.2f}", f"{one / two:.2f}"])
