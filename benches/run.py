@@ -140,7 +140,7 @@ def logging(binary: Path) -> None:
     bare, path = build("without-events", "tracing/max_level_off"), instance(binary, "nowak-200-75")
     variants = [(bare, []), (binary, []), (binary, [f"--tree={WORK / 'tree.jsonl'}"])]
     times = []
-    for turn in range(600):
+    for turn in range(150):
         # Each takes each place in the order, since a run's time depends on the one before it.
         order = list(itertools.permutations(range(3)))[turn % 6]
         results = {k: run(variants[k][0], path, "--branching=face", *variants[k][1]) for k in order}
