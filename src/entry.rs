@@ -4,8 +4,8 @@ use std::ops::ControlFlow;
 
 use crate::error::{Result, refuse};
 use crate::problem::Class;
-use crate::search::{Goal, Hook, Run, Units, supervise};
-use crate::solver::bound::Relaxed;
+use crate::search::{Run, supervise};
+
 use crate::subdivide::CliqueValue;
 use crate::tree::events::Subject;
 use crate::{
@@ -29,10 +29,6 @@ pub fn solve_with(
     settings: &Settings,
     mut hook: impl FnMut(&Progress) -> ControlFlow<()>,
 ) -> Result<Solution> {
-    solve_problem(problem, settings, &mut hook)
-}
-
-fn solve_problem(problem: &Problem, settings: &Settings, hook: Hook<'_>) -> Result<Solution> {
     let outcome = match problem.class()? {
         Class::Standard(program) => {
             let run = Run::new(settings, program.goal(settings), program.matrix.bytes())
@@ -40,7 +36,7 @@ fn solve_problem(problem: &Problem, settings: &Settings, hook: Hook<'_>) -> Resu
             supervise(
                 &run,
                 || problem.subject(),
-                hook,
+                &mut hook,
                 || solver::quadratic::search(&program, &run),
             )?
         }
@@ -52,7 +48,7 @@ fn solve_problem(problem: &Problem, settings: &Settings, hook: Hook<'_>) -> Resu
         Class::General(model) => {
             let run = Run::new(settings, solver::dc::goal(model, settings), model.bytes())
                 .with_checkpoints(|| model.fingerprint())?;
-            supervise(&run, || problem.subject(), hook, || solver::dc::search(model, &run))?
+            supervise(&run, || problem.subject(), &mut hook, || solver::dc::search(model, &run))?
         }
     };
     let last = outcome.progress;
@@ -68,7 +64,7 @@ fn solve_problem(problem: &Problem, settings: &Settings, hook: Hook<'_>) -> Resu
     })
 }
 
-/// Bounds the optimum by one relaxation. Of the settings, it heeds the time limit and the threads.
+/// Bounds the optimum by one relaxation. Of the settings, it heeds the time limit, the threads and `heuristics`.
 pub fn bound(problem: &Problem, relaxation: Relaxation, settings: &Settings) -> Result<Bound> {
     bound_with(problem, relaxation, settings, go_on)
 }
@@ -80,66 +76,7 @@ pub fn bound_with(
     settings: &Settings,
     mut hook: impl FnMut(&Progress) -> ControlFlow<()>,
 ) -> Result<Bound> {
-    if relaxation == Relaxation::RltSdp && !cfg!(feature = "sdp") {
-        refuse!(
-            "`rlt-sdp` is not in this build: install OpenBLAS (on Debian, `apt-get install libopenblas-dev gfortran pkg-config`) and build with `--features sdp`, or use `tight`"
-        );
-    }
-    let settings = Settings {
-        node_limit: Some(1),
-        time_limit: settings.time_limit,
-        threads: settings.threads,
-        ..Settings::default()
-    };
-    let (is_tight, mut relaxed) = (relaxation == Relaxation::Tight, Relaxed::NOTHING);
-    let class = is_tight.then(|| problem.class()).transpose()?;
-    let goal = match &class {
-        Some(Class::Standard(program)) => program.goal(&settings),
-        Some(Class::General(model)) => solver::dc::goal(model, &settings),
-        None => Goal::new(&settings, Units::plain(problem.sense()), 0.0, 0.0),
-    };
-    let run = Run::new(&settings, goal, 0);
-    let outcome = supervise(
-        &run,
-        || problem.subject(),
-        &mut hook,
-        || {
-            if let Some(Class::General(model)) = &class {
-                solver::dc::search(model, &run)?;
-            }
-            if run.is_over() {
-                return Ok(());
-            }
-            let lifting = if is_tight { Relaxation::Proposed } else { relaxation };
-            match problem
-                .formulation()
-                .and_then(|model| solver::bound::relax(&model, lifting, &run))
-            {
-                Ok(found) => relaxed = found,
-                // The search takes problems for which the paper has no relaxation.
-                Err(_) if is_tight => {}
-                Err(error) => return Err(error),
-            }
-            run.prove(goal.units.to_search(problem.sense().sign() * relaxed.bound));
-            if let Some(Class::Standard(program)) = &class {
-                solver::quadratic::root(program, &run);
-            }
-            Ok(())
-        },
-    )?;
-    let is_done = if is_tight { outcome.progress.bound.is_some() } else { relaxed.is_solved };
-    Ok(Bound {
-        status: match outcome.status {
-            Status::NodeLimit | Status::NumericalLimit if is_done => Status::Optimal,
-            Status::NodeLimit => Status::NumericalLimit,
-            status => status,
-        },
-        sense: problem.sense(),
-        relaxation,
-        bound: outcome.progress.bound,
-        is_enclosed: relaxed.is_enclosed && !is_tight,
-        elapsed: outcome.progress.elapsed,
-    })
+    solver::bound::bound(problem, relaxation, settings, &mut hook)
 }
 
 /// Finds a clique of the greatest weight. With whole weights it is exact, whatever the gaps in `settings`.

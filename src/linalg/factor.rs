@@ -3,6 +3,7 @@
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt::factor as llt;
 use faer::linalg::evd;
+use faer::traits::ComplexField;
 use faer::{Accum, ColMut, MatMut, MatRef, Par};
 
 use super::{Square, axpy, dot, gram, vectorized};
@@ -60,6 +61,27 @@ pub(crate) fn cholesky_solve(factor: &Square, b: &mut [f64]) {
     });
 }
 
+fn decompose<T: ComplexField>(entries: &[T], values: &mut [T], vectors: &mut [T]) -> Option<()> {
+    let size = values.len();
+    let tuning =
+        evd::SelfAdjointEvdParams { recursion_threshold: DIVIDE_FROM, ..faer::Auto::<T>::auto() };
+    let need = evd::self_adjoint_evd_scratch::<T>(
+        size,
+        evd::ComputeEigenvectors::Yes,
+        Par::Seq,
+        tuning.into(),
+    );
+    evd::self_adjoint_evd(
+        MatRef::from_column_major_slice(entries, size, size),
+        ColMut::from_slice_mut(values).as_diagonal_mut(),
+        Some(MatMut::from_column_major_slice_mut(vectors, size, size)),
+        Par::Seq,
+        MemStack::new(&mut MemBuffer::new(need)),
+        tuning.into(),
+    )
+    .ok()
+}
+
 /// The eigenvalues of a symmetric matrix in increasing order, with an eigenvector in each row.
 pub(crate) struct Eigen {
     pub values: Vec<f64>,
@@ -72,25 +94,7 @@ impl Eigen {
         let size = matrix.size();
         let mut eigen = Self { values: vec![0.0; size], vectors: Square::zeros(size) };
 
-        let tuning = evd::SelfAdjointEvdParams {
-            recursion_threshold: DIVIDE_FROM,
-            ..faer::Auto::<f64>::auto()
-        };
-        let need = evd::self_adjoint_evd_scratch::<f64>(
-            size,
-            evd::ComputeEigenvectors::Yes,
-            Par::Seq,
-            tuning.into(),
-        );
-        evd::self_adjoint_evd(
-            matrix.view(),
-            ColMut::from_slice_mut(&mut eigen.values).as_diagonal_mut(),
-            Some(eigen.vectors.view_mut()),
-            Par::Seq,
-            MemStack::new(&mut MemBuffer::new(need)),
-            tuning.into(),
-        )
-        .ok()?;
+        decompose(matrix.entries(), &mut eigen.values, eigen.vectors.entries_mut())?;
         eigen
             .values
             .iter()
@@ -140,23 +144,7 @@ pub(crate) fn rough_positive_part(matrix: &Square) -> Option<Square> {
     let mut entries: Vec<f32> =
         matrix.entries().iter().map(|entry| (entry * scale) as f32).collect();
     let (mut values, mut vectors) = (vec![0f32; size], vec![0f32; size * size]);
-    let tuning =
-        evd::SelfAdjointEvdParams { recursion_threshold: DIVIDE_FROM, ..faer::Auto::<f32>::auto() };
-    let need = evd::self_adjoint_evd_scratch::<f32>(
-        size,
-        evd::ComputeEigenvectors::Yes,
-        Par::Seq,
-        tuning.into(),
-    );
-    evd::self_adjoint_evd(
-        MatRef::from_column_major_slice(&entries, size, size),
-        ColMut::from_slice_mut(&mut values).as_diagonal_mut(),
-        Some(MatMut::from_column_major_slice_mut(&mut vectors, size, size)),
-        Par::Seq,
-        MemStack::new(&mut MemBuffer::new(need)),
-        tuning.into(),
-    )
-    .ok()?;
+    decompose(&entries, &mut values, &mut vectors)?;
     let first = values.partition_point(|&value| value <= 0.0);
     for (vector, value) in vectors.chunks_exact_mut(size).zip(&values).skip(first) {
         vector.iter_mut().for_each(|entry| *entry *= value.sqrt());

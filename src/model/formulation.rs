@@ -168,7 +168,7 @@ impl Formulation {
         self.outputs.iter().map(value).collect()
     }
 
-    /// The size of the objective's data: its largest coefficient, with variables at most 1.
+    /// The size of the objective's data: its largest coefficient, with variables at most 1. It is 1 if that is zero or overflows.
     pub fn scale(&self) -> f64 {
         let mut sizes: Vec<f64> = self.ranges[..self.variables]
             .iter()
@@ -186,7 +186,7 @@ impl Formulation {
                 _ => largest().min(1.0),
             });
         }
-        size(&self.objective, &sizes)
+        Some(size(&self.objective, &sizes)).filter(|size| size.is_normal()).unwrap_or(1.0)
     }
 
     /// Every affine function in it.

@@ -3,13 +3,15 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use crate::Relaxation;
+use super::{dc, quadratic};
 use crate::convex::{Certificate, Ending, Interior, Solved, Subproblem, Target};
-use crate::error::Result;
+use crate::error::{Result, refuse};
 use crate::model::{Affine, Formulation, Interval};
+use crate::problem::Class;
 use crate::program::{Program, Row};
 use crate::relax::Lifted;
-use crate::search::Run;
+use crate::search::{Goal, Hook, Run, Units, supervise};
+use crate::{Bound, Problem, Relaxation, Settings, Status};
 
 const MAX_ROUNDS: usize = 60;
 /// A relaxation counts as solved once the proved bound is this near the solver's value.
@@ -17,22 +19,83 @@ const ACCURACY: f64 = 1e-5;
 
 /// What is known about a relaxation, in the sense of minimising.
 #[derive(Clone, Copy)]
-pub(crate) struct Relaxed {
-    pub bound: f64,
-    pub is_solved: bool,
-    pub is_enclosed: bool,
+struct Relaxed {
+    bound: f64,
+    is_solved: bool,
+    is_enclosed: bool,
 }
 
 impl Relaxed {
-    pub const NOTHING: Self =
-        Self { bound: f64::NEG_INFINITY, is_solved: false, is_enclosed: false };
+    const NOTHING: Self = Self { bound: f64::NEG_INFINITY, is_solved: false, is_enclosed: false };
 }
 
-pub(crate) fn relax(
-    model: &Arc<Formulation>,
+pub(crate) fn bound(
+    problem: &Problem,
     relaxation: Relaxation,
-    run: &Run,
-) -> Result<Relaxed> {
+    settings: &Settings,
+    hook: Hook<'_>,
+) -> Result<Bound> {
+    if relaxation == Relaxation::RltSdp && !cfg!(feature = "sdp") {
+        refuse!(
+            "`rlt-sdp` is not in this build: install OpenBLAS (on Debian, `apt-get install libopenblas-dev gfortran pkg-config`) and build with `--features sdp`, or use `tight`"
+        );
+    }
+    let settings = Settings {
+        node_limit: Some(1),
+        time_limit: settings.time_limit,
+        threads: settings.threads,
+        heuristics: settings.heuristics,
+        ..Settings::default()
+    };
+    let (is_tight, mut relaxed) = (relaxation == Relaxation::Tight, Relaxed::NOTHING);
+    let class = is_tight.then(|| problem.class()).transpose()?;
+    let goal = match &class {
+        Some(Class::Standard(program)) => program.goal(&settings),
+        Some(Class::General(model)) => dc::goal(model, &settings),
+        None => Goal::new(&settings, Units::plain(problem.sense()), 0.0, 0.0),
+    };
+    let run = Run::new(&settings, goal, 0);
+    let outcome = supervise(
+        &run,
+        || problem.subject(),
+        hook,
+        || {
+            if let Some(Class::General(model)) = &class {
+                dc::search(model, &run)?;
+            }
+            if run.is_over() {
+                return Ok(());
+            }
+            let lifting = if is_tight { Relaxation::Proposed } else { relaxation };
+            match problem.formulation().and_then(|model| relax(&model, lifting, &run)) {
+                Ok(found) => relaxed = found,
+                // The search takes problems for which the paper has no relaxation.
+                Err(_) if is_tight => {}
+                Err(error) => return Err(error),
+            }
+            run.prove(goal.units.to_search(problem.sense().sign() * relaxed.bound));
+            if let Some(Class::Standard(program)) = &class {
+                quadratic::root(program, &run);
+            }
+            Ok(())
+        },
+    )?;
+    let is_done = if is_tight { outcome.progress.bound.is_some() } else { relaxed.is_solved };
+    Ok(Bound {
+        status: match outcome.status {
+            Status::NodeLimit | Status::NumericalLimit if is_done => Status::Optimal,
+            Status::NodeLimit => Status::NumericalLimit,
+            status => status,
+        },
+        sense: problem.sense(),
+        relaxation,
+        bound: outcome.progress.bound,
+        is_enclosed: relaxed.is_enclosed && !is_tight,
+        elapsed: outcome.progress.elapsed,
+    })
+}
+
+fn relax(model: &Arc<Formulation>, relaxation: Relaxation, run: &Run) -> Result<Relaxed> {
     let (size, shared) = (model.variables, model.clone());
     let Some(mut program) =
         run.interruptible(size, move || Program::as_written(&shared)).transpose()?
@@ -51,7 +114,7 @@ pub(crate) fn relax(
         return Ok(Relaxed::NOTHING);
     };
     let mut relaxed = Relaxed { is_enclosed: lifted.is_enclosed, ..Relaxed::NOTHING };
-    let scale = Some(model.scale()).filter(|scale| scale.is_normal()).unwrap_or(1.0);
+    let scale = model.scale();
     let target = Target {
         cutoff: f64::INFINITY,
         absolute: 1e-10 * scale,
@@ -65,25 +128,21 @@ pub(crate) fn relax(
         // The classical liftings are large and sparse, which suits Clarabel.
         let sparse =
             (relaxation != Relaxation::Proposed).then(|| problem.solve_conic(&start, &target, run));
-        let is_usable = |solved: &Solved| {
-            !interior.suits(&problem)
-                || (solved.ending != Ending::Failed
-                    && Certificate::new(&lifted.problem(true), &solved.estimate, 1.0, 0.0)
-                        .bound
-                        .is_finite())
+        let stated = lifted.problem(true);
+        let certify = |solved: &Solved, weight: f64| {
+            Certificate::new(&stated, &solved.estimate, weight, target.absolute).bound
         };
-        let solved = sparse
+        let certified = |solved: Solved| (certify(&solved, 1.0), solved);
+        let is_usable = |(bound, solved): &(f64, Solved)| {
+            !interior.suits(&problem) || (solved.ending != Ending::Failed && bound.is_finite())
+        };
+        let (bound, solved) = sparse
+            .map(certified)
             .filter(is_usable)
-            .unwrap_or_else(|| problem.solve(&start, &target, &mut interior, run));
-        let certify = |weight: f64| {
-            Certificate::new(&lifted.problem(true), &solved.estimate, weight, target.absolute).bound
-        };
-        let is_empty = solved.ending == Ending::Infeasible && certify(0.0) > 0.0;
-        relaxed.bound = relaxed.bound.max(solved.bound()).max(if is_empty {
-            f64::INFINITY
-        } else {
-            certify(1.0)
-        });
+            .unwrap_or_else(|| certified(problem.solve(&start, &target, &mut interior, run)));
+        let is_empty = solved.ending == Ending::Infeasible && certify(&solved, 0.0) > 0.0;
+        relaxed.bound =
+            relaxed.bound.max(solved.bound()).max(if is_empty { f64::INFINITY } else { bound });
         let value = problem.objective.value(&solved.estimate.point);
         let is_near = (value - relaxed.bound).abs() <= ACCURACY * value.abs().max(0.1 * scale);
         if relaxed.bound == f64::INFINITY

@@ -76,6 +76,7 @@ pub(crate) fn search(original: &Graph, value: CliqueValue, run: &Run) -> Result<
     while tree.rest(|| basis.clone()) {
         let explore = || {
             tree.explore(Pace(spell), || CliqueDive::new(&graph, &names, value));
+            // This ends the walk beside it, once the tree is finished.
             tree.prove(f64::INFINITY);
         };
         rayon::join(explore, || {

@@ -1,6 +1,7 @@
 //! The paper's theorems as properties, and the truth of every relaxation.
 
 use motzkin::{Domain, Expr, Model, Problem, Relaxation, Status};
+use nalgebra::{DMatrix, DVector};
 
 use crate::support::{Desk, Dice, assert_close, bare, enumerate, matrix, problem, seeds};
 
@@ -110,6 +111,55 @@ fn no_bound_of_a_quadratic_program_passes_its_optimum() {
         classical().for_each(|relaxation| {
             assert!(bound(&problem, relaxation) <= optimum + 1e-12, "seed {seed}")
         });
+    }
+}
+
+/// The greatest value of |Ax|² on the points, which is its maximum on their hull.
+fn farthest(a: &DMatrix<f64>, points: impl Iterator<Item = DVector<f64>>) -> f64 {
+    points.map(|point| (a * point).norm_squared()).fold(0.0, f64::max)
+}
+
+#[test]
+fn bounds_that_only_the_constraints_imply_keep_the_optimum() {
+    for seed in seeds(30) {
+        let (mut dice, mut model, size) = (Dice::new(seed), Model::new(), 2 + seed as usize % 3);
+        let a = dice.matrix(3, size);
+        let rows = DMatrix::identity(size, size) + dice.matrix(size, size) * 0.24;
+        let x = model.variable("x", Domain::vector(size));
+        let image = Expr::from(matrix(&rows)).matmul(&x);
+        model.maximize(Expr::from(matrix(&a)).matmul(&x).sum_squares());
+        model.subject_to(image.at_least(-1.0));
+        model.subject_to(image.at_most(2.0));
+        let (problem, inverse) = (model.build().unwrap(), rows.try_inverse().unwrap());
+        let optimum =
+            farthest(&a, corners(size).map(|corner| &inverse * (corner * 3.0).add_scalar(-1.0)));
+        // The lifting is exact for a convex objective.
+        assert_close(bound(&problem, Relaxation::Proposed), optimum, 2e-5 * optimum);
+        for relaxation in classical().chain([Relaxation::Tight]) {
+            assert!(bound(&problem, relaxation) >= optimum * (1.0 - 1e-12), "seed {seed}");
+        }
+    }
+}
+
+fn corners(size: usize) -> impl Iterator<Item = DVector<f64>> {
+    (0..1u32 << size).map(move |mask| DVector::from_fn(size, |i, _| f64::from(mask >> i & 1)))
+}
+
+#[test]
+fn a_domain_with_too_many_vertices_is_enclosed_and_keeps_the_optimum() {
+    for seed in seeds(6) {
+        let (mut model, size) = (Model::new(), 17);
+        let a = Dice::new(seed).matrix(3, size);
+        let x = model.variable("x", Domain::vector(size).lower([0.0]).upper([1.0]));
+        model.maximize(Expr::from(matrix(&a)).matmul(&x).sum_squares());
+        let most = if seed % 2 == 0 { 17.0 } else { 8.0 };
+        if seed % 2 == 1 {
+            model.subject_to(x.sum().at_most(most));
+        }
+        let found =
+            motzkin::bound(&model.build().unwrap(), Relaxation::Proposed, &bare(1)).unwrap();
+        let optimum = farthest(&a, corners(size).filter(|corner| corner.sum() <= most));
+        assert!(found.is_enclosed && found.bound.unwrap() >= optimum, "seed {seed}: {found:?}");
     }
 }
 

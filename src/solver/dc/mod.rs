@@ -9,6 +9,7 @@ pub(crate) mod samples;
 #[cfg(test)]
 mod tests;
 
+use std::cell::LazyCell;
 use std::sync::Arc;
 
 use node::Bounder;
@@ -21,8 +22,7 @@ use crate::search::{Goal, Kind, Open, Pace, Run, Stack, Tree, Units};
 use crate::subdivide::Cell;
 
 pub(crate) fn goal(model: &Formulation, settings: &Settings) -> Goal {
-    let scale =
-        Some(model.scale()).filter(|scale| *scale > 0.0 && scale.is_finite()).unwrap_or(1.0);
+    let scale = model.scale();
     Goal::new(settings, Units::plain(model.sense), scale, 1e-11 * scale)
 }
 
@@ -35,7 +35,7 @@ pub(crate) fn analyse(model: &Arc<Formulation>, run: &Run) -> Result<Option<Spli
 pub(crate) fn search(model: &Arc<Formulation>, run: &Run) -> Result<()> {
     let Some(mut split) = analyse(model, run)? else { return Ok(()) };
     let start = root::prepare(&mut split, run)?;
-    let (root, basis) = (Cell::root(&split), Cell::basis(&split));
+    let (root, basis) = (Cell::root(&split), LazyCell::new(|| Cell::basis(&split)));
     let mut tree = match run.resumed_basis(Kind::Cells) {
         Some(stored) => Tree::resumed(run, |cell: &mut Cell| cell.adapt(&stored, &basis, &root))?,
         None => Tree::new(run, Open::root(run.bound(), root)),

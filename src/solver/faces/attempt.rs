@@ -99,7 +99,11 @@ impl<'a, N: Proof> Attempt<'a, N> {
         };
         let explore = || {
             let done = self.advance(work);
-            while is_busy.load(Relaxed) && self.advance(work / 8) > 0 {}
+            while is_busy.load(Relaxed) {
+                if self.advance(work / 8) == 0 {
+                    break;
+                }
+            }
             done
         };
         // The job goes first, so that it is under way whenever the exploration waits for it.
