@@ -32,6 +32,7 @@ pub struct Arguments {
 }
 
 #[derive(Subcommand)]
+#[command(defer = true)]
 pub enum Command {
     /// Find the global optimum, with a bound that proves it
     #[command(after_help = EXAMPLES)]

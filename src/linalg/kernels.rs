@@ -3,13 +3,20 @@
 /// Compiles the expression once for each instruction set and picks one at run time.
 macro_rules! vectorized {
     ($body:expr) => {
-        pulp::Arch::new().dispatch(
+        $crate::linalg::dispatch(
             #[inline(always)]
             || $body,
         )
     };
 }
 pub(crate) use vectorized;
+
+/// The bound makes the closure an `FnOnce`. Any other kind is called through a shim, which is not
+/// inlined and so keeps the baseline instruction set.
+#[inline(always)]
+pub(crate) fn dispatch<T>(body: impl FnOnce() -> T) -> T {
+    pulp::Arch::new().dispatch(body)
+}
 
 /// Reductions keep this many partial results, so every instruction set rounds alike.
 const LANES: usize = 8;
@@ -35,6 +42,21 @@ pub(crate) fn axpy(y: &mut [f64], factor: f64, x: &[f64]) {
     }
 }
 
+/// `target[k] = source[places[k]]`
+#[inline(always)]
+pub(crate) fn gather(target: &mut [f64], source: &[f64], places: &[u32]) {
+    let ((targets, target_rest), (places, rest)) =
+        (target.as_chunks_mut::<4>(), places.as_chunks::<4>());
+    for (target, places) in targets.iter_mut().zip(places) {
+        for lane in 0..4 {
+            target[lane] = source[places[lane] as usize];
+        }
+    }
+    for (entry, &place) in target_rest.iter_mut().zip(rest) {
+        *entry = source[place as usize];
+    }
+}
+
 /// The smallest entry, or infinity if there is none.
 #[inline(always)]
 pub(crate) fn minimum(values: &[f64]) -> f64 {
@@ -47,6 +69,18 @@ pub(crate) fn minimum(values: &[f64]) -> f64 {
         }
     }
     least.iter().chain(rest).fold(f64::INFINITY, smaller)
+}
+
+/// Replaces the list by the places up to `size` that pass the test, with no branch to mispredict.
+#[inline(always)]
+pub(crate) fn select(list: &mut Vec<usize>, size: usize, passes: impl Fn(usize) -> bool) {
+    list.resize(size, 0);
+    let (slots, mut count) = (&mut list[..], 0);
+    for place in 0..size {
+        slots[count] = place;
+        count += usize::from(passes(place));
+    }
+    list.truncate(count);
 }
 
 /// The largest absolute value; not finite if any entry is not.

@@ -10,6 +10,8 @@ pub(crate) use factor::{
     Eigen, cholesky, cholesky_solve, is_semidefinite, rotation, rough_positive_part,
 };
 pub(crate) use flat::{Flat, extend_basis};
-pub(crate) use kernels::{axpy, dot, largest_magnitude, minimum, vectorized};
+pub(crate) use kernels::{
+    axpy, dispatch, dot, gather, largest_magnitude, minimum, select, vectorized,
+};
 pub(crate) use products::{add_gram, gram, product, sum_of_products};
 pub(crate) use square::Square;

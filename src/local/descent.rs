@@ -2,7 +2,7 @@
 //!
 //! An active-set method: pairwise exchanges find the support, and Newton's method finishes on it.
 
-use crate::linalg::{Square, cholesky, cholesky_solve, dot, vectorized};
+use crate::linalg::{Square, axpy, cholesky, cholesky_solve, dot, select, vectorized};
 
 /// Slopes below this share of the entries' size count as flat.
 const FLAT: f64 = 1e-13;
@@ -40,20 +40,28 @@ impl Descent {
         let mut stalls = 0;
         let mut previous = f64::INFINITY;
         loop {
-            self.members.clear();
-            self.members.extend((0..size).filter(|&i| x[i] > 0.0));
-            matrix.apply(x, &mut self.gradient);
+            select(&mut self.members, size, |i| x[i] > 0.0);
+            let (gradient, members) = (&mut self.gradient[..], &self.members);
+            let value = vectorized!({
+                gradient.fill(0.0);
+                for &i in members {
+                    axpy(gradient, x[i], matrix.row(i));
+                }
+                dot(x, gradient)
+            });
             self.work += (100 + size * (8 + self.members.len()) / 4) as u64;
-            let value = dot(x, &self.gradient);
+
             let flat = FLAT
                 * self.members.iter().fold(value.abs(), |most, &i| most.max(matrix[(i, i)].abs()));
             stalls += usize::from(value > previous - flat);
             previous = value;
 
-            self.entering.clear();
-            self.entering.extend((0..size).filter(|&i| {
-                self.gradient[i] < value - flat && x[i] == 0.0 && !barred.contains(&i)
-            }));
+            select(&mut self.entering, size, |i| (gradient[i] < value - flat) & (x[i] == 0.0));
+            for i in barred {
+                if let Ok(place) = self.entering.binary_search(i) {
+                    self.entering.remove(place);
+                }
+            }
             let is_level = self.members.iter().all(|&i| self.gradient[i] <= value + flat);
             if (is_level && self.entering.is_empty())
                 || stalls > 3
@@ -96,15 +104,24 @@ impl Descent {
         self.slopes.extend(self.members.iter().map(|&i| self.gradient[i]));
         for _ in 0..count + 2 {
             self.work += (100 + 4 * count * count) as u64;
-            if is_stopped()
-                || vectorized!((0..count).any(|_| !self.exchange(flat)))
-                || self.newton(flat, is_stopped)
-            {
+            if is_stopped() || !self.exchange_often(count, flat) || self.newton(flat, is_stopped) {
                 break;
             }
         }
         let total: f64 = self.weights.iter().sum();
         self.members.iter().zip(&self.weights).for_each(|(&i, weight)| x[i] = weight / total);
+    }
+
+    /// False if the slopes came to agree.
+    fn exchange_often(&mut self, times: usize, flat: f64) -> bool {
+        vectorized!({
+            for _ in 0..times {
+                if !self.exchange(flat) {
+                    return false;
+                }
+            }
+            true
+        })
     }
 
     /// Moves weight from the steepest member to the least steep. False if their slopes agree.

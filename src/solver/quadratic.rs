@@ -55,7 +55,7 @@ pub(crate) fn search(program: &Standard, run: &Run) -> Result<()> {
     }
     let mut multistart = Multistart::new(program, run);
     multistart.polish();
-    multistart.search(30_000 + 2 * (size * size) as u64);
+    multistart.search(20_000 + (size * size / 2) as u64);
     if branching == Branching::Auto && !run.is_over() && !run.is_part() {
         prove_convex(matrix, run);
     }

@@ -4,6 +4,7 @@ mod cells;
 mod layout;
 mod number;
 mod plain;
+mod short;
 
 use std::path::Path;
 

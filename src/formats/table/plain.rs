@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-use super::layout;
+use super::{layout, short};
 use crate::Matrix;
 use crate::model::MAX_DIMENSION;
 
@@ -53,7 +53,7 @@ pub(super) fn stream(path: &Path) -> Option<Matrix> {
 impl Plain {
     /// Takes whole lines.
     fn take(&mut self, text: &[u8]) -> Option<()> {
-        let mut place = 0;
+        let (mut place, mut last_length) = (0, 0);
         let skip_blanks = |place: &mut usize| {
             while matches!(text.get(*place), Some(b' ' | b'\t' | b'\r')) {
                 *place += 1;
@@ -63,12 +63,22 @@ impl Plain {
             let has_commas = *self.has_commas.get_or_insert_with(|| {
                 text.iter().take_while(|&&byte| byte != b'\n').any(|&byte| byte == b',')
             });
+            let usual = if has_commas { b',' } else { b' ' };
             skip_blanks(&mut place);
             while !matches!(text.get(place), None | Some(b'\n')) {
-                let (value, length) = fast_float2::parse_partial::<f64, _>(&text[place..]).ok()?;
+                let (value, length) = short::number(&text[place..], last_length)?;
+                last_length = length;
                 self.entries.push(value);
                 let end = place + length;
                 place = end;
+                // Most numbers are followed by one separator and the next number.
+                if let Some(&[separator, b'-'..=b'9']) = text[end..].first_chunk()
+                    && separator == usual
+                    && self.rows > 0
+                {
+                    place += 1;
+                    continue;
+                }
                 skip_blanks(&mut place);
                 match text.get(place) {
                     None | Some(b'\n') => {}

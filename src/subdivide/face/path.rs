@@ -4,7 +4,7 @@
 //! index is a linear function of the later ones, and that function is not negative.
 
 use super::Level;
-use crate::linalg::{Square, vectorized};
+use crate::linalg::{Square, gather, vectorized};
 
 /// A pivot of the unit-diagonal M up to this counts as zero.
 const ZERO_PIVOT: f64 = 1e-13;
@@ -29,17 +29,21 @@ impl Candidates {
         self.pivots.clear();
         self.pivots.resize(count, 1.0);
         self.form.reshape(count);
-        for (k, &i) in self.indices.iter().enumerate() {
+        let (indices, form) = (&self.indices[..], &mut self.form);
+        let scales: Vec<f64> = indices.iter().map(|&j| level.scales[j as usize]).collect();
+        vectorized!(for (k, &i) in indices.iter().enumerate() {
             if level.run.is_stopped() {
-                return false;
+                break;
             }
-            for (slot, &j) in self.form.row_mut(k).iter_mut().zip(&self.indices) {
-                let entry = level.entry(i as usize, j as usize);
+            let (row, value, scale) = (form.row_mut(k), level.value, scales[k]);
+            gather(row, level.program.matrix.row(i as usize), indices);
+            for (slot, other) in row.iter_mut().zip(&scales) {
+                let entry = (*slot - value) * (scale * other);
                 *slot = if entry >= 1.0 { f64::INFINITY } else { entry };
             }
-            self.form[(k, k)] = 1.0;
-        }
-        true
+            row[k] = 1.0;
+        });
+        !level.run.is_stopped()
     }
 }
 
@@ -143,10 +147,7 @@ impl Path {
                 break;
             }
             let (source, target) = (parent.form.row(from as usize), child.form.row_mut(k));
-            target
-                .iter_mut()
-                .zip(&self.kept)
-                .for_each(|(entry, &other)| *entry = source[other as usize]);
+            gather(target, source, &self.kept);
             let (slope, partner) = (self.slopes[k], self.partners[k]);
             for ((entry, other_slope), other_partner) in
                 target.iter_mut().zip(&self.slopes).zip(&self.partners)
