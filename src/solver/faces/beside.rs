@@ -2,7 +2,7 @@
 //! searches at lower levels that give a stopped run its bound.
 
 use super::attempt::Attempt;
-use super::{LARGE_SUPPORT, LONGEST_SPELL, support};
+use super::{LARGE_SUPPORT, support};
 use crate::Branching;
 use crate::ablation::is_on;
 use crate::local::Multistart;
@@ -13,6 +13,9 @@ use crate::subdivide::Faces;
 
 /// Solves that need less work than this are not worth a bound for stopping early.
 pub(super) const LADDER_FROM: u64 = 10_000_000;
+
+/// About the most work that goes on beside one spell. A checkpoint has to wait for it.
+const LONGEST_JOB: f64 = 2e9;
 
 pub(super) struct Beside<'a> {
     program: &'a Standard,
@@ -58,6 +61,11 @@ impl<'a> Beside<'a> {
         }
     }
 
+    /// Spells are as long as they may be, since each thread forms its faces anew in every one.
+    pub fn longest_spell(&self) -> u64 {
+        (LONGEST_JOB / (0.25 + self.split_share)) as u64
+    }
+
     pub fn work(&mut self, spell: u64) {
         // Parts of a search differ in their seeds, but would all repeat the same work on bounds.
         if self.run.is_part() {
@@ -66,7 +74,7 @@ impl<'a> Beside<'a> {
         }
         self.total += spell;
         // Local search pays early, when a better point saves a restart.
-        self.multistart.search(if self.total < 2 * LONGEST_SPELL { spell / 5 } else { spell / 16 });
+        self.multistart.search(if self.total < 800_000_000 { spell / 5 } else { spell / 16 });
         self.improve_split(spell);
         if self.total > LADDER_FROM {
             self.climb(spell / 8);

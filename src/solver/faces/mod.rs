@@ -20,7 +20,6 @@ use crate::subdivide::{Faces, Half};
 /// Above this, the plain face search is slow, and the split tends to be strong.
 const LARGE_SUPPORT: usize = 20;
 const FIRST_SPELL: u64 = 300_000;
-const LONGEST_SPELL: u64 = 400_000_000;
 
 /// The number of positive entries in the incumbent.
 fn support(run: &Run) -> usize {
@@ -44,7 +43,7 @@ pub(super) fn search<'a>(
             break;
         }
         let done = faces.advance_beside(spell, || beside.work(spell));
-        spell = (spell + done.min(4 * spell) / 2).min(LONGEST_SPELL);
+        spell = (spell + done.min(4 * spell) / 2).min(beside.longest_spell());
         if beside.has_stalled
             && support(run) > LARGE_SUPPORT
             && is_on("halves")
@@ -54,13 +53,15 @@ pub(super) fn search<'a>(
             halves = Some(Attempt::new(program, run));
         }
     }
+    let mut steps = 400;
     while let Some(halves) = &mut halves {
         halves.renew(|| beside.multistart.polish());
         faces.iter_mut().for_each(|faces| faces.renew(|| ()));
         if !halves.rest() {
             break;
         }
-        spell = 400 * run.threads as u64 * Split::step_cost(program.size());
+        spell = steps * run.threads as u64 * Split::step_cost(program.size());
+        steps = (2 * steps).min(3200);
         halves.advance_beside(spell, || {
             beside.multistart.search(spell / 100);
             faces.iter_mut().for_each(|faces| _ = faces.advance(spell / 40));
