@@ -26,7 +26,7 @@ def instance(binary: Path, name: str) -> Path:
     if (shipped := ROOT / f"instances/dc/{name}.toml").exists():
         return shipped
     family, size, *percent = name.split("-")
-    path = WORK / (name + {"graph": ".clq", "barrier": ".toml"}.get(family, ".txt"))
+    path = WORK / (name + {"graph": ".clq", "barrier": ".toml", "cube": ".toml"}.get(family, ".txt"))
     options = [f"--density={int(share) / 100}" for share in percent] + [f"--data={name}.csv"] * (family == "barrier")
     subprocess.run([binary, "generate", family, "-n", size, "-o", path, *options], check=True)
     return path

@@ -6,6 +6,7 @@ import math
 import statistics
 import sys
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import highspy
@@ -36,9 +37,9 @@ RULES = {
     "split": ["type1-60", "nowak-200-90"],
     "halves": ["type1-150"],
     "shrinking": ["barrier-200", "large-low-rank"],
-    "concavity": ["barrier-200", "hypercube"],
+    "concavity": ["large-low-rank", "barrier-200"],
     "products": ["large-bilinear-game", "large-capped-weights"],
-    "probing": ["large-low-rank", "large-two-norms"],
+    "probing": ["side-variables", "barrier-20", "large-bilinear-game"],
 }
 
 
@@ -76,7 +77,7 @@ def race(binary: Path) -> None:
         for label, column in zip(["Motzkin", name], factors.T, strict=True):
             panel.semilogx(steps, [np.mean(column <= step) for step in steps], label=label)
         panel.set_xlabel("within this factor of the fastest")
-        panel.legend(loc="center right")
+        panel.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
     panels[0].set_ylabel("share of instances solved")
     plt.rcParams["svg.fonttype"] = "none"
     figure.savefig(ROOT / "docs/images/profile.svg", metadata={"Date": None, "Creator": None})
@@ -105,13 +106,17 @@ def reach(binary: Path) -> None:
 
 def threads(binary: Path) -> None:
     rows = []
-    for name in ["nowak-700-75", "graph-200-90", "type1-160"]:
-        path = instance(binary, name)
-        one, two = (run(binary, path, threads=count)["wall"] for count in (1, 2))
-        rows.append([name, f"{one:.2f}", f"{two:.2f}", f"{one / two:.2f}"])
+    for name in ["nowak-900-75", "graph-200-90", "type1-200", "cube-27"]:
+        path, rounds = instance(binary, name), []
+        for _ in range(5):
+            one, two = (run(binary, path, threads=count)["wall"] for count in (1, 2))
+            with ThreadPoolExecutor() as pool:
+                pair = statistics.mean(result["wall"] for result in pool.map(run, [binary] * 2, [path] * 2))
+            rounds.append([one, two, one / two, 2 * one / pair])
+        rows.append([name, *(f"{median:.2f}" for median in np.median(rounds, axis=0))])
     path = instance(binary, "nowak-1000-80")
     early, late = (metered(binary, path, "--branching=face", f"--time-limit={limit}")["megabytes"] for limit in (5, 30))
-    text = table(["Instance", "One thread (s)", "Two (s)", "Ratio"], rows)
+    text = table(["Instance", "One thread (s)", "Two (s)", "Ratio", "The machine's ratio"], rows)
     publish(
         PAGE,
         "threads",
