@@ -94,6 +94,31 @@ fn divided_searches_reach_the_optimum_of_an_undivided_one() {
 }
 
 #[test]
+fn stops_add_no_nodes_to_a_face_search() {
+    let problem =
+        Problem::quadratic(generate::matrix(Family::Nowak(0.75), 250, 1).unwrap()).unwrap();
+    let mut settings = bare(1);
+    settings.branching = Branching::Face;
+    let optimum = solve(&problem, &settings).unwrap().objective.unwrap();
+    // From here on no better point starts the search again.
+    let (mut step, mut state) = advance(&problem, settings.clone(), None, Some(20));
+    while step.objective.unwrap() > optimum + 1e-9 || state.is_at_root() {
+        assert_eq!(step.status, Status::NodeLimit);
+        (step, state) = advance(&problem, settings.clone(), Some(state), Some(20));
+    }
+    let expected = advance(&problem, settings.clone(), Some(state.clone()), None).0.nodes;
+    let (mut nodes, mut limit) = (0, Duration::from_millis(2));
+    while step.status != Status::Optimal {
+        settings.time_limit = Some(limit);
+        (step, state) = advance(&problem, settings.clone(), Some(state), None);
+        nodes += step.nodes;
+        limit = limit.mul_f64(if step.nodes == 0 { 1.2 } else { 1.0 });
+    }
+    assert!(expected > 100);
+    assert_eq!(nodes, expected);
+}
+
+#[test]
 fn parts_prove_nothing_until_each_is_there_exactly_once() {
     let problem = Reader::default().problem(shipped("instances/dc/farthest-point.toml")).unwrap();
     let (_, whole) = advance(&problem, bare(1), None, Some(4));

@@ -19,6 +19,16 @@ struct Frame {
     fixed: usize,
 }
 
+impl Frame {
+    /// T cannot lie within the candidates on which the form is copositive, so only the others are
+    /// branched on. False if the run stopped: a cover that is cut short would leave the resumed search far more to do.
+    fn cover(&mut self, cholesky: &mut ClippedCholesky, level: &Level<'_>) -> bool {
+        self.first =
+            cholesky.cover(&self.candidates.form, &mut self.order, || level.run.is_stopped());
+        !level.run.is_stopped()
+    }
+}
+
 pub(crate) struct FaceDive<'a> {
     level: &'a Level<'a>,
     /// The first `height` are in use, and each has children left.
@@ -90,10 +100,11 @@ impl<'a> FaceDive<'a> {
         }
         self.path.fixed.clear();
         self.frames[0].candidates.indices = indices;
-        let is_formed = self.frames[0].candidates.start(level);
+        let root = &mut self.frames[0];
+        let is_formed = root.candidates.start(level) && root.cover(&mut self.cholesky, level);
         if is_formed {
             worker.describe(|| Region::Root);
-            self.cover(worker, None, Decision::None);
+            self.settle(worker, None, Decision::None);
         }
         is_formed
     }
@@ -165,7 +176,12 @@ impl<'a> FaceDive<'a> {
         worker.work += (100 + count * (5 + parent.fixed)) as u64;
         if self.level.is_refuted()
             || (is_possible
-                && !self.path.reduce(self.level, &parent.candidates, place, &mut child.candidates))
+                && !(self.path.reduce(
+                    self.level,
+                    &parent.candidates,
+                    place,
+                    &mut child.candidates,
+                ) && child.cover(&mut self.cholesky, self.level)))
         {
             return;
         }
@@ -177,19 +193,15 @@ impl<'a> FaceDive<'a> {
             self.frames.swap(self.height, self.height + 1);
         }
         if is_possible {
-            self.cover(worker, id, decision);
+            self.settle(worker, id, decision);
         } else {
             worker.record(self.visit(id, decision, Fate::Pruned(Rule::Sign)));
         }
     }
 
-    /// Prunes the face in the spare frame, or makes it the deepest. T cannot lie within the
-    /// candidates on which the form is copositive, so only the others are branched on.
-    fn cover(&mut self, worker: &mut Worker<'_>, parent: Option<u64>, decision: Decision) {
+    /// Prunes the face in the spare frame, or makes it the deepest.
+    fn settle(&mut self, worker: &mut Worker<'_>, parent: Option<u64>, decision: Decision) {
         let frame = &mut self.frames[self.height];
-        frame.first = self
-            .cholesky
-            .cover(&frame.candidates.form, &mut frame.order, || self.level.run.is_over());
         frame.fixed = self.path.fixed.len();
         worker.work += std::mem::take(&mut self.cholesky.work) + frame.order.len().pow(2) as u64;
         if frame.first == frame.order.len() {
