@@ -3,6 +3,7 @@
 import contextlib
 import math
 import time
+import warnings
 from collections import deque
 from typing import Any
 
@@ -64,16 +65,22 @@ class Coordinator:
         return record | {"nodes": self.nodes, "seconds": self.elapsed()}
 
     def alternate(self) -> None:
-        """Searches here until there is a tree, and there until it is finished or a better point voids it."""
+        """Searches here until a tree is worth dividing, and there until it is finished or a better point voids it."""
         seconds, held = self.seconds / 2, None
         while not self.stop:
             record, self.whole = _advance(self.problem, self.whole, self.limited(seconds), self.report)
             self.count(record, expected=("time_limit",))
-            if self.whole.open < 2 or self.whole.is_at_root:
+            if not self.whole.is_worth_dividing:
                 seconds *= 2
             elif not self.stop:
-                held = held or self.client.submit(_hold, self.problem, pure=False)
+                held = held or self.send_problem()
                 self.spread(self.whole, held)
+
+    def send_problem(self) -> Any:
+        with warnings.catch_warnings():
+            # Dask advises scattering large data, which would not survive a worker.
+            warnings.filterwarnings("ignore", "Sending large graph")
+            return self.client.submit(_hold, self.problem, pure=False)
 
     def spread(self, whole: Checkpoint, held: Any) -> None:
         waiting, done = deque([whole]), list[Checkpoint]()

@@ -50,6 +50,7 @@ class Checkpoint:
     bound: float | None
     open: int
     is_at_root: bool
+    is_worth_dividing: bool
     @staticmethod
     def read(path: _Path) -> Checkpoint: ...
     @staticmethod

@@ -63,4 +63,9 @@ impl Checkpoint {
     fn is_at_root(&self) -> bool {
         self.0.is_at_root()
     }
+
+    #[getter]
+    fn is_worth_dividing(&self) -> bool {
+        self.0.is_worth_dividing()
+    }
 }

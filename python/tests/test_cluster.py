@@ -2,6 +2,7 @@ import os
 import signal
 
 import motzkin
+import numpy
 import pytest
 from conftest import ROOT, nowak
 from distributed import Client, LocalCluster
@@ -46,6 +47,16 @@ def test_a_dc_program(client, heuristics):
     result = motzkin.solve(path, client=client, part_seconds=0.02, heuristics=heuristics, threads=1)
     assert result.status == "optimal" and result.objective == pytest.approx(motzkin.solve(path).objective, rel=2e-6)
     assert parts_run(client) > before + 2
+
+
+def test_a_large_support_gets_the_split_that_it_needs(client):
+    random = numpy.random.default_rng(1)
+    vectors = numpy.linalg.qr(random.normal(size=(110, 110)))[0]
+    q = vectors * random.uniform(-2.5, 7.5, 110) @ vectors.T
+    alone, before = motzkin.solve(q), parts_run(client)
+    result = motzkin.solve(q, client=client, part_seconds=0.02, threads=1, node_limit=5_000_000)
+    assert numpy.count_nonzero(alone.x) > 20 and parts_run(client) > before + 2
+    assert result.status == "optimal" and result.objective == pytest.approx(alone.objective, rel=2e-6)
 
 
 def test_a_worker_is_killed_mid_run(client, optimum):

@@ -160,6 +160,12 @@ impl Checkpoint {
         self.frontier.is_none()
     }
 
+    /// The kind of its tree, and the incumbent's point if the rule is `auto`.
+    pub(crate) fn automatic_search(&self) -> Option<(Kind, &[f64])> {
+        (self.branching == 0)
+            .then_some((self.frontier.as_ref()?.basis.kind, self.point.as_deref()?))
+    }
+
     /// Deals the open nodes into at most this many parts, which can be searched independently.
     pub fn divide(&self, parts: usize) -> Vec<Self> {
         let count = parts.min(self.open());

@@ -243,8 +243,12 @@ impl Grid<'_> {
         }
         if square && size != columns {
             let hint = match size as i64 - columns as i64 {
-                1 => "; pass --header yes if the first row holds labels",
-                -1 => "; pass --row-labels yes if the first column holds labels",
+                1 => {
+                    "; remove any row of totals, or pass --header yes if the first row holds labels"
+                }
+                -1 => {
+                    "; remove any column of totals, or pass --row-labels yes if the first holds labels"
+                }
                 _ => "",
             };
             let message =

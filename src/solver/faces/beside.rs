@@ -2,7 +2,7 @@
 //! searches at lower levels that give a stopped run its bound.
 
 use super::attempt::Attempt;
-use super::{LARGE_SUPPORT, support};
+use super::has_large_support;
 use crate::Branching;
 use crate::ablation::is_on;
 use crate::local::Multistart;
@@ -39,7 +39,7 @@ impl<'a> Beside<'a> {
     pub fn new(program: &'a Standard, run: &'a Run, multistart: Multistart<'a>) -> Self {
         let split_share = match run.settings.branching {
             _ if !is_on("split") => 0.0,
-            Branching::Auto if support(run) > LARGE_SUPPORT => 4.0,
+            Branching::Auto if has_large_support(run) => 4.0,
             Branching::Auto => 0.125,
             _ => 0.0,
         };

@@ -14,16 +14,28 @@ use crate::error::Result;
 use crate::local::Multistart;
 use crate::model::Standard;
 use crate::relax::Split;
-use crate::search::Run;
+use crate::search::{Checkpoint, Kind, Run};
 use crate::subdivide::{Faces, Half};
 
 /// Above this, the plain face search is slow, and the split tends to be strong.
 const LARGE_SUPPORT: usize = 20;
 const FIRST_SPELL: u64 = 300_000;
 
-/// The number of positive entries in the incumbent.
-fn support(run: &Run) -> usize {
-    run.point().map_or(0, |point| point.iter().filter(|&&weight| weight > 0.0).count())
+fn is_large(point: &[f64]) -> bool {
+    point.iter().filter(|&&weight| weight > 0.0).count() > LARGE_SUPPORT
+}
+
+fn has_large_support(run: &Run) -> bool {
+    run.point().is_some_and(|point| is_large(&point))
+}
+
+impl Checkpoint {
+    /// Whether [dividing](Self::divide) it is the fastest way on. It is not while there is no tree yet, or while
+    /// the bound at the root, which parts do not work on, promises more than the tree.
+    pub fn is_worth_dividing(&self) -> bool {
+        self.open() > 1
+            && !matches!(self.automatic_search(), Some((Kind::Faces, point)) if is_large(point))
+    }
 }
 
 pub(super) fn search<'a>(
@@ -45,7 +57,7 @@ pub(super) fn search<'a>(
         let done = faces.advance_beside(spell, || beside.work(spell));
         spell = (spell + done.min(4 * spell) / 2).min(beside.longest_spell());
         if beside.has_stalled
-            && support(run) > LARGE_SUPPORT
+            && has_large_support(run)
             && is_on("halves")
             && !run.is_over()
             && run.has_room(run.threads * 40 * program.matrix.bytes())
