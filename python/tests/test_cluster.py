@@ -49,13 +49,14 @@ def test_a_dc_program(client, heuristics):
     assert parts_run(client) > before + 2
 
 
-def test_a_large_support_gets_the_split_that_it_needs(client):
-    random = numpy.random.default_rng(1)
-    vectors = numpy.linalg.qr(random.normal(size=(110, 110)))[0]
-    q = vectors * random.uniform(-2.5, 7.5, 110) @ vectors.T
+def test_a_deep_search_gets_the_split_that_it_needs(client):
+    random = numpy.random.default_rng(9)
+    vectors = numpy.linalg.qr(random.normal(size=(100, 100)))[0]
+    q = vectors * random.uniform(-2.5, 7.5, 100) @ vectors.T
     alone, before = motzkin.solve(q), parts_run(client)
-    result = motzkin.solve(q, client=client, part_seconds=0.02, threads=1, node_limit=5_000_000)
-    assert numpy.count_nonzero(alone.x) > 20 and parts_run(client) > before + 2
+    # The plain face search needs over 16 million nodes.
+    result = motzkin.solve(q, client=client, part_seconds=0.2, threads=1, node_limit=5_000_000)
+    assert parts_run(client) > before + 2
     assert result.status == "optimal" and result.objective == pytest.approx(alone.objective, rel=2e-6)
 
 

@@ -160,10 +160,11 @@ impl Checkpoint {
         self.frontier.is_none()
     }
 
-    /// The kind of its tree, and the incumbent's point if the rule is `auto`.
-    pub(crate) fn automatic_search(&self) -> Option<(Kind, &[f64])> {
-        (self.branching == 0)
-            .then_some((self.frontier.as_ref()?.basis.kind, self.point.as_deref()?))
+    /// If the rule is `auto`: the kind of its tree, the depth of the deepest open node, and the incumbent's point.
+    pub(crate) fn automatic_search(&self) -> Option<(Kind, u32, &[f64])> {
+        let frontier = self.frontier.as_ref().filter(|_| self.branching == 0)?;
+        let depth = frontier.entries.iter().map(|entry| entry.depth).max()?;
+        Some((frontier.basis.kind, depth, self.point.as_deref()?))
     }
 
     /// Deals the open nodes into at most this many parts, which can be searched independently.

@@ -2,7 +2,7 @@
 //! searches at lower levels that give a stopped run its bound.
 
 use super::attempt::Attempt;
-use super::has_large_support;
+use super::balance;
 use crate::Branching;
 use crate::ablation::is_on;
 use crate::local::Multistart;
@@ -22,8 +22,10 @@ pub(super) struct Beside<'a> {
     run: &'a Run,
     pub multistart: Multistart<'a>,
     split: Option<Split<'a>>,
-    /// The split's work for each unit of the face search's, and what it has not yet used.
-    split_share: f64,
+    /// As `balance::favour`.
+    pub favour: f64,
+    /// What the split's own progress has made of that, and the work that it has not yet used.
+    split_merit: f64,
     split_credit: u64,
     /// The split's steps and remaining gap when its progress was last judged.
     split_mark: (u64, f64),
@@ -37,12 +39,6 @@ pub(super) struct Beside<'a> {
 
 impl<'a> Beside<'a> {
     pub fn new(program: &'a Standard, run: &'a Run, multistart: Multistart<'a>) -> Self {
-        let split_share = match run.settings.branching {
-            _ if !is_on("split") => 0.0,
-            Branching::Auto if has_large_support(run) => 4.0,
-            Branching::Auto => 0.125,
-            _ => 0.0,
-        };
         let (split_credit, split_mark, split_steps, ladder_credit, total) =
             (0, (0, f64::INFINITY), 0, 0, 0);
         Self {
@@ -50,7 +46,8 @@ impl<'a> Beside<'a> {
             run,
             multistart,
             split: None,
-            split_share,
+            favour: balance::favour(run, 0.0),
+            split_merit: 1.0,
             split_credit,
             split_mark,
             split_steps,
@@ -63,7 +60,15 @@ impl<'a> Beside<'a> {
 
     /// Spells are as long as they may be, since each thread forms its faces anew in every one.
     pub fn longest_spell(&self) -> u64 {
-        (LONGEST_JOB / (0.25 + self.split_share)) as u64
+        (LONGEST_JOB / (0.25 + self.split_share())) as u64
+    }
+
+    /// The split's work for each unit of the face search's.
+    fn split_share(&self) -> f64 {
+        if self.run.settings.branching != Branching::Auto || !is_on("split") {
+            return 0.0;
+        }
+        (self.favour.clamp(0.125, 4.0) * self.split_merit).clamp(1.0 / 32.0, 16.0)
     }
 
     pub fn work(&mut self, spell: u64) {
@@ -83,7 +88,7 @@ impl<'a> Beside<'a> {
 
     fn improve_split(&mut self, spell: u64) {
         let cost = Split::step_cost(self.program.size());
-        self.split_credit += (self.split_share * spell as f64) as u64;
+        self.split_credit += (self.split_share() * spell as f64) as u64;
         // Its first steps prove little, so it starts only when it can afford several.
         if self.split.is_none() && self.split_credit >= 8 * cost && !self.run.is_over() {
             self.split = Split::new(&self.program.matrix, self.run);
@@ -102,7 +107,7 @@ impl<'a> Beside<'a> {
                     0.25
                 };
                 self.has_stalled = self.split_steps >= if factor < 1.0 { 160 } else { 1280 };
-                self.split_share = (self.split_share * factor).clamp(1.0 / 32.0, 16.0);
+                self.split_merit = (self.split_merit * factor).clamp(1.0 / 128.0, 128.0);
                 self.split_mark = (self.split_steps, gap);
             }
         }

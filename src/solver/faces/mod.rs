@@ -1,7 +1,8 @@
-//! The face search at the cutoff, in spells. Where supports are large and the optimised split leaves
+//! The face search at the cutoff, in spells. Where its tree is deep and the optimised split leaves
 //! a gap at the root, a second tree with that split at every node gets most of the work.
 
 mod attempt;
+mod balance;
 mod beside;
 #[cfg(test)]
 mod tests;
@@ -14,29 +15,10 @@ use crate::error::Result;
 use crate::local::Multistart;
 use crate::model::Standard;
 use crate::relax::Split;
-use crate::search::{Checkpoint, Kind, Run};
+use crate::search::Run;
 use crate::subdivide::{Faces, Half};
 
-/// Above this, the plain face search is slow, and the split tends to be strong.
-const LARGE_SUPPORT: usize = 20;
 const FIRST_SPELL: u64 = 300_000;
-
-fn is_large(point: &[f64]) -> bool {
-    point.iter().filter(|&&weight| weight > 0.0).count() > LARGE_SUPPORT
-}
-
-fn has_large_support(run: &Run) -> bool {
-    run.point().is_some_and(|point| is_large(&point))
-}
-
-impl Checkpoint {
-    /// Whether [dividing](Self::divide) it is the fastest way on. It is not while there is no tree yet, or while
-    /// the bound at the root, which parts do not work on, promises more than the tree.
-    pub fn is_worth_dividing(&self) -> bool {
-        self.open() > 1
-            && !matches!(self.automatic_search(), Some((Kind::Faces, point)) if is_large(point))
-    }
-}
 
 pub(super) fn search<'a>(
     program: &'a Standard,
@@ -55,9 +37,10 @@ pub(super) fn search<'a>(
             break;
         }
         let done = faces.advance_beside(spell, || beside.work(spell));
+        beside.favour = balance::favour(run, faces.level.mean_depth());
         spell = (spell + done.min(4 * spell) / 2).min(beside.longest_spell());
         if beside.has_stalled
-            && has_large_support(run)
+            && beside.favour >= 1.0
             && is_on("halves")
             && !run.is_over()
             && run.has_room(run.threads * 40 * program.matrix.bytes())
@@ -76,7 +59,10 @@ pub(super) fn search<'a>(
         steps = (2 * steps).min(3200);
         halves.advance_beside(spell, || {
             beside.multistart.search(spell / 100);
-            faces.iter_mut().for_each(|faces| _ = faces.advance(spell / 40));
+            if let Some(faces) = &mut faces {
+                faces.advance((spell as f64 / beside.favour.max(1.0)) as u64);
+                beside.favour = balance::favour(run, faces.level.mean_depth());
+            }
         });
     }
     if run.is_out_of_nodes() && !run.is_part() {

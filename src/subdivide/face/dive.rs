@@ -1,5 +1,7 @@
 //! The depth-first walk through faces. Its buffers are reused, so a node allocates nothing.
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use super::path::{Candidates, Path};
 use super::{Faces, Level};
 use crate::relax::ClippedCholesky;
@@ -42,6 +44,9 @@ pub(crate) struct FaceDive<'a> {
     cholesky: ClippedCholesky,
     /// The memory of the frames, as the run last heard of it.
     forms_bytes: usize,
+    /// The faces processed, and the sum of their depths.
+    faces: u64,
+    depths: u64,
 }
 
 impl<'a> FaceDive<'a> {
@@ -56,6 +61,8 @@ impl<'a> FaceDive<'a> {
             path,
             cholesky,
             forms_bytes: 0,
+            faces: 0,
+            depths: 0,
         }
     }
 
@@ -187,6 +194,7 @@ impl<'a> FaceDive<'a> {
         }
         worker
             .describe(|| Region::Face([&self.path.fixed[..], &child.candidates.indices].concat()));
+        (self.faces, self.depths) = (self.faces + 1, self.depths + self.path.fixed.len() as u64);
         parent.order.pop();
         if parent.order.len() == parent.first {
             self.height -= 1;
@@ -305,5 +313,7 @@ impl Dive for FaceDive<'_> {
 impl Drop for FaceDive<'_> {
     fn drop(&mut self) {
         self.level.run.account(&mut self.forms_bytes, 0);
+        self.level.faces.fetch_add(self.faces, Relaxed);
+        self.level.depths.fetch_add(self.depths, Relaxed);
     }
 }

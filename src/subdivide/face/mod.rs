@@ -9,6 +9,7 @@ mod halves;
 mod path;
 
 use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use serde::{Deserialize, Serialize};
 
@@ -25,13 +26,20 @@ pub(crate) struct Level<'a> {
     pub value: f64,
     /// These give M a unit diagonal.
     scales: Vec<f64>,
+    /// The faces that finished dives have processed, and the sum of their depths.
+    faces: AtomicU64,
+    depths: AtomicU64,
 }
 
 impl<'a> Level<'a> {
     /// The value must be at most the cutoff, and so below every diagonal entry.
     pub fn new(program: &'a Standard, run: &'a Run, value: f64) -> Self {
         let scales = program.matrix.diagonal().map(|entry| 1.0 / (entry - value).sqrt()).collect();
-        Self { program, run, value, scales }
+        Self { program, run, value, scales, faces: AtomicU64::new(0), depths: AtomicU64::new(0) }
+    }
+
+    pub fn mean_depth(&self) -> f64 {
+        self.depths.load(Relaxed) as f64 / self.faces.load(Relaxed).max(1) as f64
     }
 
     /// Whether a point at or below the level is known, up to rounding.
