@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
+use super::trend::Trend;
 use crate::Branching;
 use crate::model::Interval;
 use crate::program::Split;
@@ -20,6 +21,8 @@ pub(crate) struct Cell {
     /// Whether each of the dearer bounds paid in the parent.
     pub wants_envelope: bool,
     pub wants_products: bool,
+    #[serde(skip)]
+    pub trend: Trend,
 }
 
 impl Node for Cell {
@@ -49,6 +52,7 @@ impl Cell {
             decision: Decision::None,
             wants_envelope: true,
             wants_products: true,
+            trend: Trend::default(),
         }
     }
 

@@ -5,6 +5,7 @@ mod clique;
 mod cut;
 mod face;
 mod simplex;
+mod trend;
 
 pub(crate) use cell::Cell;
 pub(crate) use clique::{CliqueDive, CliqueFaces, CliqueValue};

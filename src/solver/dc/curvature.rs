@@ -7,6 +7,9 @@ use crate::ablation::is_on;
 use crate::relax::{Bowl, Estimator, Over, Products};
 use crate::search::{Rule, Run};
 
+/// A cell that this many cuts are expected to close is cheaper to cut than to bound by the products.
+const FEW_CUTS: f64 = 10.0;
+
 impl Bounder<'_> {
     /// Bounds by the objective's own curvature on the cell, and then by the optimised split.
     pub fn curve(&mut self, trial: &mut Trial, run: &Run) -> Option<()> {
@@ -23,7 +26,8 @@ impl Bounder<'_> {
             trial.cell.bounds = self.absorb(trial, &solved, Rule::Concavity, run);
             return Some(());
         }
-        (trial.cell.wants_products && run.cutoff().is_finite() && is_on("products"))
+        let is_far = trial.cell.trend.cuts_to(run.cutoff()) > FEW_CUTS;
+        (trial.cell.wants_products && is_far && run.cutoff().is_finite() && is_on("products"))
             .then_some(())?;
         bowl.rest.linear.scatter(1.0, &mut trial.slopes);
         let mut products = Products::new(bowl, flat, program, &bounds, &trial.slopes)?;

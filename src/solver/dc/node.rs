@@ -214,6 +214,7 @@ impl<'a> Bounder<'a> {
                 repeat(self, trial);
             }
         }
+        trial.cell.trend.note(trial.plain);
         if self.is_alive(trial, run) && split.is_curved() {
             self.curve(trial, run);
         }
