@@ -27,14 +27,15 @@ fn main() {
 fn static_arguments() -> Option<Vec<String>> {
     let folder = var("OUT_DIR").ok()?;
     let within = |name: &str| Path::new(&folder).join(name);
+    // The linker finds these scripts before the shared libraries.
     for (name, archive) in LIBRARIES {
-        let answer =
-            Command::new("cc").arg(format!("-print-file-name=lib{archive}.a")).output().ok()?;
-        let archive = fs::read(String::from_utf8(answer.stdout).ok()?.trim()).ok()?;
-        fs::write(within(&format!("lib{name}.a")), archive).ok()?;
+        fs::write(within(&format!("lib{name}.so")), format!("INPUT(-l:lib{archive}.a)\n")).ok()?;
     }
-    let arguments =
-        [&format!("-L{folder}"), "-static-pie", "-Wl,--start-group,-lgcc_s,-lgcc,-lc,--end-group"];
+    let arguments = [
+        &format!("-L{folder}"),
+        "-static-pie",
+        "-Wl,--start-group,-l:libgcc_eh.a,-l:libgcc.a,-l:libc.a,--end-group",
+    ];
     let probe = "fn main() { assert!(std::thread::spawn(|| panic!()).join().is_err()) }";
     fs::write(within("probe.rs"), probe).ok()?;
     let succeeds = |command: &mut Command| {

@@ -106,7 +106,7 @@ def reach(binary: Path) -> None:
 
 def threads(binary: Path) -> None:
     rows = []
-    for name in ["nowak-900-75", "graph-200-90", "type1-200", "cube-27"]:
+    for name in ["nowak-900-75", "graph-200-90", "type1-200", "cube-30"]:
         path, rounds = instance(binary, name), []
         for _ in range(5):
             one, two = (run(binary, path, threads=count)["wall"] for count in (1, 2))

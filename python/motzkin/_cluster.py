@@ -15,6 +15,8 @@ from ._native import Checkpoint, InputError, Problem, Search
 FINISHED = ("optimal", "infeasible", "unbounded")
 # Each worker thread has a part waiting beside the one it runs, which hides the round trip.
 PARTS_PER_THREAD = 2
+# After a run of this many parts' time, any tree is divided: a better one may never come, say for lack of memory.
+LONGEST_WAIT = 128
 
 
 def _hold(problem: Problem) -> Problem:
@@ -70,7 +72,8 @@ class Coordinator:
         while not self.stop:
             record, self.whole = _advance(self.problem, self.whole, self.limited(seconds), self.report)
             self.count(record, expected=("time_limit",))
-            if not self.whole.is_worth_dividing:
+            is_overdue = self.whole.open > 1 and seconds >= LONGEST_WAIT * self.seconds
+            if not (self.whole.is_worth_dividing or is_overdue):
                 seconds *= 2
             elif not self.stop:
                 held = held or self.send_problem()

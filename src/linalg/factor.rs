@@ -32,19 +32,21 @@ pub(crate) fn cholesky(matrix: &mut Square) -> bool {
         )
         .is_ok();
     }
-    for i in 0..size {
-        let (done, rest) = matrix.entries_mut().split_at_mut(i * size);
-        let row = &mut rest[i..size];
-        for above in done.chunks_exact(size) {
-            axpy(row, -above[i], &above[i..]);
+    vectorized!({
+        for i in 0..size {
+            let (done, rest) = matrix.entries_mut().split_at_mut(i * size);
+            let row = &mut rest[i..size];
+            for above in done.chunks_exact(size) {
+                axpy(row, -above[i], &above[i..]);
+            }
+            if !(row[0] > 0.0 && row[0].is_finite()) {
+                return false;
+            }
+            let scale = 1.0 / row[0].sqrt();
+            row.iter_mut().for_each(|entry| *entry *= scale);
         }
-        if !(row[0] > 0.0 && row[0].is_finite()) {
-            return false;
-        }
-        let scale = 1.0 / row[0].sqrt();
-        row.iter_mut().for_each(|entry| *entry *= scale);
-    }
-    true
+        true
+    })
 }
 
 /// Solves U'U x = b in place, with the factor that `cholesky` left.
