@@ -6,6 +6,7 @@ import numpy
 import pytest
 from conftest import ROOT, nowak
 from distributed import Client, LocalCluster
+from motzkin._native import Checkpoint
 
 Q = nowak(400, 0.8, 3)
 
@@ -49,14 +50,15 @@ def test_a_dc_program(client, heuristics):
     assert parts_run(client) > before + 2
 
 
-def test_a_deep_search_gets_the_split_that_it_needs(client):
+def test_a_deep_search_gets_the_split_that_it_needs(client, tmp_path):
     random = numpy.random.default_rng(9)
     vectors = numpy.linalg.qr(random.normal(size=(100, 100)))[0]
     q = vectors * random.uniform(-2.5, 7.5, 100) @ vectors.T
-    alone, before = motzkin.solve(q), parts_run(client)
+    motzkin.solve(q, threads=1, node_limit=20_000, checkpoint=tmp_path / "c")
+    early, alone = Checkpoint.read(tmp_path / "c"), motzkin.solve(q)
+    assert early.open > 1 and not early.is_worth_dividing
     # The plain face search needs over 16 million nodes.
     result = motzkin.solve(q, client=client, part_seconds=0.2, threads=1, node_limit=5_000_000)
-    assert parts_run(client) > before + 2
     assert result.status == "optimal" and result.objective == pytest.approx(alone.objective, rel=2e-6)
 
 
