@@ -114,6 +114,8 @@ def test_the_callback_stops_the_solve_and_its_exception_is_raised(tmp_path):
 
 
 def test_ctrl_c_from_another_thread_returns_the_incumbent():
+    # A shell's background job starts with SIGINT ignored, and Python then sets no handler.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     started = threading.Event()
     threading.Thread(target=lambda: started.wait() and os.kill(os.getpid(), signal.SIGINT)).start()
     result = motzkin.solve(HARD, progress=lambda progress: progress.nodes and started.set())
