@@ -19,6 +19,8 @@ use crate::search::Run;
 use crate::subdivide::{Faces, Half};
 
 const FIRST_SPELL: u64 = 300_000;
+/// A part comes from a search that is under way, and would spend short spells forming its faces again.
+const FIRST_SPELL_OF_PART: u64 = 300_000_000;
 
 pub(super) fn search<'a>(
     program: &'a Standard,
@@ -30,7 +32,7 @@ pub(super) fn search<'a>(
         (Attempt::<Half>::resumed(program, run)?, Attempt::<Faces>::resumed(program, run)?);
     let mut faces =
         faces.or_else(|| (halves.is_none() || !run.is_part()).then(|| Attempt::new(program, run)));
-    let mut spell = FIRST_SPELL;
+    let mut spell = if run.is_part() { FIRST_SPELL_OF_PART } else { FIRST_SPELL };
     while let Some(faces) = faces.as_mut().filter(|_| halves.is_none()) {
         faces.renew(|| beside.multistart.polish());
         if !faces.rest() {
