@@ -2,8 +2,10 @@
 """Times one Dask worker against two, estimates larger clusters, and rewrites the figures of docs/cluster.md."""
 
 import heapq
+import statistics
 import time
 from collections import defaultdict
+from pathlib import Path
 
 import motzkin
 from distributed import Client
@@ -11,6 +13,7 @@ from harness import build, instance, publish, table
 
 NAME = "nowak-1000-75"
 LOGGED = "nowak-900-75"
+ROUNDS = 3
 PART_SECONDS = 1.0
 # The estimate's assumptions: a part's round trip and set-up, and the caller's own time for each part.
 OVERHEAD, DISPATCH = 0.05, 0.002
@@ -36,14 +39,17 @@ def simulate(costs: dict[int, float], children: dict[int | None, list[int]], wor
     return clock
 
 
+def timed(path: Path, workers: int) -> float:
+    with Client(n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as client:
+        started = time.perf_counter()
+        assert motzkin.solve(path, client=client, threads=1).status == "optimal"
+        return time.perf_counter() - started
+
+
 def main() -> None:
     binary = build()
-    path, times = instance(binary, NAME), []
-    for workers in (1, 2):
-        with Client(n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as client:
-            started = time.perf_counter()
-            assert motzkin.solve(path, client=client, threads=1).status == "optimal"
-            times.append(time.perf_counter() - started)
+    path = instance(binary, NAME)
+    rounds = [(timed(path, 1), timed(path, 2)) for _ in range(ROUNDS)]
     log = motzkin.solve(instance(binary, LOGGED), threads=1, branching="face", tree=True).tree
     assert log is not None
     costs, children, last = dict[int, float](), defaultdict[int | None, list[int]](list), 0.0
@@ -58,9 +64,12 @@ def main() -> None:
         rows.append(
             [f"{workers:,}", *(f"{sum(tree.values()) / simulate(tree, children, workers):.1f}" for tree in scaled)]
         )
-    measured = f"On {NAME}, one one-thread worker takes {times[0]:.1f} s and two take {times[1]:.1f} s: "
-    measured += f"**{times[0] / times[1]:.2f}** times as fast.\n"
-    publish("cluster.md", "measured", measured)
+    measured = table(
+        [NAME, "One worker (s)", "Two (s)", "Ratio"],
+        [[f"Round {k}", f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}"] for k, (one, two) in enumerate(rounds, 1)],
+    )
+    ratio = statistics.median(one / two for one, two in rounds)
+    publish("cluster.md", "measured", f"{measured}\nThe median ratio is **{ratio:.2f}**.\n")
     publish(
         "cluster.md", "estimated", table(["Workers", f"{LOGGED} ({last:.0f} s)", "With nodes 100 times dearer"], rows)
     )
