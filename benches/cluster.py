@@ -57,6 +57,9 @@ def main() -> None:
         if event["event"] == "node":
             costs[event["id"]], last = event["time"] - last, event["time"]
             children[event["parent"]].append(event["id"])
+    # A longer gap in the log than the root's holds the work beside the search, which is no one node's.
+    dearest = max(costs[root] for root in children[None])
+    costs = {node: min(cost, dearest) for node, cost in costs.items()}
     rows = []
     for workers in (2, 64, 1024):
         # A longer search of the same shape is modelled by dearer nodes.
@@ -71,7 +74,9 @@ def main() -> None:
     ratio = statistics.median(one / two for one, two in rounds)
     publish("cluster.md", "measured", f"{measured}\nThe median ratio is **{ratio:.2f}**.\n")
     publish(
-        "cluster.md", "estimated", table(["Workers", f"{LOGGED} ({last:.0f} s)", "With nodes 100 times dearer"], rows)
+        "cluster.md",
+        "estimated",
+        table(["Workers", f"{LOGGED} ({sum(costs.values()):.0f} s)", "With nodes 100 times dearer"], rows),
     )
 
 
