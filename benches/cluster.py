@@ -7,13 +7,23 @@ import time
 from collections import defaultdict
 from pathlib import Path
 
+import dask.config
 import motzkin
 from distributed import Client
 from harness import build, instance, publish, table
 
 NAME = "nowak-1000-75"
 LOGGED = "nowak-900-75"
-ROUNDS = 3
+ROUNDS = 5
+MONITORING: dict[str, dict[str, object]] = {
+    "default": {},
+    "reduced": {
+        "distributed.admin.tick.interval": "1s",
+        "distributed.admin.system-monitor.interval": "5s",
+        "distributed.worker.memory.monitor-interval": "1s",
+        "distributed.worker.profile.enabled": False,
+    },
+}
 PART_SECONDS = 1.0
 # The estimate's assumptions: a part's round trip and set-up, and the caller's own time for each part.
 OVERHEAD, DISPATCH = 0.05, 0.002
@@ -39,17 +49,31 @@ def simulate(costs: dict[int, float], children: dict[int | None, list[int]], wor
     return clock
 
 
-def timed(path: Path, workers: int) -> float:
-    with Client(n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as client:
+def timed(path: Path, workers: int, config: dict[str, object]) -> float:
+    with (
+        dask.config.set(config),
+        Client(n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as client,
+    ):
         started = time.perf_counter()
         assert motzkin.solve(path, client=client, threads=1).status == "optimal"
         return time.perf_counter() - started
 
 
-def main() -> None:
-    binary = build()
-    path = instance(binary, NAME)
-    rounds = [(timed(path, 1), timed(path, 2)) for _ in range(ROUNDS)]
+def measure(binary: Path) -> None:
+    path, rounds = instance(binary, NAME), defaultdict[str, list[tuple[float, float, float]]](list)
+    for _ in range(ROUNDS):
+        for name, config in MONITORING.items():
+            one, two = (timed(path, workers, config) for workers in (1, 2))
+            rounds[name].append((one, two, one / two))
+    rows = []
+    for name, results in rounds.items():
+        ones, twos, ratios = zip(*results, strict=True)
+        medians = [f"{statistics.median(ones):.1f}", f"{statistics.median(twos):.1f}"]
+        rows.append([name, *medians, f"**{statistics.median(ratios):.2f}**", f"{min(ratios):.2f} to {max(ratios):.2f}"])
+    publish("cluster.md", "measured", table(["Dask's monitoring", "One worker (s)", "Two (s)", "Ratio", "Range"], rows))
+
+
+def estimate(binary: Path) -> None:
     log = motzkin.solve(instance(binary, LOGGED), threads=1, branching="face", tree=True).tree
     assert log is not None
     costs, children, last = dict[int, float](), defaultdict[int | None, list[int]](list), 0.0
@@ -67,17 +91,17 @@ def main() -> None:
         rows.append(
             [f"{workers:,}", *(f"{sum(tree.values()) / simulate(tree, children, workers):.1f}" for tree in scaled)]
         )
-    measured = table(
-        [NAME, "One worker (s)", "Two (s)", "Ratio"],
-        [[f"Round {k}", f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}"] for k, (one, two) in enumerate(rounds, 1)],
-    )
-    ratio = statistics.median(one / two for one, two in rounds)
-    publish("cluster.md", "measured", f"{measured}\nThe median ratio is **{ratio:.2f}**.\n")
     publish(
         "cluster.md",
         "estimated",
         table(["Workers", f"{LOGGED} ({sum(costs.values()):.0f} s)", "With nodes 100 times dearer"], rows),
     )
+
+
+def main() -> None:
+    binary = build()
+    measure(binary)
+    estimate(binary)
 
 
 if __name__ == "__main__":
