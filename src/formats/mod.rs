@@ -120,7 +120,7 @@ impl Reader {
         })
     }
 
-    /// Reads a matrix of any shape.
+    /// Reads a matrix of any shape. The rows of a square one are matched to its columns by label.
     pub fn matrix(&mut self, path: impl AsRef<Path>) -> Result<Matrix> {
         self.within(path.as_ref(), |reader| reader.dense(Input::new(path.as_ref())?, false))
     }
@@ -152,7 +152,7 @@ impl Reader {
     }
 
     fn dense(&mut self, input: Input, square: bool) -> Result<Matrix> {
-        match input {
+        let matrix = match input {
             Input::Plain(matrix) => Ok(matrix),
             Input::Npy(bytes) => npy::read(&bytes),
             Input::Mat(bytes) => mat::read(&bytes, self.variable.as_deref(), &mut self.warnings),
@@ -162,22 +162,14 @@ impl Reader {
                 refuse!("this is a graph; `motzkin clique` reads those")
             }
             Input::Text(..) => refuse!("this is a model, but a matrix is needed here"),
-        }
+        }?;
+        Ok(if self.triangle { matrix.mirrored() } else { matrix })
     }
 
     fn symmetric(&mut self, input: Input) -> Result<(Square, Option<Vec<String>>)> {
-        let (mut matrix, labels) = self.dense(input, true)?.into_square()?;
-        let size = matrix.size();
-        let is_zero = |below: bool| {
-            (0..size).all(|i| (0..i).all(|j| matrix[if below { (i, j) } else { (j, i) }] == 0.0))
-        };
-        let is_triangular = is_zero(true) || is_zero(false);
-        if self.triangle && is_triangular {
-            for (i, j) in (0..size).flat_map(|i| (0..i).map(move |j| (i, j))) {
-                matrix[(i, j)] += matrix[(j, i)];
-                matrix[(j, i)] = matrix[(i, j)];
-            }
-        }
+        let matrix = self.dense(input, true)?;
+        let is_triangular = matrix.is_triangular();
+        let (mut matrix, labels) = matrix.into_square()?;
         let (i, j, difference) = matrix.symmetrize();
         // A difference in the last digits is how symmetric matrices come out of arithmetic.
         if difference > 0.0 && difference > 1e-14 * largest_magnitude(matrix.entries()) {

@@ -4,8 +4,13 @@ use std::borrow::Cow;
 use std::fmt;
 use std::sync::Arc;
 
+use super::axis::Axis;
 use super::{Affine, Formulation};
 use crate::error::{Result, refuse};
+
+/// The two sides of an array. A vector's entries are its columns.
+pub(super) const ROWS: usize = 0;
+pub(super) const COLUMNS: usize = 1;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Shape {
@@ -67,6 +72,7 @@ impl fmt::Display for Shape {
 pub(crate) struct Array {
     pub shape: Shape,
     entries: Entries,
+    axes: Option<Arc<[Axis; 2]>>,
 }
 
 #[derive(Clone)]
@@ -77,7 +83,7 @@ enum Entries {
 
 impl Array {
     pub fn of_numbers(shape: Shape, numbers: Arc<Vec<f64>>) -> Self {
-        Self { shape, entries: Entries::Numbers(numbers) }
+        Self { shape, entries: Entries::Numbers(numbers), axes: None }
     }
 
     /// Builds each entry in turn. Numbers stay numbers, at 8 bytes each.
@@ -90,7 +96,8 @@ impl Array {
                 let known = numbers.into_iter().map(Affine::constant).chain([first]).map(Ok);
                 let functions =
                     known.chain((place + 1..shape.count()).map(entry)).collect::<Result<_>>()?;
-                return Ok(Self { shape, entries: Entries::Functions(Arc::new(functions)) });
+                let entries = Entries::Functions(Arc::new(functions));
+                return Ok(Self { shape, entries, axes: None });
             };
             numbers.push(number);
         }
@@ -99,6 +106,33 @@ impl Array {
 
     pub fn scalar(value: Affine) -> Result<Self> {
         Self::from_fn(Shape::Scalar, |_| Ok(value.clone()))
+    }
+
+    pub fn with_axes(self, axes: [Axis; 2]) -> Self {
+        Self { axes: (self.shape != Shape::Scalar).then(|| Arc::new(axes)), ..self }
+    }
+
+    pub fn has_axes(&self) -> bool {
+        self.axes.is_some()
+    }
+
+    pub fn axis(&self, side: usize) -> Axis {
+        self.axes.as_ref().map_or_else(Axis::default, |axes| axes[side].clone())
+    }
+
+    pub fn length(&self, side: usize) -> usize {
+        <[usize; 2]>::from(self.shape.grid())[side]
+    }
+
+    /// Takes the rows or the columns in this order. That side's axis is then out of date.
+    pub fn reorder(&mut self, side: usize, order: &[usize]) -> Result<()> {
+        let width = self.length(COLUMNS);
+        let moved = self.gather(self.shape, |k| match side {
+            ROWS => order[k / width] * width + k % width,
+            _ => k - k % width + order[k % width],
+        })?;
+        self.entries = moved.entries;
+        Ok(())
     }
 
     pub fn numbers(&self) -> Option<&[f64]> {

@@ -3,8 +3,11 @@
 use std::sync::Arc;
 
 use super::array::Array;
+use super::axis::{Axis, Pairings};
 use super::lower::Lowering;
-use super::{Affine, Constraint, Expr, Formulation, Interval, Operation, Origin, Output, Shape};
+use super::{
+    Affine, Constraint, Expr, Formulation, Interval, Labels, Operation, Origin, Output, Shape,
+};
 use crate::error::{Error, Result, quoted, refuse};
 use crate::{Matrix, Problem, Sense};
 
@@ -12,9 +15,46 @@ use crate::{Matrix, Problem, Sense};
 #[derive(Clone, Debug)]
 pub struct Domain {
     region: Region,
-    lower: Vec<f64>,
-    upper: Vec<f64>,
+    lower: Bounds,
+    upper: Bounds,
     labels: Option<Vec<String>>,
+}
+
+#[derive(Clone, Debug)]
+struct Bounds {
+    values: Vec<f64>,
+    labels: Option<Labels>,
+}
+
+impl Bounds {
+    fn new(values: impl Into<Vec<f64>>, labels: Option<&[String]>) -> Self {
+        Self { values: values.into(), labels: labels.map(Labels::new) }
+    }
+
+    /// A bound for each of a variable's entries, in their order.
+    fn arrange(
+        &self,
+        side: &str,
+        size: usize,
+        axis: &Axis,
+        pairings: &mut Pairings,
+    ) -> Result<Vec<f64>> {
+        let (count, theirs) = (self.values.len(), Axis::of(self.labels.clone()));
+        self.labels.iter().try_for_each(|labels| labels.check_count(count, side))?;
+        let sides = ["the variable", &format!("the {side}")];
+        if count == size {
+            let (_, order) = pairings.meet(axis, &theirs, sides)?;
+            return Ok(order.map_or_else(
+                || self.values.clone(),
+                |order| order.iter().map(|&k| self.values[k]).collect(),
+            ));
+        }
+        axis.find_in(&theirs, sides)?;
+        if count != 1 {
+            refuse!("there are {count} {side} for {size} entries");
+        }
+        Ok(vec![self.values[0]; size])
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -27,7 +67,8 @@ enum Region {
 
 impl Domain {
     fn new(region: Region) -> Self {
-        Self { region, lower: vec![f64::NEG_INFINITY], upper: vec![f64::INFINITY], labels: None }
+        let [lower, upper] = [f64::NEG_INFINITY, f64::INFINITY].map(|end| Bounds::new([end], None));
+        Self { region, lower, upper, labels: None }
     }
 
     /// Any real number.
@@ -50,39 +91,41 @@ impl Domain {
         Self::new(Region::Ball(size, radius))
     }
 
-    /// The convex hull of the matrix's rows.
+    /// The convex hull of the matrix's rows. The labels of its columns apply to the variable's entries.
     pub fn hull(points: Matrix) -> Self {
         Self::new(Region::Hull(points))
     }
 
     /// Lower bounds: one for all entries, or one for each.
     pub fn lower(self, bounds: impl Into<Vec<f64>>) -> Self {
-        Self { lower: bounds.into(), ..self }
+        Self { lower: Bounds::new(bounds, None), ..self }
     }
 
     /// Upper bounds: one for all entries, or one for each.
     pub fn upper(self, bounds: impl Into<Vec<f64>>) -> Self {
-        Self { upper: bounds.into(), ..self }
+        Self { upper: Bounds::new(bounds, None), ..self }
     }
 
-    /// Names the entries in the solution.
+    /// Lower bounds that are matched to the entries by label.
+    pub fn labelled_lower(self, bounds: impl Into<Vec<f64>>, labels: Vec<String>) -> Self {
+        Self { lower: Bounds::new(bounds, Some(&labels)), ..self }
+    }
+
+    /// Upper bounds that are matched to the entries by label.
+    pub fn labelled_upper(self, bounds: impl Into<Vec<f64>>, labels: Vec<String>) -> Self {
+        Self { upper: Bounds::new(bounds, Some(&labels)), ..self }
+    }
+
+    /// Names the entries in the solution. Data with the same labels is matched to them.
     pub fn labels(self, labels: Vec<String>) -> Self {
         Self { labels: Some(labels), ..self }
     }
 
-    fn bounds(&self, size: usize) -> Result<Vec<Interval>> {
-        for (side, count) in
-            [("lower bounds", self.lower.len()), ("upper bounds", self.upper.len())]
-        {
-            if count != 1 && count != size {
-                refuse!("there are {count} {side} for {size} entries");
-            }
-        }
-        let bounds: Vec<Interval> = (0..size)
-            .map(|i| {
-                Interval::new(self.lower[i % self.lower.len()], self.upper[i % self.upper.len()])
-            })
-            .collect();
+    fn bounds(&self, size: usize, axis: &Axis, pairings: &mut Pairings) -> Result<Vec<Interval>> {
+        let lower = self.lower.arrange("lower bounds", size, axis, pairings)?;
+        let upper = self.upper.arrange("upper bounds", size, axis, pairings)?;
+        let bounds: Vec<Interval> =
+            lower.into_iter().zip(upper).map(|(low, high)| Interval::new(low, high)).collect();
         if let Some(bad) = bounds.iter().find(|range| range.is_empty() || range.width().is_nan()) {
             refuse!(
                 "no number lies between the lower bound {} and the upper bound {}",
@@ -94,7 +137,8 @@ impl Domain {
     }
 
     /// Hulls and balls are lifted to their vertices, so their entries are functions of simplex weights.
-    fn declare(&self, name: &str, model: &mut Formulation) -> Result<Array> {
+    fn declare(&self, name: &str, lowering: &mut Lowering) -> Result<Array> {
+        let Lowering { formulation: model, pairings, .. } = lowering;
         let size = match &self.region {
             Region::Free(size) => size.unwrap_or(1),
             Region::Simplex(size) | Region::Ball(size, _) => *size,
@@ -104,10 +148,15 @@ impl Domain {
             refuse!("the size must be at least 1");
         }
         Formulation::check_size(model.variables.saturating_add(size), "variables")?;
-        if let Some(labels) = self.labels.as_ref().filter(|labels| labels.len() != size) {
-            refuse!("there are {} labels for {size} entries", labels.len());
+        let labels = self.labels.as_deref().map(Labels::new);
+        labels.iter().try_for_each(|labels| labels.check_count(size, "entries"))?;
+        let (mut axis, mut order) = (pairings.variable(name, labels), None);
+        if let Region::Hull(points) = &self.region {
+            let columns = Axis::of(points.labels().map(Labels::new));
+            (axis, order) =
+                pairings.meet(&axis, &columns, ["the variable", "the hull's points"])?;
         }
-        let bounds = self.bounds(size)?;
+        let bounds = self.bounds(size, &axis, pairings)?;
         let entries: Vec<Affine> = match &self.region {
             Region::Free(_) => bounds.iter().map(|&range| model.add_variable(range)).collect(),
             Region::Simplex(_) => model.add_simplex(size),
@@ -123,6 +172,7 @@ impl Domain {
                 let weights = model.add_simplex(points.shape().0);
                 (0..size)
                     .map(|j| {
+                        let j = order.as_ref().map_or(j, |order| order[j]);
                         Affine::combine(
                             points.entries()[j..].iter().step_by(size).copied().zip(&weights),
                         )
@@ -145,7 +195,7 @@ impl Domain {
             labels: self.labels.clone(),
             is_scalar,
         });
-        array
+        Ok(array?.with_axes([Axis::default(), axis]))
     }
 }
 
@@ -209,9 +259,8 @@ impl Model {
         let mut lowering = Lowering::new();
         for (name, domain, line) in &self.variables {
             let origin = Origin::named(&format!("the variable {}", quoted(name)), *line);
-            let array = domain
-                .declare(name, &mut lowering.formulation)
-                .map_err(|error| origin.locate(error))?;
+            let array =
+                domain.declare(name, &mut lowering).map_err(|error| origin.locate(error))?;
             if lowering.variables.insert(name.clone(), array).is_some() {
                 refuse!("two variables are named {}", quoted(name));
             }

@@ -3,8 +3,8 @@
 use std::ops::{Add, Div, Mul, Neg, Range, Sub};
 use std::sync::Arc;
 
-use super::{Interval, Origin, Shape};
-use crate::Matrix;
+use super::{Interval, Labels, Origin, Shape};
+use crate::{Error, Matrix};
 
 /// The deepest nesting of an expression. A sum of any length is one level.
 pub(crate) const MAX_DEPTH: usize = 200;
@@ -12,7 +12,8 @@ pub(crate) const MAX_DEPTH: usize = 200;
 /// A scalar, vector or matrix expression in the variables of a [`Model`](crate::Model).
 ///
 /// `+ - * /` act elementwise and broadcast as in NumPy. Numbers, slices and matrices convert into
-/// constants. Mistakes, such as shapes that disagree, are reported when the model is built.
+/// constants. Operands that have the same labels are matched by them. Mistakes, such as shapes or
+/// labels that disagree, are reported when the model is built.
 #[derive(Clone, Debug)]
 pub struct Expr(pub(crate) Arc<Node>);
 
@@ -27,7 +28,10 @@ pub(crate) struct Node {
 #[derive(Clone, Debug)]
 pub(crate) enum Operation {
     Variable(String),
-    Constant(Shape, Arc<Vec<f64>>),
+    /// With the labels of its rows and of its columns, if it has any.
+    Constant(Shape, Arc<Vec<f64>>, Option<Arc<[Option<Labels>; 2]>>),
+    /// Stands for a constant whose labels are at fault.
+    Mislabelled(Error),
     /// Stands for an expression past `MAX_DEPTH`, which is dropped.
     TooDeep,
     Add,
@@ -80,7 +84,22 @@ impl Expr {
     }
 
     pub(crate) fn constant(shape: Shape, entries: Vec<f64>) -> Self {
-        Self::new(Operation::Constant(shape, Arc::new(entries)), Vec::new())
+        Self::table(shape, entries, [None, None])
+    }
+
+    /// A constant with labels for its rows and its columns. A vector's entries are its columns.
+    pub(crate) fn table(shape: Shape, entries: Vec<f64>, labels: [Option<Labels>; 2]) -> Self {
+        let labels = labels.iter().any(Option::is_some).then(|| Arc::new(labels));
+        Self::new(Operation::Constant(shape, Arc::new(entries), labels), Vec::new())
+    }
+
+    /// A constant vector with a label for each entry.
+    pub fn labelled(entries: impl Into<Vec<f64>>, labels: Vec<String>) -> Self {
+        let (entries, labels) = (entries.into(), Labels::new(&labels));
+        if let Err(error) = labels.check_count(entries.len(), "entries") {
+            return Self::new(Operation::Mislabelled(error), Vec::new());
+        }
+        Self::table(Shape::Vector(entries.len()), entries, [None, Some(labels)])
     }
 
     pub(crate) fn with_origin(mut self, origin: Origin) -> Self {
@@ -211,7 +230,13 @@ impl<const N: usize> From<[f64; N]> for Expr {
 impl From<Matrix> for Expr {
     fn from(matrix: Matrix) -> Self {
         let (rows, columns) = matrix.shape();
-        Self::constant(Shape::Matrix(rows, columns), matrix.into_entries())
+        match matrix.matched() {
+            Ok(matrix) => {
+                let labels = matrix.sides();
+                Self::table(Shape::Matrix(rows, columns), matrix.into_entries(), labels)
+            }
+            Err(error) => Self::new(Operation::Mislabelled(error), Vec::new()),
+        }
     }
 }
 

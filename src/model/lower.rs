@@ -3,7 +3,9 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::array::Array;
+use super::align;
+use super::array::{Array, COLUMNS, ROWS};
+use super::axis::{Axis, Pairings};
 use super::expr::{MAX_DEPTH, Node};
 use super::{Affine, Expr, Fold, Formulation, Operation, Shape};
 use crate::error::{Result, quoted, refuse};
@@ -11,13 +13,19 @@ use crate::error::{Result, quoted, refuse};
 pub(super) struct Lowering {
     pub formulation: Formulation,
     pub variables: HashMap<String, Array>,
+    pub pairings: Pairings,
     /// The values of expressions that may be used again.
     shared: HashMap<*const Node, Array>,
 }
 
 impl Lowering {
     pub fn new() -> Self {
-        Self { formulation: Formulation::new(), variables: HashMap::new(), shared: HashMap::new() }
+        Self {
+            formulation: Formulation::new(),
+            variables: HashMap::new(),
+            pairings: Pairings::default(),
+            shared: HashMap::new(),
+        }
     }
 
     /// The expression must outlive this value.
@@ -35,12 +43,21 @@ impl Lowering {
             self.formulation.origin = origin.clone();
         }
         let array = self
-            .apply(&expr.0.operation, operands)
+            .align_and_apply(&expr.0.operation, operands)
             .map_err(|error| self.formulation.origin.locate(error))?;
         if Arc::strong_count(&expr.0) > 1 {
             self.shared.insert(Arc::as_ptr(&expr.0), array.clone());
         }
         Ok(array)
+    }
+
+    fn align_and_apply(
+        &mut self,
+        operation: &Operation,
+        mut operands: Vec<Array>,
+    ) -> Result<Array> {
+        let axes = align::align(operation, &mut operands, &mut self.pairings)?;
+        Ok(axes.into_iter().fold(self.apply(operation, operands)?, Array::with_axes))
     }
 
     fn apply(&mut self, operation: &Operation, operands: Vec<Array>) -> Result<Array> {
@@ -53,13 +70,20 @@ impl Lowering {
                 Some(array) => Ok(array.clone()),
                 None => refuse!("the variable {} belongs to another model", quoted(name)),
             },
-            Operation::Constant(shape, _) if shape.count() == 0 => {
+            Operation::Constant(shape, ..) if shape.count() == 0 => {
                 refuse!("this constant is empty")
             }
-            Operation::Constant(_, numbers) if numbers.iter().any(|number| number.is_nan()) => {
+            Operation::Constant(_, numbers, _) if numbers.iter().any(|number| number.is_nan()) => {
                 refuse!("this constant holds NaN")
             }
-            Operation::Constant(shape, numbers) => Ok(Array::of_numbers(*shape, numbers.clone())),
+            Operation::Constant(shape, numbers, labels) => {
+                let array = Array::of_numbers(*shape, numbers.clone());
+                let axes = labels
+                    .as_ref()
+                    .map(|labels| align::constant(&array, labels, &mut self.pairings));
+                Ok(axes.into_iter().fold(array, Array::with_axes))
+            }
+            Operation::Mislabelled(error) => Err(error.clone()),
             Operation::TooDeep => {
                 refuse!("the expression is nested too deeply; the limit is {MAX_DEPTH} levels")
             }
@@ -190,7 +214,13 @@ fn select(
         (true, Some(columns)) => Shape::Matrix(taken as usize, columns),
         (false, width) => width.map_or(Shape::Scalar, Shape::Vector),
     };
-    array.gather(shape, |k| first as usize * width.unwrap_or(1) + k)
+    let part = |side| array.axis(side).slice(first as usize, taken as usize, count as usize);
+    let axes = match (is_range, width) {
+        (true, None) => [Axis::default(), part(COLUMNS)],
+        (true, Some(_)) => [part(ROWS), array.axis(COLUMNS)],
+        (false, _) => [Axis::default(), array.axis(COLUMNS)],
+    };
+    Ok(array.gather(shape, |k| first as usize * width.unwrap_or(1) + k)?.with_axes(axes))
 }
 
 fn stack(parts: &[Array]) -> Result<Array> {

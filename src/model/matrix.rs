@@ -1,16 +1,25 @@
 //! A dense matrix as a user gives it.
 
 use super::MAX_DIMENSION;
+use super::array::{COLUMNS, ROWS};
+use super::labels::{Labels, Match};
 use crate::error::{Result, refuse};
 use crate::linalg::{Square, largest_magnitude};
 
-/// A dense matrix of finite numbers, with optional labels for its columns.
+/// The share of the largest entry by which arithmetic and printing may leave a matrix short of symmetric.
+const ROUNDING: f64 = 1e-9;
+
+/// What an error calls the two sides of a matrix.
+pub(super) const SIDES: [&str; 2] = ["the rows", "the columns"];
+
+/// A dense matrix of finite numbers, with optional labels for its columns and its rows.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Matrix {
     rows: usize,
     columns: usize,
     entries: Vec<f64>,
     labels: Option<Vec<String>>,
+    row_labels: Option<Vec<String>>,
 }
 
 impl Matrix {
@@ -33,7 +42,7 @@ impl Matrix {
                 entries[place]
             );
         }
-        Ok(Self { rows, columns, entries, labels: None })
+        Ok(Self { rows, columns, entries, labels: None, row_labels: None })
     }
 
     /// A matrix from rows of equal length.
@@ -57,6 +66,14 @@ impl Matrix {
         Ok(Self { labels: Some(labels), ..self })
     }
 
+    /// Names the rows. Those of a square matrix are matched to its columns by label wherever it is used.
+    pub fn with_row_labels(self, labels: Vec<String>) -> Result<Self> {
+        if labels.len() != self.rows {
+            refuse!("there are {} labels for {} rows", labels.len(), self.rows);
+        }
+        Ok(Self { row_labels: Some(labels), ..self })
+    }
+
     /// The numbers of rows and of columns.
     pub fn shape(&self) -> (usize, usize) {
         (self.rows, self.columns)
@@ -70,6 +87,76 @@ impl Matrix {
     /// The columns' labels.
     pub fn labels(&self) -> Option<&[String]> {
         self.labels.as_deref()
+    }
+
+    /// The rows' labels.
+    pub fn row_labels(&self) -> Option<&[String]> {
+        self.row_labels.as_deref()
+    }
+
+    /// A labelled vector's entries in the order of the columns, as [`with_linear`](crate::Problem::with_linear)
+    /// takes them. Labels that have nothing in common with the matrix's leave the order as it is.
+    pub fn align(&self, entries: &[f64], labels: &[String]) -> Result<Vec<f64>> {
+        let theirs = Labels::new(labels);
+        theirs.check_count(entries.len(), "entries")?;
+        let [rows, columns] = self.sides();
+        for ours in columns.into_iter().chain(rows.filter(|_| self.rows == self.columns)) {
+            match ours.find_in(&theirs, ["the matrix", "the vector"])? {
+                Match::Same => break,
+                Match::Reordered(order) => return Ok(order.iter().map(|&k| entries[k]).collect()),
+                Match::Unrelated => {}
+            }
+        }
+        Ok(entries.to_vec())
+    }
+
+    /// The labels of the rows and of the columns.
+    pub(crate) fn sides(&self) -> [Option<Labels>; 2] {
+        [self.row_labels(), self.labels()].map(|labels| labels.map(Labels::new))
+    }
+
+    /// For a square matrix whose rows are in another order than its columns, the row of each column.
+    pub(crate) fn row_order(&self) -> Result<Option<Vec<usize>>> {
+        Ok(match self.sides() {
+            [Some(rows), Some(columns)] if self.rows == self.columns => {
+                match columns.find_in(&rows, [SIDES[COLUMNS], SIDES[ROWS]])? {
+                    Match::Reordered(order) => Some(order),
+                    Match::Same | Match::Unrelated => None,
+                }
+            }
+            _ => None,
+        })
+    }
+
+    /// Puts the rows of a square matrix in the order of its columns.
+    pub(crate) fn matched(self) -> Result<Self> {
+        let Some(order) = self.row_order()? else { return Ok(self) };
+        let rows: Vec<&[f64]> =
+            order.iter().map(|&i| &self.entries[i * self.columns..][..self.columns]).collect();
+        Ok(Self { entries: rows.concat(), row_labels: self.labels.clone(), ..self })
+    }
+
+    /// Whether it is square with nothing but zeros on one side of the diagonal.
+    pub(crate) fn is_triangular(&self) -> bool {
+        let (size, entries) = (self.rows, &self.entries);
+        let is_zero = |(down, across): (usize, usize)| {
+            (0..size).all(|i| (0..i).all(|j| entries[i * down + j * across] == 0.0))
+        };
+        size == self.columns && (is_zero((size, 1)) || is_zero((1, size)))
+    }
+
+    /// Completes a triangular matrix to a symmetric one. Any other is unchanged.
+    pub(crate) fn mirrored(mut self) -> Self {
+        let size = if self.is_triangular() { self.rows } else { 0 };
+        for (i, j) in (0..size).flat_map(|i| (0..i).map(move |j| (i, j))) {
+            self.entries[i * size + j] += self.entries[j * size + i];
+            self.entries[j * size + i] = self.entries[i * size + j];
+        }
+        self
+    }
+
+    pub(crate) fn is_symmetric(&self) -> bool {
+        self.rows == self.columns && is_symmetric(&self.entries, self.rows)
     }
 
     pub(crate) fn from_columns(rows: usize, columns: usize, entries: &[f64]) -> Result<Self> {
@@ -100,11 +187,13 @@ impl Matrix {
             );
         }
         Self::check_shape(self.rows, self.columns)?;
-        Ok((Square::new(self.rows, self.entries), self.labels))
+        let Self { rows, entries, labels, row_labels, .. } = self.matched()?;
+        Ok((Square::new(rows, entries), Labels::better(labels, row_labels)))
     }
 
     pub(crate) fn from_square(square: Square, labels: Option<Vec<String>>) -> Self {
-        Self { rows: square.size(), columns: square.size(), entries: square.into_entries(), labels }
+        let (rows, columns) = (square.size(), square.size());
+        Self { rows, columns, entries: square.into_entries(), labels, row_labels: None }
     }
 
     /// Readers call this before they allocate.
@@ -118,4 +207,11 @@ impl Matrix {
         }
         Ok(())
     }
+}
+
+/// Whether a square matrix equals its transpose, but for the rounding of its last digits.
+pub(super) fn is_symmetric(entries: &[f64], size: usize) -> bool {
+    let slack = ROUNDING * largest_magnitude(entries);
+    (0..size)
+        .all(|i| (0..i).all(|j| (entries[i * size + j] - entries[j * size + i]).abs() <= slack))
 }

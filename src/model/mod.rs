@@ -2,8 +2,10 @@
 
 mod affine;
 mod algebra;
+mod align;
 mod array;
 mod atom;
+mod axis;
 mod builder;
 mod curve;
 mod expr;
@@ -11,6 +13,7 @@ mod fingerprint;
 mod formulation;
 mod graph;
 mod interval;
+mod labels;
 mod lower;
 mod matrix;
 mod origin;
@@ -28,6 +31,7 @@ pub(crate) use expr::{MAX_DEPTH, Operation};
 pub(crate) use formulation::{Formulation, Output};
 pub use graph::Graph;
 pub(crate) use interval::Interval;
+pub(crate) use labels::{Labels, counts};
 pub use matrix::Matrix;
 pub(crate) use origin::Origin;
 pub(crate) use quadratic::{MAX_DIMENSION, Quadratic, Standard};

@@ -6,6 +6,7 @@ mod clique;
 mod command;
 mod copositive;
 mod formats;
+mod labels;
 mod limits;
 mod models;
 mod quadratic;

@@ -10,7 +10,7 @@ use toml::de::{DeTable, DeValue};
 
 use super::{Decimal, Reader};
 use crate::error::{Error, Result, quoted, refuse};
-use crate::model::{Formulation, Shape};
+use crate::model::{Formulation, Labels, Shape};
 use crate::{Domain, Expr, Matrix, Model};
 use syntax::{Parser, suggestion};
 
@@ -23,7 +23,23 @@ type Item<'a> = Spanned<DeValue<'a>>;
 struct Data {
     shape: Shape,
     entries: Vec<f64>,
+    /// Those of a matrix's columns, or of a vector's entries.
     labels: Option<Vec<String>>,
+    row_labels: Option<Vec<String>>,
+}
+
+impl Data {
+    fn into_expr(self) -> Expr {
+        let labels =
+            [self.row_labels, self.labels].map(|labels| labels.as_deref().map(Labels::new));
+        Expr::table(self.shape, self.entries, labels)
+    }
+
+    /// The labels that a variable takes from it. Where a square matrix's columns have none, its rows serve.
+    fn into_labels(self) -> Option<Vec<String>> {
+        let (rows, columns) = self.shape.grid();
+        Labels::better(self.labels, self.row_labels.filter(|_| rows == columns))
+    }
 }
 
 struct File<'a> {
@@ -122,9 +138,7 @@ impl File<'_> {
             let domain = self.domain(item).map_err(|error| error.at_line(line))?;
             names.insert(name.to_owned(), model.variable_at(name, domain, Some(line)));
         }
-        names.extend(
-            self.data.drain().map(|(name, data)| (name, Expr::constant(data.shape, data.entries))),
-        );
+        names.extend(self.data.drain().map(|(name, data)| (name, data.into_expr())));
         let parser = |item: &Item<'_>| {
             let text = item
                 .get_ref()
@@ -205,7 +219,7 @@ impl File<'_> {
             },
             _ => (Shape::Scalar, numbers(std::slice::from_ref(item))?),
         };
-        Ok(Data { shape, entries, labels: None })
+        Ok(Data { shape, entries, labels: None, row_labels: None })
     }
 
     /// A file with one row or one column is a vector, as in NumPy.
@@ -250,16 +264,22 @@ impl File<'_> {
         let matrix = reader
             .matrix(std::path::absolute(&full).ok().filter(|_| path == "-").unwrap_or(full))?;
         self.reader.warnings.append(&mut reader.warnings);
-        let shape = match matrix.shape() {
-            (1, 1) => Shape::Scalar,
-            (1, size) | (size, 1) => Shape::Vector(size),
-            (rows, columns) => Shape::Matrix(rows, columns),
+        if reader.triangle && !matrix.is_symmetric() {
+            let message = format!(
+                "{} is not one triangle of a square matrix; remove `triangle = true`",
+                quoted(path)
+            );
+            return Err(self.error(item, message));
+        }
+        let [beside, above] =
+            [matrix.row_labels(), matrix.labels()].map(|labels| labels.map(<[String]>::to_vec));
+        let (shape, labels, row_labels) = match matrix.shape() {
+            (1, 1) => (Shape::Scalar, above.or(beside), None),
+            (1, size) => (Shape::Vector(size), above, None),
+            (size, 1) => (Shape::Vector(size), beside, None),
+            (rows, columns) => (Shape::Matrix(rows, columns), above, beside),
         };
-        Ok(Data {
-            shape,
-            labels: matrix.labels().map(<[String]>::to_vec),
-            entries: matrix.into_entries(),
-        })
+        Ok(Data { shape, labels, row_labels, entries: matrix.into_entries() })
     }
 
     /// Data given in place, or by name.
@@ -317,33 +337,43 @@ impl File<'_> {
                 _ => refuse!("the radius must be one number"),
             },
             [(_, points)] => {
-                let Data { shape, entries, .. } = self.lookup(points)?;
-                let (rows, columns) = if let Shape::Matrix(rows, columns) = shape {
-                    (rows, columns)
-                } else {
-                    (entries.len(), 1)
-                };
-                Domain::hull(Matrix::new(rows, columns, entries)?)
+                let Data { shape, entries, labels, .. } = self.lookup(points)?;
+                Domain::hull(match shape {
+                    Shape::Matrix(rows, columns) => labels
+                        .into_iter()
+                        .try_fold(Matrix::new(rows, columns, entries)?, Matrix::with_labels)?,
+                    _ => Matrix::new(entries.len(), 1, entries)?,
+                })
             }
             [(first, _), (second, _), ..] => {
                 refuse!("a variable has either `{first}` or `{second}`, not both")
             }
         };
         if let Some(item) = keys.get("lower") {
-            domain = domain.lower(self.lookup(item)?.entries);
+            domain = match self.lookup(item)? {
+                Data { entries, labels: Some(labels), .. } if labels.len() == entries.len() => {
+                    domain.labelled_lower(entries, labels)
+                }
+                data => domain.lower(data.entries),
+            };
         }
         if let Some(item) = keys.get("upper") {
-            domain = domain.upper(self.lookup(item)?.entries);
+            domain = match self.lookup(item)? {
+                Data { entries, labels: Some(labels), .. } if labels.len() == entries.len() => {
+                    domain.labelled_upper(entries, labels)
+                }
+                data => domain.upper(data.entries),
+            };
         }
         if let Some(item) = keys.get("labels") {
             let labels = match item.get_ref().as_array() {
                 Some(labels) => {
                     labels.iter().map(|label| label.get_ref().as_str().map(String::from)).collect()
                 }
-                None => self.lookup(item)?.labels,
+                None => self.lookup(item)?.into_labels(),
             };
             domain = domain.labels(labels.ok_or_else(|| {
-                self.mistyped(item, "a list of labels, or the name of a table with a header")
+                self.mistyped(item, "a list of labels, or the name of a table with a header or a vector with labels")
             })?);
         }
         Ok(domain)

@@ -1,25 +1,44 @@
 //! Finds the matrix in a table: below its title and header, right of its row labels, whole or as a triangle.
 
 use std::borrow::Cow;
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
+use std::ops::RangeInclusive;
 
 use super::cells::Row;
 use super::number::{decimal_mark, is_numeric, value};
 use crate::Matrix;
 use crate::error::{Error, Result, quoted, refuse};
 use crate::formats::Reader;
+use crate::model::counts;
 
-/// Whether the values are 0, 1, 2, … or 1, 2, 3, …, as default labels are.
-pub(super) fn counts(mut values: impl Iterator<Item = f64>) -> bool {
-    let Some(first) = values.next().filter(|&first| first == 0.0 || first == 1.0) else {
-        return false;
-    };
-    let mut rest = values.zip(1..).peekable();
-    rest.peek().is_some() && rest.all(|(value, step)| value == first + f64::from(step))
+/// Whole numbers in this range may be years.
+const YEARS: RangeInclusive<f64> = 1800.0..=2200.0;
+/// The longest step from one year to the next in a list of them.
+const YEAR_STEP: f64 = 10.0;
+
+/// Whether the values are years that rise, or fall, in short steps.
+pub(super) fn are_years(values: impl Iterator<Item = f64> + Clone) -> bool {
+    let steps = values.clone().zip(values.clone().skip(1)).map(|(year, next)| next - year);
+    let runs = |sign: f64| steps.clone().all(|step| (1.0..=YEAR_STEP).contains(&(sign * step)));
+    values.clone().nth(1).is_some()
+        && values.clone().all(|value| YEARS.contains(&value) && value.fract() == 0.0)
+        && (runs(1.0) || runs(-1.0))
+}
+
+fn whole(cell: &str) -> f64 {
+    cell.parse::<u32>().map_or(f64::NAN, f64::from)
+}
+
+/// Whether a row or a column holds years, and the cells next to it are numbers of another kind.
+fn stand_out_as_years<'a>(
+    cells: impl Iterator<Item = &'a Cow<'a, str>> + Clone,
+    mut next: impl Iterator<Item = &'a Cow<'a, str>>,
+) -> bool {
+    are_years(cells.map(|cell| whole(cell))) && next.any(|cell| !YEARS.contains(&whole(cell)))
 }
 
 fn cells_count<'a>(cells: impl Iterator<Item = &'a Cow<'a, str>>) -> bool {
-    counts(cells.map(|cell| cell.parse::<u32>().map_or(f64::NAN, f64::from)))
+    counts(cells.map(|cell| whole(cell)))
 }
 
 fn is_text(cell: &str) -> bool {
@@ -69,13 +88,19 @@ pub(super) fn read(rows: Vec<Row<'_>>, reader: &mut Reader, square: bool) -> Res
                 && check_labels(body, &mut reader.warnings)?
         }
     };
+    if !has_numeric_header
+        && reader.header.is_none()
+        && header.is_none_or(|row| row.cells.len() == 1)
+    {
+        check_years(body, square)?;
+    }
     if has_numeric_header && body.len() > 1 {
         (header, body) = (body.first(), &body[1..]);
     }
     let has_labels = reader.row_labels.map_or_else(|| has_row_labels(header, body, square), Ok)?;
     let grid = Grid { rows: body, skip: usize::from(has_labels) };
     let matrix = grid.matrix(reader, square)?;
-    label(matrix, header, has_labels.then_some(body), square, &mut reader.warnings)
+    label(matrix, header, has_labels.then_some(body), &mut reader.warnings)
 }
 
 /// Whether the row is only words.
@@ -128,6 +153,26 @@ fn starts_with_numeric_header(rows: &[Row<'_>], square: bool, has_header: bool) 
     doubt(rest, skip, "row", "header").map(|()| false)
 }
 
+/// Years in the first row may be a header or data. Those that the first column repeats are a symmetric matrix's data.
+fn check_years(rows: &[Row<'_>], square: bool) -> Result<()> {
+    let [first, second, ..] = rows else { return Ok(()) };
+    let skip = usize::from(!is_numeric(&first.cells[0]));
+    let below = second.cells.iter().skip(usize::from(is_text(&second.cells[0])));
+    if !stand_out_as_years(first.cells[skip..].iter(), below)
+        || first.cells.iter().eq(first_column(rows))
+    {
+        return Ok(());
+    }
+    let remedy = if square {
+        "pass --header yes or --header no"
+    } else {
+        "in the model write { file = \"…\", header = true } or header = false"
+    };
+    let message =
+        format!("the first row looks like years, so it could be a header or data; {remedy}");
+    Err(Error::input(message).at_line(first.line))
+}
+
 /// A symmetric matrix whose first cell is missing or mistyped looks as if numbers labelled its rows and columns.
 fn check_labels(rows: &[Row<'_>], warnings: &mut Vec<String>) -> Result<bool> {
     let Row { line, cells } = &rows[0];
@@ -166,6 +211,21 @@ fn has_row_labels(header: Option<&Row<'_>>, rows: &[Row<'_>], square: bool) -> R
             header.cells.len() == rows.len() || header.cells[1..].iter().eq(first_column(rows))
         });
         return Ok(columns == rows.len() + 1 && (is_counted || is_named));
+    }
+    let repeats_header = |header: &Row<'_>| {
+        let names: HashSet<_> = header.cells.iter().rev().take(rows.len()).collect();
+        names.len() == rows.len() && names == first_column(rows).collect()
+    };
+    if rows.len() > 1 && columns == rows.len() + 1 && header.is_some_and(repeats_header) {
+        return Ok(true);
+    }
+    if stand_out_as_years(first_column(rows), rows.iter().filter_map(|row| row.cells.get(1)))
+        && !rows[0].cells.iter().eq(first_column(rows))
+    {
+        refuse!(
+            "the first column looks like years, so it could be labels or data; \
+             in the model write {{ file = \"…\", row_labels = true }} or row_labels = false"
+        );
     }
     if is_counted {
         doubt(rows, 1, "column", "row_labels")?;
@@ -262,40 +322,29 @@ impl Grid<'_> {
     }
 }
 
-/// Names the columns. A square matrix whose rows are in another order is put in the columns' order.
+/// Names the columns and the rows. A square matrix whose rows are in another order is put in the columns' order.
 fn label(
-    matrix: Matrix,
+    mut matrix: Matrix,
     header: Option<&Row<'_>>,
     labelled: Option<&[Row<'_>]>,
-    square: bool,
     warnings: &mut Vec<String>,
 ) -> Result<Matrix> {
     let columns = matrix.shape().1;
     let above = header.and_then(|row| row.cells.get(row.cells.len().checked_sub(columns)?..));
-    let above: Option<Vec<String>> =
-        above.map(|cells| cells.iter().map(|cell| cell.to_string()).collect());
-    let beside: Option<Vec<String>> = labelled
-        .filter(|_| square)
-        .map(|rows| first_column(rows).map(|cell| cell.to_string()).collect());
-    match (above, beside) {
-        (Some(above), Some(beside)) if above != beside => {
-            let mut places: HashMap<&String, usize> = beside.iter().zip(0..).collect();
-            let Some(order) =
-                above.iter().map(|name| places.remove(name)).collect::<Option<Vec<usize>>>()
-            else {
-                // Default numbers on one side leave the naming to the other.
-                let is_default = counts(above.iter().map(|name| name.parse().unwrap_or(f64::NAN)));
-                return matrix.with_labels(if is_default { beside } else { above });
-            };
-            warnings.push(
-                "the rows are in another order than the columns, so they are matched by label"
-                    .into(),
-            );
-            let rows: Vec<&[f64]> =
-                order.iter().map(|&i| &matrix.entries()[i * columns..][..columns]).collect();
-            Matrix::from_rows(&rows)?.with_labels(above)
-        }
-        (Some(labels), _) | (None, Some(labels)) => matrix.with_labels(labels),
-        (None, None) => Ok(matrix),
+    if let Some(cells) = above {
+        matrix = matrix.with_labels(cells.iter().map(|cell| cell.to_string()).collect())?;
     }
+    let Some(rows) = labelled else { return Ok(matrix) };
+    matrix = matrix.with_row_labels(first_column(rows).map(|cell| cell.to_string()).collect())?;
+    let order = matrix.row_order().map_err(|error| {
+        let mut unused: HashSet<_> = above.into_iter().flatten().collect();
+        error
+            .at_line(rows.iter().find(|row| !unused.remove(&row.cells[0])).unwrap_or(&rows[0]).line)
+    })?;
+    if order.is_some() {
+        warnings.push(
+            "the rows are in another order than the columns, so they are matched by label".into(),
+        );
+    }
+    matrix.matched()
 }

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use super::{layout, short};
 use crate::Matrix;
-use crate::model::MAX_DIMENSION;
+use crate::model::{MAX_DIMENSION, counts};
 
 const BUFFER_BYTES: usize = 1 << 15;
 const MAX_LINE: usize = 40 * MAX_DIMENSION;
@@ -114,12 +114,14 @@ impl Plain {
 
     fn finish(self) -> Option<Matrix> {
         let Self { square, entries, rows, columns, .. } = self;
+        (rows > 0).then_some(())?;
+        let (row, column) =
+            (entries[..columns].iter().copied(), entries.iter().step_by(columns).copied());
+        let may_be_header = layout::are_years(row.clone());
         // A row or column that counts may be pandas' labels, unless the shape already fits.
-        let may_be_labelled = || {
-            layout::counts(entries.iter().take(columns).copied())
-                || layout::counts(entries.iter().step_by(columns).copied())
-        };
-        (rows > 0 && if square { rows == columns } else { !may_be_labelled() }).then_some(())?;
+        let may_be_labelled = || counts(row) || counts(column.clone()) || layout::are_years(column);
+        (!may_be_header && if square { rows == columns } else { !may_be_labelled() })
+            .then_some(())?;
         Matrix::new(rows, columns, entries).ok()
     }
 }
