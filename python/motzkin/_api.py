@@ -16,16 +16,21 @@ def _labels(source: Any) -> Any:
     return source.columns if _arrays.is_frame(source) else None
 
 
+def _matrix(source: Any, job: Job) -> _native.Matrix:
+    return job.reader.matrix(source) if isinstance(source, str | os.PathLike) else _arrays.matrix(source)
+
+
 def _problem(source: Any, job: Job, maximize: bool | None, linear: Any, constant: float | None) -> _native.Problem:
-    labels = _labels(source)
+    terms, labels = (None, None) if linear is None else _arrays.vector(linear)
     if isinstance(source, Model):
         problem = source._native.build()
-    elif isinstance(source, str | os.PathLike):
+    elif isinstance(source, str | os.PathLike) and labels is None:
         problem = job.reader.problem(source)
     else:
-        names = None if labels is None else [str(label) for label in labels]
-        problem = _native.Problem.quadratic(_arrays.matrix(_arrays.aligned(source, labels)), names)
-    terms = None if linear is None else _arrays.array(_arrays.aligned(linear, labels)).ravel().tolist()
+        matrix = _matrix(source, job)
+        problem = _native.Problem.quadratic(matrix)
+        if terms is not None and labels is not None:
+            terms = matrix.align(terms, labels)
     return problem.adjusted(maximize, terms, constant)
 
 
@@ -66,9 +71,11 @@ def solve(
         from ._cluster import Coordinator
 
         record = Coordinator(built, job, client, part_seconds).solve()
-    values, index = record.pop("values"), _labels(problem)
+    values = record.pop("values")
+    indices = problem._indices if isinstance(problem, Model) else {"x": _labels(problem)}
     solution = {
-        name: entries[0] if is_scalar else _arrays.labelled(entries, index) for name, entries, _, is_scalar in values
+        name: entries[0] if is_scalar else _arrays.labelled(entries, indices.get(name))
+        for name, entries, _, is_scalar in values
     }
     x = None
     if solution:
@@ -122,8 +129,7 @@ def clique(graph: Any, weight: str | None = "weight", **options: Any) -> Clique:
 def copositive(matrix: Any, **options: Any) -> Copositivity:
     """Decides whether x'Qx >= 0 for all x >= 0. It takes the matrices and options that `solve` does."""
     job, labels = Job(matrix, **options), _labels(matrix)
-    is_file = isinstance(matrix, str | os.PathLike)
-    built = job.reader.matrix(matrix) if is_file else _arrays.matrix(_arrays.aligned(matrix, labels))
+    built = _matrix(matrix, job)
     record = job.run(lambda search: search.copositive(built))
     if record["witness"] is not None:
         record["witness"] = _arrays.labelled(record["witness"], labels)

@@ -31,19 +31,30 @@ def matrix(data: Any) -> _native.Matrix:
     entries = array(data)
     if entries.ndim != 2:
         raise InputError(f"expected a matrix, but the shape is {entries.shape}")
-    return _native.Matrix(entries.shape[0], entries.shape[1], entries.tobytes())
+    rows, columns = (names(data.index), names(data.columns)) if is_frame(data) else (None, None)
+    return _native.Matrix(entries.shape[0], entries.shape[1], entries.tobytes(), rows, columns)
+
+
+def vector(data: Any) -> tuple[list[float], list[str] | None]:
+    """All entries in one list, with the labels of a Series or of a DataFrame's only row or column."""
+    labels = index(data)
+    entries = array(data).ravel().tolist()
+    return entries, names(labels) if labels is not None and len(labels) == len(entries) else None
 
 
 def is_frame(data: Any) -> bool:
     return hasattr(data, "columns") and hasattr(data, "loc")
 
 
-def aligned(data: Any, labels: Any) -> Any:
-    """A pandas object with its rows in the order of these labels, if it has just those; anything else as it is."""
-    if labels is None or not hasattr(data, "loc"):
-        return data
-    is_permuted = data.index.is_unique and len(data) == len(labels) and set(data.index) == set(labels)
-    return data.loc[labels] if is_permuted else data
+def index(data: Any) -> Any:
+    """What labels the entries: a DataFrame's columns, or the index of a single column or a Series."""
+    if is_frame(data) and (len(data.columns) != 1 or len(data) == 1):
+        return data.columns
+    return data.index if hasattr(data, "loc") else None
+
+
+def names(labels: Any) -> list[str]:
+    return [str(label) for label in labels]
 
 
 def labelled(entries: Any, labels: Any) -> Any:

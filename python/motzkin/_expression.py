@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import functools
 import operator
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, NoReturn
 
@@ -109,17 +110,32 @@ class Constraint:
         raise TypeError("a constraint has no truth value; write `a <= x <= b` as two constraints")
 
 
+@functools.cache
+def claim_matmul(kind: Any) -> None:
+    """Makes a pandas class leave `data @ expression` to the expression.
+
+    `@` is the one operator for which pandas ignores `__pandas_priority__`. Other operands are not affected.
+    """
+    own: Callable[[Any, Any], Any] = kind.__matmul__
+
+    @functools.wraps(own)
+    def matmul(data: Any, other: Any) -> Any:
+        return NotImplemented if isinstance(other, Expression) else own(data, other)
+
+    kind.__matmul__ = matmul
+
+
 def native(value: Any) -> _native.Expr:
     if isinstance(value, Expression):
         return value._native if len(value._terms) == 1 else _native.Expr.apply("+", value._terms)
-    if isinstance(value, list | tuple) and any(isinstance(part, Expression) for part in value):
+    if isinstance(value, list | tuple) and any(isinstance(part, Expression) or hasattr(part, "loc") for part in value):
         return native(apply("stack", *value))
     entries = _arrays.array(value)
     if entries.ndim == 0:
         return _native.Expr.scalar(float(entries))
     if entries.ndim == 1:
-        return _native.Expr.vector(entries.tolist())
-    return _native.Expr.matrix(_arrays.matrix(entries))
+        return _native.Expr.vector(*_arrays.vector(value))
+    return _native.Expr.matrix(_arrays.matrix(value if _arrays.is_frame(value) else entries))
 
 
 def apply(name: str, *operands: Any) -> Expression:

@@ -17,8 +17,11 @@ impl Expr {
     }
 
     #[staticmethod]
-    fn vector(entries: Vec<f64>) -> Self {
-        Self(entries[..].into())
+    fn vector(entries: Vec<f64>, labels: Option<Vec<String>>) -> Self {
+        Self(match labels {
+            Some(labels) => motzkin::Expr::labelled(entries, labels),
+            None => entries[..].into(),
+        })
     }
 
     #[staticmethod]
@@ -76,6 +79,9 @@ impl Expr {
 #[pyclass(module = "motzkin._native")]
 pub struct Model(motzkin::Model);
 
+/// Numbers, with their labels if they have any.
+type Bounds = (Vec<f64>, Option<Vec<String>>);
+
 #[derive(FromPyObject)]
 enum Region<'py> {
     Hull(PyRef<'py, Matrix>),
@@ -98,8 +104,9 @@ impl Model {
         &mut self,
         name: &str,
         region: Option<Region<'_>>,
-        lower: Vec<f64>,
-        upper: Vec<f64>,
+        lower: Bounds,
+        upper: Bounds,
+        labels: Option<Vec<String>>,
     ) -> Expr {
         let domain = match region {
             None => Domain::scalar(),
@@ -108,7 +115,15 @@ impl Model {
             Some(Region::Vector { size, simplex: true }) => Domain::simplex(size),
             Some(Region::Vector { size, .. }) => Domain::vector(size),
         };
-        Expr(self.0.variable(name, domain.lower(lower).upper(upper)))
+        let domain = match lower {
+            (bounds, Some(labels)) => domain.labelled_lower(bounds, labels),
+            (bounds, None) => domain.lower(bounds),
+        };
+        let domain = match upper {
+            (bounds, Some(labels)) => domain.labelled_upper(bounds, labels),
+            (bounds, None) => domain.upper(bounds),
+        };
+        Expr(self.0.variable(name, labels.into_iter().fold(domain, Domain::labels)))
     }
 
     fn optimize(&mut self, objective: &Expr, maximize: bool) {

@@ -13,8 +13,26 @@ pub struct Matrix(pub motzkin::Matrix);
 #[pymethods]
 impl Matrix {
     #[new]
-    fn new(rows: usize, columns: usize, entries: &[u8]) -> PyResult<Self> {
-        motzkin::Matrix::new(rows, columns, numbers(entries)).map(Self).map_err(raise)
+    fn new(
+        rows: usize,
+        columns: usize,
+        entries: &[u8],
+        row_labels: Option<Vec<String>>,
+        labels: Option<Vec<String>>,
+    ) -> PyResult<Self> {
+        motzkin::Matrix::new(rows, columns, numbers(entries))
+            .and_then(|matrix| {
+                row_labels.into_iter().try_fold(matrix, motzkin::Matrix::with_row_labels)
+            })
+            .and_then(|matrix| labels.into_iter().try_fold(matrix, motzkin::Matrix::with_labels))
+            .map(Self)
+            .map_err(raise)
+    }
+
+    fn align(&self, linear: Vec<f64>, labels: Vec<String>) -> PyResult<Vec<f64>> {
+        self.0
+            .align(&linear, &labels)
+            .map_err(|error| InputError::new_err(format!("{error} (in `linear`)")))
     }
 }
 
@@ -51,9 +69,8 @@ impl Problem {
     }
 
     #[staticmethod]
-    fn quadratic(matrix: &Matrix, labels: Option<Vec<String>>) -> PyResult<Self> {
-        let labelled = labels.into_iter().try_fold(matrix.0.clone(), motzkin::Matrix::with_labels);
-        labelled.and_then(motzkin::Problem::quadratic).map(Self).map_err(raise)
+    fn quadratic(matrix: &Matrix) -> PyResult<Self> {
+        motzkin::Problem::quadratic(matrix.0.clone()).map(Self).map_err(raise)
     }
 
     fn adjusted(
