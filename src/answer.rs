@@ -16,8 +16,13 @@ pub struct Solution {
     pub objective: Option<f64>,
     /// No point is better than this. `None` if there is no finite bound.
     pub bound: Option<f64>,
-    /// |objective − bound| / |objective|, where that is finite.
+    /// |objective − bound| / |objective|, where that is finite. For an objective so near zero that
+    /// only the absolute gap is met, the divisor is a million times that gap.
     pub gap: Option<f64>,
+    /// The absolute gap that was used. The default one exists only once there is a point.
+    pub abs_gap: Option<f64>,
+    /// With [`Status::NumericalLimit`]: the term or entry in the way, and what may help.
+    pub message: Option<String>,
     /// The best point, variable by variable; empty if none was found. A matrix has one variable, `x`.
     pub values: Vec<Value>,
     /// Nodes processed.
@@ -61,6 +66,8 @@ pub struct Bound {
     pub bound: Option<f64>,
     /// Whether a polytope had too many vertices for `Proposed`, so that a looser lifting took its place.
     pub is_enclosed: bool,
+    /// With [`Status::NumericalLimit`]: what is in the way.
+    pub message: Option<String>,
     /// The time that it took.
     pub elapsed: Duration,
 }
@@ -77,6 +84,8 @@ pub struct Clique {
     pub weight: f64,
     /// No clique weighs more.
     pub bound: f64,
+    /// The absolute gap that was used. By default it is 0 for whole weights, and otherwise covers rounding alone.
+    pub abs_gap: f64,
     /// Nodes processed.
     pub nodes: u64,
     /// The time that the search took.
@@ -95,6 +104,8 @@ pub struct Copositivity {
     pub witness: Option<Vec<f64>>,
     /// If the answer is yes: x'Qx ≥ −tolerance on the unit simplex.
     pub tolerance: f64,
+    /// With [`Status::NumericalLimit`]: the entry in the way.
+    pub message: Option<String>,
     /// Nodes processed.
     pub nodes: u64,
     /// The time that the search took.

@@ -3,9 +3,8 @@
 use std::ops::ControlFlow;
 
 use crate::error::{Result, refuse};
-use crate::problem::Class;
 use crate::search::{Run, supervise};
-
+use crate::solver::route::Class;
 use crate::subdivide::CliqueValue;
 use crate::tree::events::Subject;
 use crate::{
@@ -29,28 +28,29 @@ pub fn solve_with(
     settings: &Settings,
     mut hook: impl FnMut(&Progress) -> ControlFlow<()>,
 ) -> Result<Solution> {
-    let outcome = match problem.class()? {
-        Class::Standard(program) => {
-            let run = Run::new(settings, program.goal(settings), program.matrix.bytes())
+    let class = problem.class(settings)?;
+    let (goal, subject) = (class.goal(settings), || problem.subject(&class));
+    let mut outcome = match &class {
+        Class::Standard(program, _) => {
+            let run = Run::new(settings, goal, program.matrix.bytes())
                 .with_checkpoints(|| program.fingerprint("quadratic"))?;
-            supervise(
-                &run,
-                || problem.subject(),
-                &mut hook,
-                || solver::quadratic::search(&program, &run),
-            )?
+            supervise(&run, subject, &mut hook, || solver::quadratic::search(program, &run))?
         }
         Class::General(_) if settings.branching == Branching::Face => {
             refuse!(
                 "face branching is for standard quadratic programs, and this is not one; use another rule"
             )
         }
-        Class::General(model) => {
-            let run = Run::new(settings, solver::dc::goal(model, settings), model.bytes())
-                .with_checkpoints(|| model.fingerprint())?;
-            supervise(&run, || problem.subject(), &mut hook, || solver::dc::search(model, &run))?
+        Class::General(judge) => {
+            let model = &judge.presolved.written;
+            let run =
+                Run::new(settings, goal, model.bytes()).with_checkpoints(|| model.fingerprint())?;
+            supervise(&run, subject, &mut hook, || solver::dc::search(judge, &run))?
         }
     };
+    if let (Class::Standard(_, Some(recognised)), Some(weights)) = (&class, &outcome.point) {
+        outcome.restate(problem.sense(), recognised.weigh(weights).0, settings);
+    }
     let last = outcome.progress;
     Ok(Solution {
         status: outcome.status,
@@ -58,7 +58,9 @@ pub fn solve_with(
         objective: last.objective,
         bound: last.bound,
         gap: last.gap(),
-        values: outcome.point.map_or_else(Vec::new, |point| problem.values(point)),
+        abs_gap: outcome.abs_gap,
+        message: outcome.message,
+        values: outcome.point.map_or_else(Vec::new, |point| problem.values(&class, point)),
         nodes: last.nodes,
         elapsed: last.elapsed,
     })
@@ -103,11 +105,17 @@ pub fn clique_with(
         solver::clique::search(graph, CliqueValue::MinusWeight, &run)
     })?;
     let (point, last) = (outcome.point.unwrap_or_default(), outcome.progress);
+    let mut vertices: Vec<usize> = (0..point.len()).filter(|&vertex| point[vertex] > 0.0).collect();
+    solver::clique::complete(graph, &mut vertices);
+    let weight = vertices.iter().map(|&vertex| graph.weights()[vertex]).sum();
+    let bound = last.bound.unwrap_or(f64::INFINITY).max(weight);
+    let rounding = if outcome.status == Status::Optimal { bound - weight } else { 0.0 };
     Ok(Clique {
         status: outcome.status,
-        vertices: (0..point.len()).filter(|&vertex| point[vertex] > 0.0).collect(),
-        weight: last.objective.unwrap_or(0.0),
-        bound: last.bound.unwrap_or(f64::INFINITY),
+        vertices,
+        weight,
+        bound,
+        abs_gap: settings.abs_gap.unwrap_or(rounding),
         nodes: last.nodes,
         elapsed: last.elapsed,
     })
@@ -135,19 +143,23 @@ pub fn copositive_with(
         &mut hook,
         || solver::quadratic::search(&program, &run),
     )?;
-    let witness = outcome
-        .point
-        .and_then(|point| solver::copositive::witness(&matrix, &program, &scales, &point));
     let is_proved = run.bound() >= solver::copositive::THRESHOLD;
+    let witness = outcome.point.and_then(|point| {
+        let may_descend = is_proved && run.bound() < 0.0;
+        solver::copositive::witness(&matrix, &program, &scales, point, may_descend)
+    });
     let copositive = if witness.is_some() { Some(false) } else { is_proved.then_some(true) };
+    let bound = if is_proved { run.bound() } else { solver::copositive::THRESHOLD };
     Ok(Copositivity {
         status: match outcome.status {
             Status::Optimal if copositive.is_none() => Status::NumericalLimit,
+            _ if copositive.is_some() => Status::Optimal,
             status => status,
         },
+        message: outcome.message.filter(|_| copositive.is_none()),
         copositive,
         witness,
-        tolerance: solver::copositive::tolerance(&scales),
+        tolerance: solver::copositive::tolerance(&matrix, &scales, bound),
         nodes: outcome.progress.nodes,
         elapsed: outcome.progress.elapsed,
     })

@@ -27,6 +27,7 @@ mod linalg;
 mod local;
 mod model;
 mod partition;
+mod presolve;
 mod problem;
 mod program;
 mod random;

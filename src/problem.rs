@@ -4,31 +4,34 @@ use std::sync::Arc;
 
 use crate::error::{Error, Result, refuse};
 use crate::linalg::Square;
-use crate::model::{Atom, Embedding, Formulation, Output, Quadratic, Standard, recognise};
+use crate::model::{Atom, Formulation, Output, Quadratic};
+use crate::presolve::Presolved;
 use crate::program::{Form, Program, Split};
+use crate::solver::route::{Class, Recognised};
 use crate::tree::events::Subject;
-use crate::{Matrix, Sense, Value};
+use crate::{Matrix, Sense, Settings, Value};
 
 const RELEASE: &str = env!("CARGO_PKG_VERSION");
 
 /// An objective, its sense and its domain. Clones share the data.
 #[derive(Clone, Debug)]
 pub struct Problem {
-    kind: Kind,
+    pub(crate) kind: Kind,
     sense: Sense,
 }
 
-#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
-enum Kind {
+#[derive(Clone, Debug)]
+pub(crate) enum Kind {
     Matrix(Quadratic),
     /// With the standard quadratic program that it is, if it is one.
-    Model(Arc<Formulation>, Option<(Quadratic, Embedding)>),
+    Model(Arc<Presolved>, Option<Arc<Recognised>>),
 }
 
-/// Which search a problem takes.
-pub(crate) enum Class<'a> {
-    Standard(Standard),
-    General(&'a Arc<Formulation>),
+/// What `pack` holds. All else is found again.
+#[derive(serde::Serialize, serde::Deserialize)]
+enum Packed {
+    Matrix(Quadratic),
+    Model(Arc<Formulation>),
 }
 
 impl Problem {
@@ -49,8 +52,12 @@ impl Problem {
         if model.variables == 0 {
             refuse!("the problem has no variables");
         }
-        let standard = recognise(&model);
-        Ok(Self { sense: model.sense, kind: Kind::Model(Arc::new(model), standard) })
+        let (sense, model) = (model.sense, Arc::new(model));
+        let recognised = Recognised::new(Arc::new(Presolved::unchanged(&model)));
+        let presolved = Arc::new(Presolved::new(&model));
+        let recognised = recognised
+            .or_else(|| (!presolved.is_unchanged()).then(|| Recognised::new(presolved.clone()))?);
+        Ok(Self { sense, kind: Kind::Model(presolved, recognised.map(Arc::new)) })
     }
 
     fn bare(&mut self) -> Result<&mut Quadratic> {
@@ -107,22 +114,27 @@ impl Problem {
 
     /// What the solver makes of the problem, for people to read.
     pub fn describe(&self) -> String {
-        match &self.kind {
-            Kind::Matrix(quadratic) | Kind::Model(_, Some((quadratic, _))) => {
+        match self.class(&Settings::default()) {
+            Ok(Class::Standard(program, _)) => {
                 format!(
                     "a standard quadratic program on a simplex with {} vertices",
-                    quadratic.matrix.size()
+                    program.size()
                 )
             }
-            Kind::Model(model, None) => Program::new(model)
+            Ok(Class::General(judge)) => Program::new(&judge.presolved.model)
                 .and_then(Split::new)
                 .map_or_else(|_| "not a supported program".into(), |split| split.summary()),
+            Err(_) => "not a supported program".into(),
         }
     }
 
     /// Bytes that carry the problem to another process of the same release. They are not for storage.
     pub fn pack(&self) -> Vec<u8> {
-        postcard::to_stdvec(&(RELEASE, &self.kind, self.sense))
+        let packed = match &self.kind {
+            Kind::Matrix(quadratic) => Packed::Matrix(quadratic.clone()),
+            Kind::Model(presolved, _) => Packed::Model(presolved.written.clone()),
+        };
+        postcard::to_stdvec(&(RELEASE, packed, self.sense))
             .expect("plain data can be written to memory")
     }
 
@@ -131,35 +143,38 @@ impl Problem {
         let rest = postcard::take_from_bytes::<&str>(bytes)
             .ok()
             .filter(|(release, _)| *release == RELEASE);
-        let Some((mut kind, sense)) = rest.and_then(|(_, rest)| postcard::from_bytes(rest).ok())
+        let Some((packed, sense)) = rest.and_then(|(_, rest)| postcard::from_bytes(rest).ok())
         else {
             refuse!(
                 "the problem was not packed by this release, {RELEASE}; install the same one everywhere"
             )
         };
-        if let Kind::Model(model, _) = &mut kind {
-            for (atom, _) in &mut Arc::make_mut(model).atoms {
-                match atom {
-                    // A square is known by holding one pointer twice.
-                    Atom::Product(a, b) if a == b => *b = a.clone(),
-                    _ => {}
-                }
+        let mut model = match packed {
+            Packed::Matrix(quadratic) => return Ok(Self { kind: Kind::Matrix(quadratic), sense }),
+            Packed::Model(model) => Arc::unwrap_or_clone(model),
+        };
+        for (atom, _) in &mut model.atoms {
+            match atom {
+                // A square is known by holding one pointer twice.
+                Atom::Product(a, b) if a == b => *b = a.clone(),
+                _ => {}
             }
         }
-        Ok(Self { kind, sense })
+        Self::general(model)
     }
 
-    pub(crate) fn subject(&self) -> Subject {
-        match &self.kind {
-            Kind::Matrix(quadratic) => Subject::new(
-                "quadratic",
-                quadratic.matrix.size(),
-                quadratic.labels.clone().unwrap_or_default(),
-            ),
-            Kind::Model(model, Some((quadratic, embedding))) => {
-                Subject::new("quadratic", quadratic.matrix.size(), embedding.names(&model.names()))
+    pub(crate) fn subject(&self, class: &Class) -> Subject {
+        match (class, &self.kind) {
+            (Class::Standard(program, Some(recognised)), _) => {
+                Subject::new("quadratic", program.size(), recognised.names())
             }
-            Kind::Model(model, None) => {
+            (Class::Standard(program, None), kind) => {
+                let labels =
+                    if let Kind::Matrix(matrix) = kind { matrix.labels.clone() } else { None };
+                Subject::new("quadratic", program.size(), labels.unwrap_or_default())
+            }
+            (Class::General(judge), _) => {
+                let model = &judge.presolved.model;
                 let triangle = model.variables == 3 && model.simplices.holding(0..3).is_some();
                 let split =
                     triangle.then(|| Program::new(model).and_then(Split::new).ok()).flatten();
@@ -181,23 +196,10 @@ impl Problem {
         }
     }
 
-    pub(crate) fn class(&self) -> Result<Class<'_>> {
-        match &self.kind {
-            Kind::Matrix(quadratic) | Kind::Model(_, Some((quadratic, _))) => Standard::new(
-                quadratic.matrix.clone(),
-                &quadratic.linear,
-                quadratic.constant,
-                self.sense,
-            )
-            .map(Class::Standard),
-            Kind::Model(model, None) => Ok(Class::General(model)),
-        }
-    }
-
     /// The problem as a model, whatever it was given as.
     pub(crate) fn formulation(&self) -> Result<Arc<Formulation>> {
         let quadratic = match &self.kind {
-            Kind::Model(model, _) => return Ok(model.clone()),
+            Kind::Model(presolved, _) => return Ok(presolved.written.clone()),
             Kind::Matrix(quadratic) => quadratic,
         };
         let (mut model, size) = (Formulation::new(), quadratic.matrix.size());
@@ -219,16 +221,18 @@ impl Problem {
     }
 
     /// The user's variables at a point of the search.
-    pub(crate) fn values(&self, point: Vec<f64>) -> Vec<Value> {
-        match &self.kind {
-            Kind::Matrix(quadratic) => vec![Value {
+    pub(crate) fn values(&self, class: &Class, point: Vec<f64>) -> Vec<Value> {
+        match (&self.kind, class) {
+            (Kind::Matrix(quadratic), _) => vec![Value {
                 name: "x".into(),
                 entries: point,
                 labels: quadratic.labels.clone(),
                 is_scalar: false,
             }],
-            Kind::Model(model, Some((_, embedding))) => model.values(&embedding.point(&point)),
-            Kind::Model(model, None) => model.values(&point),
+            (Kind::Model(presolved, _), Class::Standard(_, Some(recognised))) => {
+                presolved.written.values(&recognised.weigh(&point).1)
+            }
+            (Kind::Model(presolved, _), _) => presolved.written.values(&point),
         }
     }
 }

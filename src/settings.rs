@@ -30,7 +30,7 @@ pub enum Branching {
 pub struct Settings {
     /// The relative gap that counts as optimal. Default: 1e-6.
     pub gap: f64,
-    /// The absolute gap that counts as optimal. Default: 1e-9 times the scale of the data.
+    /// The absolute gap that counts as optimal. Default: it follows the size of the objective's terms at the best point.
     pub abs_gap: Option<f64>,
     /// Default: none.
     pub time_limit: Option<Duration>,

@@ -84,13 +84,16 @@ pub struct Progress {
     pub open: u64,
     /// Time since the solve began.
     pub elapsed: Duration,
+    /// What stands in for an objective so near zero that only the absolute gap can be met.
+    pub(crate) least_divisor: f64,
 }
 
 impl Progress {
     /// |objective − bound| / |objective|, where that is finite.
     pub fn gap(&self) -> Option<f64> {
         let (objective, bound) = (self.objective?, self.bound?);
-        let gap = if objective == bound { 0.0 } else { ((objective - bound) / objective).abs() };
+        let divisor = objective.abs().max(self.least_divisor);
+        let gap = if objective == bound { 0.0 } else { (objective - bound).abs() / divisor };
         gap.is_finite().then_some(gap)
     }
 }

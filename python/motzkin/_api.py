@@ -52,7 +52,7 @@ def solve(
     With a `dask.distributed` client, the search goes out to its workers in parts of `part_seconds`.
 
     Options:
-        gap, abs_gap: what counts as optimal; by default 1e-6, and 1e-9 of the data's scale.
+        gap, abs_gap: what counts as optimal; by default 1e-6, and a share of the objective's terms at the best point.
         time_limit, node_limit, memory_limit: in seconds, nodes and bytes.
         threads, branching, heuristics, seed: as in the command.
         progress: a function that gets a `Progress` many times a second, and returns True to stop.

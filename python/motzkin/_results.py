@@ -23,6 +23,10 @@ class Result:
     nodes: int
     seconds: float
     tree: SearchLog | None = field(repr=False)
+    abs_gap: float | None = None
+    """The absolute gap that was used."""
+    message: str | None = None
+    """With "numerical_limit": what is in the way."""
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,8 @@ class Bound:
     relaxation: str
     bound: float | None
     seconds: float
+    message: str | None = None
+    """With "numerical_limit": what is in the way."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +53,7 @@ class Clique:
     nodes: int
     seconds: float
     tree: SearchLog | None = field(repr=False)
+    abs_gap: float = 0
 
 
 @dataclass(frozen=True)
@@ -60,6 +67,8 @@ class Copositivity:
     nodes: int
     seconds: float
     tree: SearchLog | None = field(repr=False)
+    message: str | None = None
+    """With "numerical_limit": what is in the way."""
 
 
 @dataclass(frozen=True)

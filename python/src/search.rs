@@ -123,7 +123,7 @@ impl Search {
             .map(|value| (value.name, value.entries, value.labels, value.is_scalar))
             .collect();
         record!(py, status: found.status.to_string(), sense: found.sense.to_string(), objective: found.objective, bound: found.bound, gap: found.gap,
-            values: values, nodes: found.nodes, seconds: found.elapsed.as_secs_f64())
+            abs_gap: found.abs_gap, message: found.message, values: values, nodes: found.nodes, seconds: found.elapsed.as_secs_f64())
     }
 
     fn bound<'py>(
@@ -141,21 +141,21 @@ impl Search {
             motzkin::bound_with(&problem.0, relaxation, settings, hook)
         })?;
         record!(py, status: found.status.to_string(), sense: found.sense.to_string(), relaxation: name, bound: found.bound,
-            is_enclosed: found.is_enclosed, seconds: found.elapsed.as_secs_f64())
+            is_enclosed: found.is_enclosed, message: found.message, seconds: found.elapsed.as_secs_f64())
     }
 
     fn clique<'py>(&self, py: Python<'py>, graph: &Graph) -> PyResult<Bound<'py, PyDict>> {
         let found =
             self.run(py, |settings, hook| motzkin::clique_with(&graph.0, settings, hook))?;
         record!(py, status: found.status.to_string(), clique: found.vertices, weight: found.weight, bound: found.bound,
-            nodes: found.nodes, seconds: found.elapsed.as_secs_f64())
+            abs_gap: found.abs_gap, nodes: found.nodes, seconds: found.elapsed.as_secs_f64())
     }
 
     fn copositive<'py>(&self, py: Python<'py>, matrix: &Matrix) -> PyResult<Bound<'py, PyDict>> {
         let found =
             self.run(py, |settings, hook| motzkin::copositive_with(&matrix.0, settings, hook))?;
         record!(py, status: found.status.to_string(), copositive: found.copositive, witness: found.witness, tolerance: found.tolerance,
-            nodes: found.nodes, seconds: found.elapsed.as_secs_f64())
+            message: found.message, nodes: found.nodes, seconds: found.elapsed.as_secs_f64())
     }
 }
 

@@ -42,20 +42,18 @@ pub fn solve(stub: &OsStr, rest: &[OsString]) -> Result<ExitCode> {
     let (message, code, values) = match search(&path, rest) {
         Ok(solution) => (
             format!(
-                "{version}: {}; objective {}, bound {}, {} nodes",
+                "{version}: {}; objective {}, bound {}, abs_gap {}, {} nodes{}",
                 solution.status,
                 optional(solution.objective, number),
                 optional(solution.bound, number),
-                solution.nodes
+                optional(solution.abs_gap, |gap| format!("{gap:.1e}")),
+                solution.nodes,
+                solution.message.map_or_else(String::new, |text| format!("; {}", one_line(&text))),
             ),
             code(solution.status),
             solution.values,
         ),
-        Err(failure) => (
-            format!("{version}: {}", printable(&failure.message).replace('\n', " ")),
-            FAILURE,
-            Vec::new(),
-        ),
+        Err(failure) => (format!("{version}: {}", one_line(&failure.message)), FAILURE, Vec::new()),
     };
     output::write(Some(&path.with_extension("sol")), |out| {
         writeln!(
@@ -68,6 +66,10 @@ pub fn solve(stub: &OsStr, rest: &[OsString]) -> Result<ExitCode> {
     })?;
     output::write(None, |out| writeln!(out, "{message}"))?;
     Ok(ExitCode::SUCCESS)
+}
+
+fn one_line(text: &str) -> String {
+    printable(text).replace('\n', " ")
 }
 
 /// The numbers of variables and constraints, which even a failure's reply must repeat.

@@ -69,7 +69,7 @@ pub struct Solve {
     /// The relative gap that counts as optimal [default: 1e-6]
     #[arg(long, allow_negative_numbers = true)]
     pub gap: Option<f64>,
-    /// The absolute gap that counts as optimal [default: 1e-9 times the scale of the data]
+    /// The absolute gap that counts as optimal [default: from the size of the objective's terms at the best point]
     #[arg(long, value_name = "GAP", allow_negative_numbers = true)]
     pub abs_gap: Option<f64>,
     /// How simplices are subdivided

@@ -12,6 +12,9 @@ const SHOWN: usize = 50;
 
 pub trait Report {
     fn status(&self) -> Status;
+    fn message(&self) -> Option<&str> {
+        None
+    }
     fn json(&self) -> Json;
     fn text(&self, in_full: bool) -> String;
 }
@@ -71,6 +74,10 @@ fn support(name: &str, entries: &[f64], labels: Option<&[String]>, in_full: bool
 }
 
 impl Report for Solution {
+    fn message(&self) -> Option<&str> {
+        self.message.as_deref()
+    }
+
     fn status(&self) -> Status {
         self.status
     }
@@ -92,6 +99,7 @@ impl Report for Solution {
             "objective": self.objective,
             "bound": self.bound,
             "gap": self.gap,
+            "abs_gap": self.abs_gap,
             "solution": (!solution.is_empty()).then_some(solution),
             "nodes": self.nodes,
             "seconds": self.elapsed.as_secs_f64(),
@@ -126,6 +134,10 @@ impl Report for Solution {
 }
 
 impl Report for Bound {
+    fn message(&self) -> Option<&str> {
+        self.message.as_deref()
+    }
+
     fn status(&self) -> Status {
         self.status
     }
@@ -166,6 +178,7 @@ impl Report for Clique {
             "clique": self.vertices.iter().map(|vertex| vertex + 1).collect::<Vec<_>>(),
             "weight": weight(self.weight),
             "bound": weight(self.bound),
+            "abs_gap": self.abs_gap,
             "nodes": self.nodes,
             "seconds": self.elapsed.as_secs_f64(),
         })
@@ -192,6 +205,10 @@ impl Report for Clique {
 }
 
 impl Report for Copositivity {
+    fn message(&self) -> Option<&str> {
+        self.message.as_deref()
+    }
+
     fn status(&self) -> Status {
         self.status
     }

@@ -124,10 +124,16 @@ impl<'a> Job<'a> {
 }
 
 fn report(common: &Common, result: &impl Report, records: Records) -> Result<ExitCode> {
+    let json = || {
+        let mut json = result.json();
+        result.message().into_iter().for_each(|message| json["message"] = message.into());
+        json
+    };
+    result.message().into_iter().for_each(note);
     // Either copy of the result is written even if the other cannot be.
     let printed = output::write(None, |out| {
         if common.json {
-            writeln!(out, "{}", result.json())
+            writeln!(out, "{}", json())
         } else {
             write!(out, "{}", result.text(common.verbose))
         }
@@ -135,7 +141,7 @@ fn report(common: &Common, result: &impl Report, records: Records) -> Result<Exi
     common
         .output
         .iter()
-        .try_for_each(|path| output::write(Some(path), |out| writeln!(out, "{}", result.json())))?;
+        .try_for_each(|path| output::write(Some(path), |out| writeln!(out, "{}", json())))?;
     printed?;
     records.finish()?;
     Ok(ExitCode::from(if result.status().is_finished() { 0 } else { 3 }))

@@ -10,8 +10,11 @@ use crate::program::{Bend, Row};
 
 /// The share of the terms' size that is given up to cover rounding.
 const ROUNDING: f64 = 4e-15;
-/// Towards an infinite bound, a slope counts as zero below this share of the terms that sum to it.
-const CANCELLED: f64 = 1e-8;
+/// An end this many times a slot's own size away is far: a solver's inexact slope would cost too much there.
+const FAR: f64 = 1e3;
+/// Shrinking aims this share beyond the cutoff, which covers the rounding of the crossing.
+const OVERSHOOT: f64 = 1e-9;
+const REPAIRS: usize = 5;
 
 #[derive(Default)]
 pub(crate) struct Certificate {
@@ -25,17 +28,49 @@ pub(crate) struct Certificate {
     /// The magnitudes that went into the constant and into each slope.
     size: f64,
     sizes: Vec<f64>,
+    /// The slots whose slope towards a far end costs the bound much, with that cost.
+    losses: Vec<(usize, f64)>,
 }
 
 impl Certificate {
-    /// The bound is on `weight` times the objective.
+    /// The bound is on `weight` times the objective. Where a slope points to a far end, the multipliers
+    /// are repaired until it vanishes.
     pub fn new(problem: &Subproblem<'_>, estimate: &Estimate, weight: f64, accuracy: f64) -> Self {
+        let mut best = Self::plain(problem, estimate, weight, accuracy);
+        if best.losses.is_empty() {
+            return best;
+        }
+        let (mut estimate, mut last) = (estimate.clone(), None);
+        let mut is_held: Vec<bool> = (best.lines().enumerate())
+            .map(|(slot, line)| {
+                let far = far_ends(problem.bounds[slot], estimate.point[slot]);
+                line.bends.is_empty() && far == [true; 2]
+            })
+            .collect();
+        for _ in 0..REPAIRS {
+            let latest: &Self = last.as_ref().unwrap_or(&best);
+            if latest.losses.is_empty() {
+                break;
+            }
+            latest.losses.iter().for_each(|&(slot, _)| is_held[slot] = true);
+            estimate.cancel(problem, weight, &latest.slopes, &is_held);
+            last = Some(Self::plain(problem, &estimate, weight, accuracy));
+            best = last.take_if(|last| last.bound > best.bound).unwrap_or(best);
+        }
+        best
+    }
+
+    /// The slot whose far end costs the bound most.
+    pub fn blame(&self) -> Option<usize> {
+        self.losses.iter().max_by(|a, b| a.1.total_cmp(&b.1)).map(|loss| loss.0)
+    }
+
+    fn plain(problem: &Subproblem<'_>, estimate: &Estimate, weight: f64, accuracy: f64) -> Self {
         let count = problem.bounds.len();
         let mut this =
             Self { slopes: vec![0.0; count], sizes: vec![0.0; count], ..Self::default() };
         let mut subgradients = estimate.norms.iter();
         this.add_row(&problem.objective, weight, &estimate.point, &mut subgradients);
-        let negligible = 1e-4 * crate::linalg::largest_magnitude(&this.sizes);
         for (row, &multiplier) in problem.rows.iter().zip(&estimate.rows) {
             this.add_row(
                 row,
@@ -61,27 +96,33 @@ impl Certificate {
                 .for_each(|(entry, weight)| this.add_affine(entry, -weight));
         }
         this.bends.sort_by_key(Bend::slot);
-        let (mut sum, mut size) = (this.constant, this.size);
-        let minima: Vec<(f64, f64)> = this
-            .lines()
-            .enumerate()
-            .map(|(slot, line)| {
-                let level = CANCELLED * (this.sizes[slot] + negligible);
-                let (t, least) = minimum(
-                    line,
-                    problem.bounds[slot],
-                    estimate.point[slot],
-                    level,
-                    0.1 * accuracy / count as f64,
-                );
-                sum += least;
-                size += least.abs() + this.sizes[slot] * t.abs();
-                (t, least)
-            })
-            .collect();
-        this.minima = minima;
-        this.bound = f64::NEG_INFINITY.max(sum - ROUNDING * size);
-        this
+        for (slot, (range, &at)) in problem.bounds.iter().zip(&estimate.point).enumerate() {
+            // A slope within the rounding of its own terms is zero for data that differs in the last bits.
+            let slope = this.slopes[slot];
+            if slope.abs() <= ROUNDING * this.sizes[slot]
+                && far_ends(*range, at)[usize::from(slope < 0.0)]
+            {
+                this.slopes[slot] = 0.0;
+                this.add_constant(slope * range.clamp(at));
+            }
+        }
+        let (mut sum, mut size, accuracy) =
+            (this.constant, this.size, 0.1 * accuracy / count as f64);
+        let (mut minima, mut losses) = (Vec::with_capacity(count), Vec::new());
+        for (slot, line) in this.lines().enumerate() {
+            let at = problem.bounds[slot].clamp(estimate.point[slot]);
+            let (t, least) = line.infimum(problem.bounds[slot], at, accuracy);
+            sum += least;
+            size += least.abs() + this.sizes[slot] * t.abs();
+            if line.slope != 0.0
+                && (least == f64::NEG_INFINITY || (t - at).abs() > FAR * (1.0 + at.abs()))
+            {
+                let loss = line.at(at)[0] - least + ROUNDING * this.sizes[slot] * t.abs();
+                losses.extend((loss > accuracy).then_some((slot, loss)));
+            }
+            minima.push((t, least));
+        }
+        Self { bound: f64::NEG_INFINITY.max(sum - ROUNDING * size), minima, losses, ..this }
     }
 
     fn add_slope(&mut self, slot: usize, slope: f64) {
@@ -127,7 +168,7 @@ impl Certificate {
                 self.add_slope(slot, 2.0 * factor * image[i]);
                 self.add_constant(-2.0 * factor * image[i] * point[slot]);
                 // The entries that cancel in a slope are at least as large as the diagonal one.
-                let offset = point[slot] - block.centre[i];
+                let offset = (point[slot] - block.centre[i]).abs();
                 self.sizes[slot] += (factor * block.matrix[(i, i)] * offset).abs();
             }
         }
@@ -150,7 +191,7 @@ impl Certificate {
             return;
         }
         for ((line, &(inside, least)), range) in self.lines().zip(&self.minima).zip(bounds) {
-            let level = least + gap * (1.0 + 1e-9) + ROUNDING * least.abs();
+            let level = least + gap * (1.0 + OVERSHOOT) + ROUNDING * least.abs();
             if line.at(inside)[0] < level {
                 let ends = [range.low, range.high].map(|end| line.crossing(inside, end, level));
                 // A finite end that is very far off would only spoil the scaling.
@@ -162,32 +203,7 @@ impl Certificate {
     }
 }
 
-/// As `Line::minimum`, on an interval that may be infinite. A slope up to `level` counts as zero.
-fn minimum(
-    line: Line<'_>,
-    mut over: Interval,
-    start: f64,
-    level: f64,
-    accuracy: f64,
-) -> (f64, f64) {
-    let start = over.clamp(start);
-    for (sign, end) in [(-1.0, &mut over.low), (1.0, &mut over.high)] {
-        if end.is_infinite() {
-            // The search ends where the function has stopped falling.
-            let reach = |k: i32| start + sign * (1.0 + start.abs()) * 8f64.powi(k);
-            let is_level = |t: &f64| {
-                let bent: f64 = line.bends.iter().map(|bend| bend.at(*t)[1]).sum();
-                let sinks = line
-                    .bends
-                    .iter()
-                    .any(|bend| bend.at(sign * f64::INFINITY)[0] == f64::NEG_INFINITY);
-                sign * (line.slope + bent) >= if sinks { 0.0 } else { -level }
-            };
-            let Some(far) = (0..12).map(reach).find(is_level) else {
-                return (start, f64::NEG_INFINITY);
-            };
-            *end = far;
-        }
-    }
-    line.minimum(over, start, accuracy)
+/// Whether the lower and the upper end are far from a point.
+fn far_ends(range: Interval, at: f64) -> [bool; 2] {
+    [at - range.low, range.high - at].map(|room| room > FAR * (1.0 + at.abs()))
 }

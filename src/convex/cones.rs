@@ -16,6 +16,8 @@ pub(super) struct Conic {
     pub quadratic: Vec<(usize, usize, f64)>,
     pub entries: Vec<Affine>,
     pub cones: Vec<SupportedConeT<f64>>,
+    /// How many entries each cone has.
+    pub counts: Vec<usize>,
     /// The entry of each row and form, and the entries of each norm and of the matrix.
     pub rows: Vec<usize>,
     pub forms: Vec<usize>,
@@ -102,6 +104,8 @@ impl Conic {
             | (Some(NonnegativeConeT(count)), NonnegativeConeT(more)) => *count += more,
             (_, cone) => self.cones.push(cone),
         }
+        self.counts.resize(self.cones.len(), 0);
+        self.counts[self.cones.len() - 1] += self.entries.len() - first;
         first
     }
 

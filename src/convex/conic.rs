@@ -6,14 +6,15 @@ use clarabel::algebra::CscMatrix;
 use clarabel::solver::{DefaultInfo, DefaultSettings, DefaultSolver, IPSolver, SolverStatus};
 
 use super::cones::Conic;
+use super::scaling::Scaling;
 use super::{Ending, Estimate, Subproblem};
 use crate::linalg::Square;
 use crate::search::Run;
 
 /// `None` if the problem has no conic form, the run stopped, or Clarabel failed outright.
 pub(super) fn solve(problem: &Subproblem<'_>, run: &Run) -> Option<(Estimate, Ending)> {
-    let (conic, slots, is_stopped) =
-        (Conic::new(problem)?, problem.bounds.len(), run.stop_signal());
+    let (mut conic, is_stopped) = (Conic::new(problem)?, run.stop_signal());
+    let scaling = Scaling::apply(&mut conic, problem.bounds);
     let order = conic.variables + conic.entries.len() / 4;
     #[cfg(test)]
     let seed = run.settings.seed;
@@ -21,9 +22,9 @@ pub(super) fn solve(problem: &Subproblem<'_>, run: &Run) -> Option<(Estimate, En
         #[cfg(test)]
         super::faults::panic_sometimes(seed, conic.cost.constant);
         // Shorter steps get past most stalls on exponential cones.
-        match call(&conic, slots, 0.99, is_stopped.clone()) {
+        match call(&conic, &scaling, 0.99, is_stopped.clone()) {
             first @ (None | Some((_, Ending::Failed))) if !is_stopped() => {
-                call(&conic, slots, 0.8, is_stopped).or(first)
+                call(&conic, &scaling, 0.8, is_stopped).or(first)
             }
             first => first,
         }
@@ -42,20 +43,13 @@ fn sparse(
 
 fn call(
     conic: &Conic,
-    slots: usize,
+    scaling: &Scaling,
     max_step_fraction: f64,
     is_stopped: impl Fn() -> bool + Clone + Send + Sync + 'static,
 ) -> Option<(Estimate, Ending)> {
     let size = conic.variables;
     let mut cost = vec![0.0; size];
     conic.cost.scatter(1.0, &mut cost);
-    // Clarabel's tolerances are absolute for small objectives.
-    let largest = conic
-        .quadratic
-        .iter()
-        .fold(conic.cost.largest_coefficient(), |most, entry| most.max(entry.2.abs()));
-    let unit = if largest > 0.0 { largest.min(1.0) } else { 1.0 };
-    cost.iter_mut().for_each(|entry| *entry /= unit);
     let coefficients = conic
         .entries
         .iter()
@@ -72,7 +66,7 @@ fn call(
         ..DefaultSettings::default()
     };
     let mut solver = DefaultSolver::new(
-        &sparse(size, size, conic.quadratic.iter().map(|&(i, j, entry)| (i, j, entry / unit))),
+        &sparse(size, size, conic.quadratic.iter().copied()),
         &cost,
         &sparse(conic.entries.len(), size, coefficients),
         &conic.entries.iter().map(|entry| entry.constant).collect::<Vec<_>>(),
@@ -85,7 +79,7 @@ fn call(
 
     let solution = &solver.solution;
     solution.x.iter().chain(&solution.z).all(|entry| entry.is_finite()).then_some(())?;
-    let dual = |place: usize| unit * solution.z[place];
+    let dual = |place: usize| scaling.duals[place] * solution.z[place];
     let subgradient = |cone: &std::ops::Range<usize>| {
         let top = solution.z[cone.start].max(f64::MIN_POSITIVE);
         solution.z[cone.start + 1..cone.end]
@@ -95,7 +89,7 @@ fn call(
     };
     let (first, order) = conic.matrix;
     let estimate = Estimate {
-        point: solution.x[..slots].to_vec(),
+        point: scaling.point(&solution.x),
         rows: conic.rows.iter().copied().map(dual).collect(),
         forms: conic.forms.iter().copied().map(dual).collect(),
         norms: conic.norms.iter().map(subgradient).collect(),

@@ -20,6 +20,32 @@ impl Line<'_> {
             })
     }
 
+    /// As `minimum`, on an interval that may be infinite.
+    pub fn infimum(&self, over: Interval, start: f64, accuracy: f64) -> (f64, f64) {
+        if self.bends.is_empty() {
+            let end = if self.slope > 0.0 { over.low } else { over.high };
+            let is_reached = self.slope != 0.0 && end.is_finite();
+            return (if is_reached { end } else { start }, over.least(self.slope));
+        }
+        // The search for each end stops where the function has stopped falling.
+        let turning = |end: f64, sign: f64| {
+            let reach = |k: i32| start + sign * (1.0 + start.abs()) * 8f64.powi(k);
+            let within = (0..24).map(reach).take_while(|t| sign * (end - t) > 0.0);
+            let is_near = (end - start).abs() < 1e3 * (1.0 + start.abs());
+            within.take_while(|_| !is_near).find(|&t| sign * self.at(t)[1] >= 0.0).unwrap_or(end)
+        };
+        let bracket = Interval::new(turning(over.low, -1.0), turning(over.high, 1.0));
+        if bracket.is_finite() {
+            return self.minimum(bracket, start, accuracy);
+        }
+        // It falls for ever, though perhaps towards a limit, so each term is taken at its least.
+        let least = |bend: &Bend| {
+            let range = bracket.image(bend.argument.scale, bend.argument.shift);
+            bend.curve.range(range).least(bend.weight)
+        };
+        (start, bracket.least(self.slope) + self.bends.iter().map(least).sum::<f64>())
+    }
+
     /// A point near the minimum on a finite interval, and a value that is not above the minimum.
     pub fn minimum(&self, over: Interval, start: f64, accuracy: f64) -> (f64, f64) {
         if self.bends.is_empty() {
@@ -70,6 +96,14 @@ impl Line<'_> {
             } else {
                 outside
             };
+        }
+        // A far end is first brought in by orders of magnitude.
+        let step = (1.0 + inside.abs()).copysign(outside - inside);
+        if (outside - inside).abs() > 64.0 * step.abs() {
+            let mut within = (0..12)
+                .map(|k| inside + step * 8f64.powi(k))
+                .take_while(|t| (outside - t) * step > 0.0);
+            outside = within.find(|&t| self.at(t)[0] >= level).unwrap_or(outside);
         }
         if !outside.is_finite() {
             return outside;

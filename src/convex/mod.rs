@@ -9,6 +9,8 @@ pub(crate) mod faults;
 mod interior;
 mod line;
 mod newton;
+mod repair;
+mod scaling;
 
 use std::borrow::Cow;
 
@@ -20,6 +22,11 @@ use crate::linalg::Square;
 use crate::model::{Affine, Interval};
 use crate::program::{Form, Row};
 use crate::search::Run;
+
+/// The estimated work of a call to Clarabel on a small problem.
+const CONIC_WORK: u64 = 300_000;
+/// The share of its terms by which a row gives way when no solver copes with it as it is.
+const LOOSENING: f64 = 1e-9;
 
 /// Minimise the objective within the bounds, with each row at most zero or zero.
 #[derive(Clone)]
@@ -95,29 +102,54 @@ impl Subproblem<'_> {
         interior: &mut Interior,
         run: &Run,
     ) -> Solved {
-        let first = interior
-            .suits(self)
-            .then(|| Solved::new(self, interior.solve(self, start, target, run), target, run));
         let is_settled = |solved: &Solved| {
-            solved.bound() >= target.cutoff
+            run.is_stopped()
+                || solved.bound() >= target.cutoff
                 || (solved.ending == Ending::Solved && {
                     let value = self.objective.value(&solved.estimate.point);
                     value - solved.bound() <= 4.0 * target.tolerance(value)
                 })
         };
-        match first {
-            Some(first) if run.is_stopped() || is_settled(&first) => first,
-            _ => {
-                interior.work += 300_000;
-                let second = self.solve_conic(start, target, run);
-                first
-                    .filter(|first| {
-                        first.bound() > second.bound()
-                            && (first.ending == Ending::Solved || second.ending != Ending::Solved)
-                    })
-                    .unwrap_or(second)
-            }
+        let better = |first: Solved, second: Solved| {
+            let is_sound = first.ending == Ending::Solved || second.ending != Ending::Solved;
+            if first.bound() > second.bound() && is_sound { first } else { second }
+        };
+        if !interior.suits(self) {
+            interior.work += CONIC_WORK;
+            return self.solve_conic(start, target, run);
         }
+        let mut best = Solved::new(self, interior.solve(self, start, target, run), target, run);
+        if !is_settled(&best) {
+            interior.work += CONIC_WORK;
+            best = better(best, self.solve_conic(start, target, run));
+        }
+        if !is_settled(&best) && best.ending != Ending::Unbounded && !self.rows.is_empty() {
+            let (bounds, rows) = self.loosened(start);
+            let loose = Subproblem { bounds: &bounds, rows, ..self.clone() };
+            best = better(
+                best,
+                Solved::new(self, interior.solve(&loose, start, target, run), target, run),
+            );
+        }
+        best
+    }
+
+    /// The bounds and rows with a little more room. A very thin region defeats both solvers, and the
+    /// multipliers of a wider one serve it as well.
+    fn loosened(&self, start: &[f64]) -> (Vec<Interval>, Vec<Cow<'_, Row>>) {
+        let widened = |range: &Interval| {
+            let room = (LOOSENING * range.magnitude() - range.width() / 100.0).max(0.0);
+            Interval::new(range.low - room, range.high + room)
+        };
+        let raised = |row: &Cow<'_, Row>| {
+            let mut row = Row::clone(row);
+            let size =
+                row.linear.magnitude(start) + (row.value(start) - row.linear.value(start)).abs();
+            row.linear.constant -=
+                if row.is_equality || !size.is_finite() { 0.0 } else { LOOSENING * size };
+            Cow::Owned(row)
+        };
+        (self.bounds.iter().map(widened).collect(), self.rows.iter().map(raised).collect())
     }
 
     pub fn solve_conic(&self, start: &[f64], target: &Target, run: &Run) -> Solved {

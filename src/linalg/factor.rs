@@ -159,15 +159,22 @@ pub(crate) fn rough_positive_part(matrix: &Square) -> Option<Square> {
 
 /// Whether the matrix is positive semidefinite, up to rounding in each row's own scale.
 pub(crate) fn is_semidefinite(matrix: &Square) -> bool {
+    factors_with_diagonal(matrix, 1.0 + 8.0 * matrix.size() as f64 * f64::EPSILON)
+}
+
+/// Whether it is positive definite beyond rounding, apart from rows of zeros.
+pub(crate) fn is_definite(matrix: &Square) -> bool {
+    factors_with_diagonal(matrix, 1.0 - 8.0 * matrix.size() as f64 * f64::EPSILON)
+}
+
+fn factors_with_diagonal(matrix: &Square, factor: f64) -> bool {
     let size = matrix.size();
     let is_sound =
         |i: usize| matrix[(i, i)] > 0.0 || matrix.row(i).iter().all(|&entry| entry == 0.0);
-    let raised = |entry: f64| {
-        if entry > 0.0 { entry * (1.0 + 8.0 * size as f64 * f64::EPSILON) } else { 1.0 }
-    };
+    let scaled = |entry: f64| if entry > 0.0 { entry * factor } else { 1.0 };
     (0..size).all(is_sound)
         && cholesky(&mut Square::from_fn(size, |i, j| {
-            if i == j { raised(matrix[(i, i)]) } else { matrix[(i, j)] }
+            if i == j { scaled(matrix[(i, i)]) } else { matrix[(i, j)] }
         }))
 }
 

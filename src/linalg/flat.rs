@@ -2,6 +2,9 @@
 
 use super::{Square, axpy, dot, vectorized};
 
+/// A vector with less than this share outside the basis would give a direction that is mostly rounding.
+const INDEPENDENT: f64 = 1e-4;
+
 /// Adds the vector's new direction to an orthonormal basis. Only the first `length` entries count
 /// towards angles; the others are carried along.
 pub(crate) fn extend_basis(basis: &mut Vec<Vec<f64>>, mut vector: Vec<f64>, length: usize) {
@@ -13,7 +16,7 @@ pub(crate) fn extend_basis(basis: &mut Vec<Vec<f64>>, mut vector: Vec<f64>, leng
         axpy(&mut vector, -overlap, known);
     }
     let after = norm(&vector);
-    if after > 1e-4 * before {
+    if after > INDEPENDENT * before {
         basis.push(vector.iter().map(|entry| entry / after).collect());
     }
 }

@@ -4,14 +4,16 @@ mod factor;
 mod flat;
 mod kernels;
 mod products;
+mod sparse;
 mod square;
 
 pub(crate) use factor::{
-    Eigen, cholesky, cholesky_solve, is_semidefinite, rotation, rough_positive_part,
+    Eigen, cholesky, cholesky_solve, is_definite, is_semidefinite, rotation, rough_positive_part,
 };
 pub(crate) use flat::{Flat, extend_basis};
 pub(crate) use kernels::{
     axpy, dispatch, dot, gather, largest_magnitude, minimum, select, vectorized,
 };
 pub(crate) use products::{add_gram, gram, product, sum_of_products};
+pub(crate) use sparse::Equations;
 pub(crate) use square::Square;

@@ -85,10 +85,19 @@ impl Square {
 
     /// `x'Ax`
     pub fn form(&self, x: &[f64]) -> f64 {
+        self.sum_on_support(x, |entry| entry)
+    }
+
+    /// `x'|A|x`, for x ≥ 0. The rounding of `form` follows this.
+    pub fn form_magnitude(&self, x: &[f64]) -> f64 {
+        self.sum_on_support(x, f64::abs)
+    }
+
+    fn sum_on_support(&self, x: &[f64], map: impl Fn(f64) -> f64) -> f64 {
         let support: Vec<usize> = (0..self.size).filter(|&i| x[i] != 0.0).collect();
         support
             .iter()
-            .map(|&i| x[i] * support.iter().map(|&j| self[(i, j)] * x[j]).sum::<f64>())
+            .map(|&i| x[i] * support.iter().map(|&j| map(self[(i, j)]) * x[j]).sum::<f64>())
             .sum()
     }
 

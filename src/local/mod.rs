@@ -2,7 +2,6 @@
 
 mod clique;
 mod descent;
-mod edges;
 mod multistart;
 pub(crate) mod nonlinear;
 

@@ -8,6 +8,8 @@ use crate::search::Run;
 
 /// A walk ends after this many steps without a new best.
 const PATIENCE: u32 = 12;
+/// A gain below this share of the value is the same point again.
+const IMPROVEMENT: f64 = 1e-10;
 
 pub(crate) struct Multistart<'a> {
     program: &'a Standard,
@@ -54,7 +56,7 @@ impl<'a> Multistart<'a> {
                 self.perturb()
             }
             let value = self.descend();
-            if value < self.anchor_value - self.run.goal.resolution {
+            if value < self.anchor_value - IMPROVEMENT * value.abs() {
                 self.anchor.clone_from(&self.point);
                 (self.anchor_value, self.patience) = (value, PATIENCE);
             } else {

@@ -2,46 +2,48 @@
 
 use std::borrow::Cow;
 
-use super::edges::onto_edges;
 use crate::convex::{Interior, Subproblem, Target};
 use crate::model::Interval;
+use crate::presolve::Judge;
 use crate::program::{Program, Row};
 use crate::random::Random;
 use crate::relax::over_choice;
 use crate::search::Run;
 
-/// The point, settled on the declared domains, and its value, if it is feasible.
-pub(crate) fn judge(program: &Program, point: &[f64]) -> Option<(f64, Vec<f64>)> {
-    let model = &program.model;
-    let mut point = point[..model.variables].to_vec();
-    model.settle(&mut point);
-    let slots = model.evaluate(&point);
-    model.admits(&slots).then(|| (model.sense.sign() * model.objective.value(&slots), point))
-}
+/// An entry this near to a bound or to zero, as a share of its scale, is tried there.
+const HAIR: f64 = 1e-7;
+/// A point is tidied unless it is worse than the incumbent by this share.
+const HOPELESS: f64 = 1e-3;
 
-/// Offers the point, and says whether it became the incumbent. Entries that an interior method left
-/// a hair from their bounds are tried on them.
-pub(crate) fn offer(program: &Program, point: &[f64], run: &Run) -> bool {
-    let plain = judge(program, point);
-    if plain
-        .as_ref()
-        .is_some_and(|(value, _)| *value > run.incumbent() + 1e-3 * (1.0 + value.abs()))
-    {
-        return false;
-    }
+/// The best feasible point that tidying makes of this one, in the written variables, with its value.
+/// Entries that an interior method left a hair from their bounds are tried on them.
+pub(crate) fn tidy(
+    judge: &Judge,
+    program: &Program,
+    point: &[f64],
+    incumbent: f64,
+) -> Option<(f64, Vec<f64>)> {
     let snap = |(&entry, range): (&f64, &Interval)| {
-        let hair = 1e-7 * range.width().min(1.0 + entry.abs());
+        let hair = HAIR * range.width().min(1.0 + entry.abs());
         // Bounds that constraints imply are padded, and zero is the value that people look for.
-        [0.0, range.low, range.high]
-            .into_iter()
-            .find(|end| (entry - end).abs() < hair)
-            .unwrap_or(entry)
+        let mut ends = [0.0, range.low, range.high].into_iter();
+        ends.find(|end| (entry - end).abs() < hair).unwrap_or(range.clamp(entry))
     };
+    let point = &point[..program.model.variables];
     let snapped: Vec<f64> = point.iter().zip(&program.bounds).map(snap).collect();
-    let moved = onto_edges(&program.model, &snapped);
-    let tidied = [snapped].into_iter().chain(moved).filter_map(|point| judge(program, &point));
-    let best = tidied.chain(plain).min_by(|a, b| a.0.total_cmp(&b.0));
-    best.is_some_and(|(value, point)| run.offer(value, || point))
+    let mut tried = vec![judge.weigh(&snapped)];
+    if tried[0].0 > incumbent + HOPELESS * (1.0 + incumbent.abs()) {
+        return None;
+    }
+    tried.extend(judge.repair(&snapped, tried[0].2).map(|moved| judge.weigh(&moved)));
+    if snapped != point {
+        tried.push(judge.weigh(point));
+        if tried.iter().all(|(.., is_feasible)| !is_feasible) {
+            tried.extend(judge.repair(point, false).map(|moved| judge.weigh(&moved)));
+        }
+    }
+    let feasible = tried.into_iter().filter(|(.., is_feasible)| *is_feasible);
+    feasible.map(|(value, point, _)| (value, point)).min_by(|a, b| a.0.total_cmp(&b.0))
 }
 
 /// A local minimum near the start, by Newton steps that stay strictly inside the bounds.
@@ -71,7 +73,7 @@ pub(crate) fn descend(
         rows,
         semidefinite: &[],
     };
-    let (absolute, relative) = run.goal.accuracy();
+    let (absolute, relative) = run.accuracy();
     let target = Target {
         cutoff: f64::INFINITY,
         absolute,

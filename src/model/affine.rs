@@ -94,6 +94,12 @@ impl Affine {
         self.terms.iter().fold(self.constant.abs(), |sum, &(slot, a)| sum + (a * point[slot]).abs())
     }
 
+    pub fn coefficient(&self, slot: usize) -> f64 {
+        self.terms
+            .binary_search_by_key(&slot, |term| term.0)
+            .map_or(0.0, |place| self.terms[place].1)
+    }
+
     pub fn largest_coefficient(&self) -> f64 {
         self.terms.iter().fold(0.0, |most, term| most.max(term.1.abs()))
     }

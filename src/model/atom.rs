@@ -56,6 +56,39 @@ impl Atom {
         }
     }
 
+    /// Its derivative by each argument. At a kink that is one of the subgradients.
+    pub fn partials(&self, slots: &[f64]) -> Vec<(f64, &Affine)> {
+        match self {
+            Self::Product(a, b) => vec![(b.value(slots), a), (a.value(slots), b)],
+            Self::Curve(curve, argument, _) => vec![(curve.at(argument.value(slots))[1], argument)],
+            Self::Fold(fold, parts) => {
+                let (value, mut is_taken) = (self.value(slots), false);
+                let mut partial = |at: f64| match fold {
+                    Fold::Norm if value > 0.0 => at / value,
+                    Fold::Norm => 0.0,
+                    Fold::Max => f64::from(at == value && !std::mem::replace(&mut is_taken, true)),
+                    Fold::LogSumExp => (at - value).exp(),
+                };
+                parts.iter().map(|part| (partial(part.value(slots)), part)).collect()
+            }
+        }
+    }
+
+    /// The same operation on other arguments.
+    pub fn mapped(&self, map: impl Fn(&Affine) -> Affine) -> Self {
+        match self {
+            Self::Product(a, b) => {
+                let first = Arc::new(map(a));
+                Self::Product(
+                    first.clone(),
+                    if Arc::ptr_eq(a, b) { first } else { Arc::new(map(b)) },
+                )
+            }
+            Self::Curve(curve, argument, sign) => Self::Curve(*curve, map(argument), *sign),
+            Self::Fold(fold, parts) => Self::Fold(*fold, parts.iter().map(map).collect()),
+        }
+    }
+
     /// Its range, given the range of any affine function.
     pub fn range(&self, of: impl Fn(&Affine) -> Interval) -> Interval {
         Interval::ALL.meet(match self {

@@ -52,6 +52,12 @@ impl Curve {
         }
     }
 
+    /// The least of weight · curve within this rounding of t. Only a root is steep enough for that to matter.
+    pub fn weighted_least(self, weight: f64, t: f64, rounding: f64) -> f64 {
+        let is_steep = matches!(self, Self::MinusRoot(_)) && rounding.is_finite();
+        weight * self.at(if is_steep { t + rounding.copysign(weight) } else { t })[0]
+    }
+
     /// Where it is least.
     fn bottom(self) -> f64 {
         match self {

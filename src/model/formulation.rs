@@ -2,19 +2,16 @@
 //!
 //! Slots are the variables and then the atoms, so every expression is an affine function of slots.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::{Affine, Atom, Interval, Origin, Sign, Simplices};
-use crate::error::{Error, Result, refuse};
+use super::{Affine, Atom, Interval, Origin, Simplices};
+use crate::error::{Error, Result, quoted, refuse};
 use crate::{Sense, Value};
 
 /// The most scalar variables, and the most scalar operations, in a model.
 pub(crate) const MAX_SLOTS: usize = 5_000_000;
-
-/// No constraint is violated by more than this, nor by more than `RELATIVE` of its terms' size.
-const ABSOLUTE: f64 = 5e-7;
-const RELATIVE: f64 = 1e-8;
 
 #[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Formulation {
@@ -104,6 +101,33 @@ impl Formulation {
         self.file.iter().fold(error, |error, file| error.in_file(file))
     }
 
+    /// A slot as the user knows it.
+    pub fn describe(&self, slot: usize) -> String {
+        match slot.checked_sub(self.variables) {
+            None => format!("the term in {}", quoted(&self.names()[slot])),
+            Some(place) => self.atoms[place].1.term().unwrap_or_else(|| {
+                let names = self.names();
+                let inner = self.variables_under(&Affine::slot(slot));
+                let shown: Vec<String> = inner.iter().take(3).map(|&i| quoted(&names[i])).collect();
+                format!("a non-linear term in {}", shown.join(", "))
+            }),
+        }
+    }
+
+    /// The variables that a function of slots depends on.
+    pub fn variables_under(&self, function: &Affine) -> Vec<usize> {
+        let mut is_used = vec![false; self.ranges.len()];
+        function.terms.iter().for_each(|term| is_used[term.0] = true);
+        for slot in (0..is_used.len()).rev() {
+            let arguments = self
+                .atom(slot)
+                .filter(|_| is_used[slot])
+                .map_or(Vec::new(), |atom| atom.arguments());
+            arguments.iter().flat_map(|part| &part.terms).for_each(|term| is_used[term.0] = true);
+        }
+        (0..self.variables).filter(|&slot| is_used[slot]).collect()
+    }
+
     /// The user's name for each variable. The weights of a hull's or a ball's vertices are named after it.
     pub fn names(&self) -> Vec<String> {
         let mut names = vec![String::new(); self.variables];
@@ -140,22 +164,43 @@ impl Formulation {
         }
     }
 
-    /// Whether every term is defined and every constraint holds, given the values of all slots.
-    pub fn admits(&self, slots: &[f64]) -> bool {
-        let holds = |body: &Affine, range: Interval, share: f64| {
-            let value = body.value(slots);
-            let size = body.magnitude(slots).max(body.largest_coefficient());
-            (range.clamp(value) - value).abs() <= share * ABSOLUTE.min(RELATIVE * size)
-        };
-        let is_defined = |(atom, _): &(Atom, _)| match atom {
-            Atom::Curve(_, argument, Sign::Required | Sign::Known) => {
-                holds(argument, Interval::NON_NEGATIVE, 1e-6)
+    /// The gradient of a function of slots by the variables, given the values of all slots.
+    pub fn gradient(&self, function: &Affine, slots: &[f64]) -> Vec<(usize, f64)> {
+        if function.is_within(self.variables) {
+            return function.terms.clone();
+        }
+        let mut pending: BTreeMap<usize, f64> = function.terms.iter().copied().collect();
+        while let Some(last) = pending.last_entry().filter(|last| *last.key() >= self.variables) {
+            let (slot, weight) = last.remove_entry();
+            for (partial, argument) in self.atoms[slot - self.variables].0.partials(slots) {
+                for &(inner, a) in argument.terms.iter().filter(|_| partial != 0.0) {
+                    *pending.entry(inner).or_default() += weight * partial * a;
+                }
             }
-            _ => true,
-        };
-        slots.iter().all(|value| value.is_finite())
-            && self.constraints.iter().all(|(body, range)| holds(body, *range, 1.0))
-            && self.atoms.iter().all(is_defined)
+        }
+        pending.into_iter().collect()
+    }
+
+    /// The variables' bounds, with those that are written as constraints. Some may be empty.
+    pub fn own_bounds(&self) -> Vec<Interval> {
+        let mut bounds = self.ranges[..self.variables].to_vec();
+        for (body, range) in self.constraints.iter().filter(|(_, range)| !range.is_empty()) {
+            if let [(slot, a)] = body.terms[..]
+                && slot < self.variables
+            {
+                bounds[slot] = bounds[slot].meet(range.preimage(a, body.constant));
+            }
+        }
+        bounds
+    }
+
+    /// The ranges of all slots, where the variables have these bounds and lie on these simplices.
+    pub fn ranges_within(&self, bounds: &[Interval], simplices: &Simplices) -> Vec<Interval> {
+        let mut ranges = bounds[..self.variables].to_vec();
+        for (atom, _) in &self.atoms {
+            ranges.push(atom.range(|affine| simplices.range(affine, &ranges)));
+        }
+        ranges
     }
 
     pub fn values(&self, point: &[f64]) -> Vec<Value> {
@@ -166,27 +211,6 @@ impl Formulation {
             is_scalar: output.is_scalar,
         };
         self.outputs.iter().map(value).collect()
-    }
-
-    /// The size of the objective's data: its largest coefficient, with variables at most 1. It is 1 if that is zero or overflows.
-    pub fn scale(&self) -> f64 {
-        let mut sizes: Vec<f64> = self.ranges[..self.variables]
-            .iter()
-            .map(|range| if range.is_finite() { range.magnitude().min(1.0) } else { 1.0 })
-            .collect();
-        let size = |affine: &Affine, sizes: &[f64]| {
-            affine.terms.iter().fold(0.0, |most: f64, &(slot, a)| most.max(a.abs() * sizes[slot]))
-        };
-        for (atom, _) in &self.atoms {
-            let largest =
-                || atom.arguments().into_iter().map(|part| size(part, &sizes)).fold(0.0, f64::max);
-            sizes.push(match atom {
-                Atom::Product(a, b) => size(a, &sizes) * size(b, &sizes),
-                Atom::Curve(super::Curve::MinusLog, ..) => 1.0,
-                _ => largest().min(1.0),
-            });
-        }
-        Some(size(&self.objective, &sizes)).filter(|size| size.is_normal()).unwrap_or(1.0)
     }
 
     /// Every affine function in it.

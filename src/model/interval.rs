@@ -2,6 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
+/// The share of an end that covers the rounding of a few hundred operations.
+const PADDING: f64 = 1e-13;
+
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Interval {
     pub low: f64,
@@ -61,7 +64,7 @@ impl Interval {
 
     /// Wider by what rounding may have cost in computing it. An end at zero stays.
     pub fn padded(self) -> Self {
-        Self::new(self.low - 1e-13 * self.low.abs(), self.high + 1e-13 * self.high.abs())
+        Self::new(self.low - PADDING * self.low.abs(), self.high + PADDING * self.high.abs())
             .meet(Self::ALL)
     }
 

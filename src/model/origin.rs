@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::error::Error;
+use crate::error::{Error, quoted};
 
 /// It is not sent to other processes, since every term would repeat the whole text.
 #[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
@@ -28,6 +28,13 @@ impl Origin {
 
     pub fn within(text: &Arc<str>, span: Range<usize>, line: usize) -> Self {
         Self { text: text.clone(), span: Some(span), line: Some(line) }
+    }
+
+    /// The term as it was written, with its line, if its text is known.
+    pub fn term(&self) -> Option<String> {
+        let span = self.span.clone()?;
+        let line = self.line? + self.text[..span.start].matches('\n').count();
+        Some(format!("the term {} on line {line}", quoted(self.text.get(span)?)))
     }
 
     /// Adds the place to an error.

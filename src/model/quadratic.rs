@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
+use crate::Sense;
 use crate::error::{Result, refuse};
 use crate::linalg::{Square, largest_magnitude, minimum, vectorized};
-use crate::search::{Goal, Units};
-use crate::{Sense, Settings};
+use crate::search::Units;
 
 /// The largest order of a matrix. One of this size takes 7.2 GB.
 pub(crate) const MAX_DIMENSION: usize = 30_000;
@@ -25,8 +25,6 @@ pub(crate) struct Standard {
     /// The least entry of each row.
     pub row_least: Vec<f64>,
     pub units: Units,
-    /// The largest magnitude of an entry.
-    pub scale: f64,
 }
 
 impl Standard {
@@ -60,12 +58,7 @@ impl Standard {
             Arc::make_mut(&mut matrix).entries_mut().iter_mut().for_each(|entry| *entry /= factor);
         }
         let row_least = (0..size).map(|i| vectorized!(minimum(matrix.row(i)))).collect();
-        Ok(Self {
-            matrix,
-            row_least,
-            units: Units { factor, offset: constant },
-            scale: largest / unit,
-        })
+        Ok(Self { matrix, row_least, units: Units { factor, offset: constant } })
     }
 
     pub fn size(&self) -> usize {
@@ -74,14 +67,5 @@ impl Standard {
 
     pub fn least_entry(&self) -> f64 {
         minimum(&self.row_least)
-    }
-
-    pub fn goal(&self, settings: &Settings) -> Goal {
-        // Large positive entries off the diagonal take no part in any proof.
-        let relevant = self
-            .matrix
-            .diagonal()
-            .fold(self.least_entry().abs(), |most, entry| most.max(entry.abs()));
-        Goal::new(settings, self.units, self.scale, 1e-11 * relevant)
     }
 }

@@ -6,15 +6,17 @@ use std::sync::Arc;
 use super::{Affine, Atom, Formulation, Interval, MAX_DIMENSION, Quadratic};
 use crate::linalg::{Square, dot, sum_of_products};
 
-/// Constraints that agree to this share count as redundant.
-const SLACK: f64 = 1e-12;
+/// A constraint that a vertex misses by this share is redundant but for rounding.
+const SLACK: f64 = 1e-14;
 
 /// A simplex whose vertices each move one variable from a corner. One vertex may be the corner itself.
-#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct Embedding {
     corner: Vec<f64>,
     steps: Vec<(usize, f64)>,
     has_slack: bool,
+    /// What rounding may have cost the objective in the move to the corner.
+    pub rounding: f64,
 }
 
 impl Embedding {
@@ -26,6 +28,12 @@ impl Embedding {
             .zip(weights)
             .for_each(|(&(slot, step), weight)| point[slot] += step * weight);
         point
+    }
+
+    /// The ranges of the model's variables.
+    pub fn bounds(&self) -> Vec<Interval> {
+        let ends = self.corner.iter().zip(self.point(&vec![1.0; self.steps.len()]));
+        ends.map(|(&from, to)| Interval::between(from, to)).collect()
     }
 
     /// The vertices' names, from those of the model's variables.
@@ -53,6 +61,7 @@ impl Embedding {
             corner,
             steps,
             has_slack: range.width() > 0.0,
+            rounding: 0.0,
         })
     }
 
@@ -92,13 +101,20 @@ pub(crate) fn recognise(model: &Formulation) -> Option<(Quadratic, Embedding)> {
     (model.atoms.iter().all(|(atom, _)| is_quadratic(atom))
         && model.constraints.iter().all(|(body, _)| is_linear(body)))
     .then_some(())?;
-    let embedding = find_simplex(model)?;
+    let mut embedding = find_simplex(model)?;
     let size = embedding.steps.len() + usize::from(embedding.has_slack);
     (size <= MAX_DIMENSION).then_some(())?;
 
     let (mut linear, mut constant, mut products) =
         (vec![0.0; size], model.objective.constant, Vec::new());
+    let mut magnitude = 0.0;
     for &(slot, weight) in &model.objective.terms {
+        let at_corner = |part: &Affine| part.magnitude(&embedding.corner);
+        magnitude += weight.abs()
+            * match model.atom(slot) {
+                Some(Atom::Product(a, b)) => at_corner(a) * at_corner(b),
+                _ => embedding.corner[slot].abs(),
+            };
         let (a, b) = match model.atom(slot) {
             Some(Atom::Product(a, b)) => (embedding.pull_back(a), embedding.pull_back(b)),
             _ => (embedding.pull_back(&Affine::slot(slot)), Affine::constant(1.0)),
@@ -108,6 +124,7 @@ pub(crate) fn recognise(model: &Formulation) -> Option<(Quadratic, Embedding)> {
         constant += weight * a.constant * b.constant;
         products.push((weight, a.terms, b.terms));
     }
+    embedding.rounding = (16.0 + (size as f64).sqrt()) * f64::EPSILON * magnitude;
     let matrix: Square = sum_of_products(
         size,
         products.iter().map(|(weight, a, b)| (*weight, &a[..], &b[..])),
@@ -120,19 +137,13 @@ pub(crate) fn recognise(model: &Formulation) -> Option<(Quadratic, Embedding)> {
 }
 
 fn find_simplex(model: &Formulation) -> Option<Embedding> {
-    let mut bounds = model.ranges[..model.variables].to_vec();
-    for (body, range) in &model.constraints {
-        if let [(slot, a)] = body.terms[..] {
-            (!range.is_empty()).then_some(())?;
-            bounds[slot] = bounds[slot].meet(range.preimage(a, body.constant));
-        }
-    }
-    bounds.iter().all(|range| !range.is_empty()).then_some(())?;
+    let bounds = model.own_bounds();
+    let mut ranges = bounds.iter().chain(model.constraints.iter().map(|(_, range)| range));
+    ranges.all(|range| !range.is_empty()).then_some(())?;
     let free = bounds.iter().filter(|range| range.width() > 0.0).count();
     // Fixed variables become constants, and multiples of one row are merged.
     let (mut rows, mut places): (Vec<(Affine, Interval)>, _) = (Vec::new(), HashMap::new());
     for (body, range) in model.constraints.iter().filter(|(body, _)| body.terms.len() != 1) {
-        (!range.is_empty()).then_some(())?;
         let (terms, fixed): (Vec<_>, Vec<_>) =
             body.terms.iter().partition(|term| bounds[term.0].width() > 0.0);
         let shift = fixed.iter().fold(body.constant, |sum, &(slot, a)| sum + a * bounds[slot].low);

@@ -67,7 +67,10 @@ impl Simplices {
             let spare = simplex.spare(bounds);
             // For any price p, the cost is at least p · spare less what the cheaper members can save.
             let price = marginal_price(offers, spare, offers.len() == simplex.members.len());
-            sum += price * spare;
+            // Far lower bounds cancel in the spare weight, and their rounding stays behind.
+            let corner: f64 = simplex.members.iter().map(|&slot| bounds[slot].low.abs()).sum();
+            let steepest = offers.iter().fold(0.0, |most: f64, offer| most.max(offer.1.abs()));
+            sum += price * spare - 8.0 * f64::EPSILON * steepest * corner;
             sum += offers
                 .iter()
                 .filter(|offer| offer.1 < price)

@@ -10,6 +10,9 @@ use super::{Argument, Bend, Ceiling, Choice, Norm, Product, Program, Row};
 use crate::error::Result;
 use crate::model::{Affine, Atom, Curve, Fold, Formulation, Interval, Sign};
 
+/// A denominator's range may pass zero by this share of its terms, which is how bounds are padded.
+const AT_ZERO: f64 = 1e-12;
+
 /// Which way a row would like a quantity to go, and so the side on which it must be held.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Pull {
@@ -73,19 +76,10 @@ impl Program {
         Flattener { model, program, ranges, pending, arguments, folds }.finish()
     }
 
-    /// The ranges of the model's slots, within these bounds.
-    fn model_ranges(&self, bounds: &[Interval]) -> Vec<Interval> {
-        let mut ranges = bounds[..self.model.variables].to_vec();
-        for (atom, _) in &self.model.atoms {
-            ranges.push(atom.range(|affine| self.simplices.range(affine, &ranges)));
-        }
-        ranges
-    }
-
     /// Narrows the auxiliary variables to the ranges of their definitions.
     pub fn tighten_definitions(&self, bounds: &mut [Interval]) {
         if !self.definitions.is_empty() {
-            let ranges = self.model_ranges(bounds);
+            let ranges = self.model.ranges_within(bounds, &self.simplices);
             for (slot, definition) in &self.definitions {
                 bounds[*slot] =
                     bounds[*slot].narrowed(self.simplices.range(definition, &ranges).padded());
@@ -102,16 +96,17 @@ impl Flattener<'_> {
         }
         self.find_simplices();
         self.program.tighten_own();
-        self.ranges = self.program.model_ranges(&self.program.bounds);
+        self.ranges = model.ranges_within(&self.program.bounds, &self.program.simplices);
         // A term limits the domain even if it has cancelled out.
         for (k, (atom, _)) in model.atoms.iter().enumerate() {
             let Atom::Curve(_, argument, sign @ (Sign::Required | Sign::Known)) = atom else {
                 continue;
             };
             if self.range(argument).low < 0.0 && !self.program.is_empty {
-                if *sign == Sign::Known
-                    && self.range(argument).low < -1e-12 * self.range(argument).magnitude()
-                {
+                let parts =
+                    argument.terms.iter().map(|&(slot, a)| self.ranges[slot].least(a).abs());
+                let size = (1.0 + parts.sum::<f64>()).min(self.range(argument).magnitude());
+                if *sign == Sign::Known && self.range(argument).low < -AT_ZERO * size {
                     let message = "this is outside the supported class: its denominator may pass through zero; bound it to one side";
                     return Err(model.blame(model.variables + k, message.into()));
                 }

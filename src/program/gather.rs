@@ -12,6 +12,9 @@ use crate::partition::Partition;
 /// The most variables that quadratic terms may join into one block.
 const MAX_BLOCK: usize = 10_000;
 
+/// A square this many times larger than the other products would round them away in a common block.
+const PENALTY: f64 = 1e5;
+
 impl Program {
     /// The same function without products.
     pub fn gather(&mut self, row: &Row) -> Result<Row> {
@@ -22,12 +25,22 @@ impl Program {
             .filter(|product| !is_convex(product))
             .flat_map(Product::slots)
             .collect();
+        let size = |term: &Product| {
+            term.weight.abs() * term.a.largest_coefficient() * term.b.largest_coefficient()
+        };
+        let others = row.products.iter().filter(|product| !is_convex(product)).map(size);
+        let ordinary =
+            others.reduce(f64::max).or_else(|| row.products.iter().map(size).reduce(f64::min));
+        let (penalties, products): (Vec<&Product>, Vec<&Product>) = (row.products.iter())
+            .partition(|product| is_convex(product) && Some(size(product) / PENALTY) > ordinary);
         // A variable that occurs only in convex squares stays out of the blocks that will be cut.
-        let (side, main): (Vec<&Product>, Vec<&Product>) =
-            row.products.iter().partition(|product| {
-                is_convex(product) && product.slots().any(|slot| !curved.contains(&slot))
-            });
+        let (side, main): (Vec<&Product>, Vec<&Product>) = products.iter().partition(|product| {
+            is_convex(product) && product.slots().any(|slot| !curved.contains(&slot))
+        });
         let mut gathered = Row { products: Vec::new(), ..row.clone() };
+        for product in penalties {
+            gathered.bends.push(Bend::square(product.weight, self.argument(&product.a)));
+        }
         for (slots, products) in components(&side).into_iter().chain(components(&main)) {
             let is_thin =
                 products.len() == 1 || (slots.len() > 60 && 3 * products.len() <= slots.len());

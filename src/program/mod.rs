@@ -14,9 +14,10 @@ mod tighten;
 use std::collections::HashMap;
 use std::sync::Arc;
 
-pub(crate) use row::{Argument, Bend, Block, Norm, Product, Row};
-pub(crate) use split::{Hollow, Piece, Split};
+pub(crate) use row::{Argument, Bend, Block, NARROWEST, Norm, Product, Row};
+pub(crate) use split::{Hollow, Piece, Split, WIDEST};
 
+use crate::error::quoted;
 use crate::linalg::Flat;
 use crate::model::{Affine, Fold, Formulation, Interval, Simplices};
 
@@ -81,7 +82,7 @@ impl Program {
             Affine::new(affine.terms.iter().map(|&(slot, a)| (slot, a / scale)).collect(), 0.0);
         let slot = *self.known_forms.entry(affine.key()).or_insert(self.bounds.len());
         if slot == self.bounds.len() {
-            self.bounds.push(self.simplices.range(&affine, &self.bounds));
+            self.bounds.push(self.implied_range(&affine, &self.bounds).0);
             self.forms.push(Form { slot, affine });
         }
         Argument { slot, scale, shift }
@@ -103,20 +104,21 @@ impl Program {
 
     /// The model's variables that a variable or an auxiliary variable depends on.
     pub fn variables_under(&self, slot: usize) -> Vec<usize> {
-        let Some((_, definition)) = self.definitions.iter().find(|known| known.0 == slot) else {
-            return vec![slot];
-        };
-        let mut is_used = vec![false; self.model.ranges.len()];
-        definition.terms.iter().for_each(|term| is_used[term.0] = true);
-        for slot in (0..is_used.len()).rev() {
-            let arguments = self
-                .model
-                .atom(slot)
-                .filter(|_| is_used[slot])
-                .map_or(Vec::new(), |atom| atom.arguments());
-            arguments.iter().flat_map(|part| &part.terms).for_each(|term| is_used[term.0] = true);
+        match self.definitions.iter().find(|known| known.0 == slot) {
+            Some((_, definition)) => self.model.variables_under(definition),
+            None => vec![slot],
         }
-        (0..self.model.variables).filter(|&slot| is_used[slot]).collect()
+    }
+
+    /// A slot's range, as the user knows it.
+    pub fn describe(&self, slot: usize) -> String {
+        let inner = self
+            .form(slot)
+            .map_or(vec![slot], |form| form.terms.iter().map(|term| term.0).collect());
+        let variables = inner.into_iter().flat_map(|slot| self.variables_under(slot));
+        let widest =
+            variables.max_by(|&a, &b| self.bounds[a].width().total_cmp(&self.bounds[b].width()));
+        format!("the wide range of {}", quoted(&self.model.names()[widest.unwrap_or(0)]))
     }
 
     /// The linear equations among these slots, in the coordinates t of x = centre + scale · t.

@@ -1,11 +1,13 @@
 //! Checks a direction along which the objective falls without end.
 
 use super::{Piece, Split};
-use crate::linalg::{dot, largest_magnitude};
+use crate::linalg::{Equations, dot, largest_magnitude};
 use crate::model::{Affine, Curve, Interval};
 
-/// A slope counts as zero below this share of the terms that sum to it.
-const LEVEL: f64 = 1e-9;
+/// A slope is zero if it is within the rounding of the terms that sum to it.
+const LEVEL: f64 = 8.0 * f64::EPSILON;
+/// A solver's direction is straightened until the slopes below this share of their terms are zero.
+const NEARLY: f64 = 1e-6;
 
 impl Split {
     /// Whether, from any feasible point, the direction stays feasible and lowers the objective without end.
@@ -24,6 +26,7 @@ impl Split {
                 }
             };
             let mut ray: Vec<f64> = direction.iter().enumerate().map(clean).collect();
+            (0..2).for_each(|_| self.straighten(&mut ray));
             self.program
                 .forms
                 .iter()
@@ -46,6 +49,30 @@ impl Split {
                 && growth(&self.objective, &ray)
                     .is_some_and(|(slope, is_sinking)| slope < 0.0 || (slope == 0.0 && is_sinking))
         })
+    }
+
+    /// Scales the entries a little, so that the rows, forms and blocks that are nearly level become so.
+    fn straighten(&self, ray: &mut [f64]) {
+        let mut equations = Equations::default();
+        let mut level = |terms: &mut dyn Iterator<Item = (usize, f64)>| {
+            let parts: Vec<(usize, f64)> = terms.map(|(slot, a)| (slot, a * ray[slot])).collect();
+            let sum: f64 = parts.iter().map(|part| part.1).sum();
+            if sum.abs() < NEARLY * parts.iter().map(|part| part.1.abs()).sum::<f64>() {
+                equations.push(parts, -sum);
+            }
+        };
+        for form in &self.program.forms {
+            level(&mut form.affine.terms.iter().copied().chain([(form.slot, -1.0)]));
+        }
+        self.pieces.iter().for_each(|piece| level(&mut piece.row.linear.terms.iter().copied()));
+        for block in self.pieces.iter().chain([&self.objective]).flat_map(|piece| &piece.row.blocks)
+        {
+            for i in 0..block.slots.len() {
+                level(&mut block.slots.iter().copied().zip(block.matrix.row(i).iter().copied()));
+            }
+        }
+        let steps = equations.shortest(ray.len());
+        ray.iter_mut().zip(steps).for_each(|(entry, step)| *entry += step * *entry);
     }
 }
 

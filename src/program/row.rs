@@ -5,6 +5,9 @@ use std::sync::Arc;
 use crate::linalg::{Square, dot};
 use crate::model::{Affine, Curve, Interval};
 
+/// On an interval below this share of its ends a secant's slope is rounding, so the lower end's value stands in.
+pub(crate) const NARROWEST: f64 = 1e-13;
+
 /// scale · slot + shift
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Argument {
@@ -58,12 +61,20 @@ impl Bend {
         [self.weight * value, self.weight * scale * slope, self.weight * scale * scale * bend]
     }
 
+    /// The value, less what the rounding of the argument may have added. Next to a root's edge that is far more than an ulp.
+    pub fn least_near(&self, value: f64) -> f64 {
+        let Argument { scale, shift, .. } = self.argument;
+        let rounding = 4.0 * f64::EPSILON * ((scale * value).abs() + shift.abs());
+        self.curve.weighted_least(self.weight, self.argument.at(value), rounding)
+    }
+
     /// The slope and constant of the highest line below a concave bend, if there is one.
     pub fn secant(&self, over: Interval) -> Option<(f64, f64)> {
-        let (left, right) = (self.at(over.low)[0], self.at(over.high)[0]);
+        let (left, right) = (self.least_near(over.low), self.least_near(over.high));
         let slope = (right - left) / over.width();
         let (slope, constant) =
-            if slope.is_finite() && over.is_finite() && over.width() > 1e-13 * over.magnitude() {
+            if slope.is_finite() && over.is_finite() && over.width() > NARROWEST * over.magnitude()
+            {
                 (
                     slope,
                     left - slope * over.low

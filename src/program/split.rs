@@ -8,9 +8,18 @@ use std::sync::Arc;
 use super::{Argument, Bend, Block, Program, Row};
 use crate::error::{Error, Result};
 use crate::linalg::{
-    Eigen, Square, cholesky, cholesky_solve, dot, is_semidefinite, largest_magnitude,
+    Eigen, Square, cholesky, cholesky_solve, dot, is_definite, is_semidefinite, largest_magnitude,
 };
 use crate::model::Affine;
+
+/// A range wider than this says no more about its slot's size: it is probably a loose bound.
+pub(crate) const WIDEST: f64 = 1e3;
+/// Eigenvalues within this many times their rounding may be wrong by more than a certificate's margin.
+const DOUBTFUL: f64 = 1e9;
+/// A pivot below this share of its diagonal entry would make a Schur complement inaccurate.
+const SOUND_PIVOT: f64 = 1e-6;
+/// What the shares of an edge's curvature give up for rounding.
+const SHARE_ROUNDING: f64 = 1e-12;
 
 /// A concave term, minus a block, whose slots lie in one simplex.
 #[derive(Clone, Debug)]
@@ -26,6 +35,8 @@ pub(crate) struct Hollow {
 pub(crate) struct Piece {
     pub row: Row,
     pub hollows: Vec<Hollow>,
+    /// Concave squares that cover what rounding may have hidden in the split of its blocks.
+    pub rounding: Vec<Bend>,
 }
 
 impl Piece {
@@ -60,6 +71,7 @@ impl Split {
                 program.rows[k] = program.gather(&program.rows[k].clone())?;
             }
         }
+        program.bound_by_curved_rows();
         let objective = program.split(program.objective.clone())?;
         let sides: Vec<Row> = program.rows.iter().flat_map(Row::sides).collect();
         let pieces = sides.into_iter().map(|row| program.split(row)).collect::<Result<Vec<_>>>()?;
@@ -83,9 +95,13 @@ impl Split {
 impl Program {
     fn split(&mut self, mut row: Row) -> Result<Piece> {
         let blocks = std::mem::take(&mut row.blocks);
-        let mut piece = Piece { row, hollows: Vec::new() };
+        let mut piece = Piece { row, ..Piece::default() };
         for block in blocks {
-            if is_semidefinite(&block.matrix) {
+            if is_definite(&block.matrix) {
+                piece.row.blocks.push(block);
+            } else if is_semidefinite(&block.matrix) {
+                let share = 16.0 * block.slots.len() as f64 * f64::EPSILON;
+                self.doubt(&block, |i| share * block.matrix[(i, i)], &mut piece);
                 piece.row.blocks.push(block);
             } else if let Some((convex, rest)) = self.eliminate_unbounded(&block) {
                 piece.row.blocks.push(Arc::new(convex));
@@ -98,6 +114,18 @@ impl Program {
         Ok(piece)
     }
 
+    /// Notes that the block may be off by this curvature in each slot. Along a loose range the curvature
+    /// counts as zero, as it is for data that differs in the last bits.
+    fn doubt(&self, block: &Block, curvature: impl Fn(usize) -> f64, piece: &mut Piece) {
+        for (i, &slot) in block.slots.iter().enumerate() {
+            if self.bounds[slot].width() <= WIDEST && curvature(i) > 0.0 {
+                piece
+                    .rounding
+                    .push(Bend::square(-curvature(i), Argument::offset(slot, block.centre[i])));
+            }
+        }
+    }
+
     /// If the block is strictly convex in its unbounded slots, a convex block and the Schur
     /// complement on the others, which sum to it. The unbounded slots then need no cutting.
     fn eliminate_unbounded(&self, block: &Block) -> Option<(Block, Block)> {
@@ -105,7 +133,10 @@ impl Program {
             (0..block.slots.len()).partition(|&i| self.bounds[block.slots[i]].is_finite());
         let mut factor = Square::from_fn(free.len(), |i, j| block.matrix[(free[i], free[j])]);
         let is_sound = |factor: &Square| {
-            factor.diagonal().zip(&free).all(|(root, &i)| root * root > 1e-6 * block.matrix[(i, i)])
+            factor
+                .diagonal()
+                .zip(&free)
+                .all(|(root, &i)| root * root > SOUND_PIVOT * block.matrix[(i, i)])
         };
         (!kept.is_empty() && !free.is_empty() && cholesky(&mut factor) && is_sound(&factor))
             .then_some(())?;
@@ -137,11 +168,18 @@ impl Program {
         // Only the curvature along the equations counts, measured in the slots' own widths.
         let widths: Vec<f64> = slots.iter().map(|&slot| self.bounds[slot].width()).collect();
         let is_boxed = widths.iter().all(|width| width.is_finite());
-        let widest = largest_magnitude(&widths);
-        let scales: Vec<f64> = widths
-            .iter()
-            .map(|width| if is_boxed && widest > 0.0 { width.max(1e-3 * widest) } else { 1.0 })
-            .collect();
+        let widest = largest_magnitude(&widths).min(WIDEST);
+        let scales: Vec<f64> =
+            widths
+                .iter()
+                .map(|width| {
+                    if is_boxed && widest > 0.0 {
+                        width.clamp(widest / WIDEST, widest)
+                    } else {
+                        1.0
+                    }
+                })
+                .collect();
         let flat = self.flat(slots, &block.centre, &scales);
         let centre: Vec<f64> = flat
             .origin()
@@ -167,6 +205,10 @@ impl Program {
             centre: centre.clone(),
             matrix: Square::from_fn(size, |i, j| matrix[(i, j)] / (scales[i] * scales[j])),
         };
+        let small = eigen.values.iter().filter(|value| value.abs() < DOUBTFUL * noise).count();
+        if small + flat.dimension() > size {
+            self.doubt(&unscaled(scaled.clone()), |i| 2.0 * noise / scales[i].powi(2), piece);
+        }
 
         let is_few = falling <= 3
             || falling + rising < flat.dimension()
@@ -217,7 +259,8 @@ impl Program {
             let least = edges
                 .map(|(j, entry)| taken(j, diagonal[i] + diagonal[j] - 2.0 * entry))
                 .fold(f64::INFINITY, f64::min);
-            if is_partial { least.min(diagonal[i]) } else { least }.max(0.0) * (1.0 - 1e-12)
+            if is_partial { least.min(diagonal[i]) } else { least }.max(0.0)
+                * (1.0 - SHARE_ROUNDING)
         };
         let mut shares: Vec<f64> =
             (0..size).map(|i| room(i, &|_, curvature| curvature / 2.0)).collect();

@@ -1,12 +1,62 @@
 //! Narrows bounds by what the linear rows and the forms imply.
 
 use super::{Program, Row};
-use crate::model::Interval;
+use crate::convex::{Certificate, Estimate, Subproblem};
+use crate::model::{Affine, Interval};
 
 /// A row must miss by this share of its terms' size before a region counts as empty.
 const MISS: f64 = 1e-11;
 
+/// A range this many times wider than its distance from zero is loose.
+const FAR: f64 = 1e3;
+
+/// Each curved row costs a pass over all slots, and this many slots are passed over at most.
+const MOST_WORK: usize = 20_000_000;
+
 impl Program {
+    /// The range of a form, wider by its rounding, and the size of its terms.
+    pub(super) fn implied_range(&self, form: &Affine, bounds: &[Interval]) -> (Interval, f64) {
+        let Interval { low, high } = self.simplices.range(form, bounds);
+        let size: f64 =
+            form.terms.iter().map(|&(slot, a)| a.abs() * bounds[slot].magnitude()).sum();
+        // An end that only zeros make up is exact.
+        let is_exact =
+            |sign: f64| form.terms.iter().all(|&(slot, a)| bounds[slot].least(sign * a) == 0.0);
+        let rounding = |sign: f64| if is_exact(sign) { 0.0 } else { 4.0 * f64::EPSILON * size };
+        (Interval::new(low - rounding(1.0), high + rounding(-1.0)), size)
+    }
+
+    /// Gives far bounds the ends that the curved rows imply.
+    pub(super) fn bound_by_curved_rows(&mut self) {
+        let is_far = |range: &Interval| range.width() > FAR * (1.0 + range.clamp(0.0).abs());
+        for _ in 0..4 {
+            if self.is_empty || !self.bounds.iter().any(is_far) {
+                return;
+            }
+            let mut bounds = self.bounds.clone();
+            let rows =
+                self.rows.iter().filter(|row| !row.bends.is_empty() && row.blocks.is_empty());
+            let rows =
+                rows.filter(|row| row.bends.iter().any(|bend| is_far(&self.bounds[bend.slot()])));
+            for row in rows.take(MOST_WORK / bounds.len()).flat_map(Row::sides) {
+                limit_bends(row, &mut bounds);
+            }
+            let mut has_gained = false;
+            for (range, new) in
+                self.bounds.iter_mut().zip(bounds).filter(|(range, _)| is_far(range))
+            {
+                has_gained |= std::mem::replace(range, new) != new;
+            }
+            if !has_gained {
+                return;
+            }
+            let mut bounds = std::mem::take(&mut self.bounds);
+            self.tighten_definitions(&mut bounds);
+            self.is_empty |= !self.tighten(&mut bounds, 20);
+            self.bounds = bounds;
+        }
+    }
+
     /// False if no point is left.
     pub fn tighten(&self, bounds: &mut [Interval], passes: usize) -> bool {
         for range in bounds.iter_mut().filter(|range| range.is_empty()) {
@@ -34,16 +84,8 @@ impl Program {
                 .filter(|row| !row.norms.is_empty())
                 .for_each(|row| limit_norms(row, bounds));
             for form in &self.forms {
-                let (range, implied) =
-                    (bounds[form.slot], self.simplices.range(&form.affine, bounds));
-                let size: f64 = form
-                    .affine
-                    .terms
-                    .iter()
-                    .map(|&(slot, a)| a.abs() * bounds[slot].magnitude())
-                    .sum();
-                let implied =
-                    Interval::new(implied.low - 1e-15 * size, implied.high + 1e-15 * size);
+                let (range, (implied, size)) =
+                    (bounds[form.slot], self.implied_range(&form.affine, bounds));
                 if range.meet(implied).width() < -MISS * size
                     || (range.high < implied.high
                         && !impose(&form.affine.terms, 1.0, -range.high, bounds))
@@ -115,4 +157,19 @@ fn limit_norms(row: &Row, bounds: &mut [Interval]) {
             );
         }
     }
+}
+
+/// No slot can make its own terms of a row larger than the least of the others leaves room for.
+fn limit_bends(mut row: Row, bounds: &mut [Interval]) {
+    row.norms.clear();
+    for bend in row.bends.extract_if(.., |bend| bend.weight < 0.0) {
+        row.linear.constant += bend.curve.range(bend.argument.range(bounds)).least(bend.weight);
+    }
+    let objective = std::borrow::Cow::Owned(row);
+    let problem = Subproblem { bounds, forms: &[], objective, rows: Vec::new(), semidefinite: &[] };
+    let estimate = Estimate {
+        point: bounds.iter().map(|range| range.inside()).collect(),
+        ..Estimate::default()
+    };
+    Certificate::new(&problem, &estimate, 1.0, 0.0).shrink(0.0, bounds);
 }

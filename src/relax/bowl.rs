@@ -10,6 +10,18 @@ use crate::linalg::{Eigen, Flat, Square, axpy, cholesky, dot, largest_magnitude}
 use crate::model::{Affine, Curve, Interval};
 use crate::program::{Argument, Bend, Block, Program, Row};
 
+/// The diagonal that covers a factorisation's rounding, as a share of the largest entry on the cell.
+const CHOLESKY_MARGIN: f64 = 1e-13;
+
+/// As `CHOLESKY_MARGIN`, for each slot of an eigenvalue decomposition.
+const EIGEN_MARGIN: f64 = 1e-14;
+
+/// What the products' sum gives up for each slot, as a share of its largest entry.
+const PRODUCT_MARGIN: f64 = 1e-15;
+
+/// Half of a bend's least second derivative, less a little so that what is left stays convex.
+const SURE: f64 = 0.4999;
+
 /// The objective is at least `rest` + t'·matrix·t + slopes·t, where x = centre + scales·t.
 #[derive(Clone)]
 pub(crate) struct Bowl {
@@ -118,7 +130,7 @@ impl Bowl {
             _ if bend.weight < 0.0 => return add_secant(bend, bounds, &mut self.rest.linear),
             local => {
                 self.rest.bends.push(*bend);
-                let sure = 0.4999
+                let sure = SURE
                     * bend.weight
                     * scale
                     * scale
@@ -144,7 +156,8 @@ impl Bowl {
     pub fn if_convex(&self, flat: &Flat) -> Option<Row> {
         let size = self.slots.len();
         let largest = largest_magnitude(self.matrix.entries());
-        let (mut trial, margin) = (self.matrix.clone(), 1e-13 * largest + f64::MIN_POSITIVE);
+        let (mut trial, margin) =
+            (self.matrix.clone(), CHOLESKY_MARGIN * largest + f64::MIN_POSITIVE);
         flat.restrict(&mut trial, largest);
         (0..size).for_each(|i| trial[(i, i)] += margin / 2.0);
         cholesky(&mut trial).then(|| {
@@ -158,7 +171,8 @@ impl Bowl {
     pub fn convexified(&self, flat: &Flat) -> Option<(Row, Vec<f64>)> {
         let mut matrix = self.matrix.clone();
         flat.restrict(&mut matrix, 0.0);
-        let margin = 1e-14 * self.slots.len() as f64 * largest_magnitude(self.matrix.entries());
+        let margin =
+            EIGEN_MARGIN * self.slots.len() as f64 * largest_magnitude(self.matrix.entries());
         let shifts: Vec<f64> = Eigen::new(&matrix)?
             .convexifying_diagonal()
             .iter()
@@ -206,8 +220,8 @@ impl Bowl {
             &crate::linalg::product(multipliers.entries(), factors, multipliers.size()),
             width,
         );
-        self.rest.linear.constant -=
-            products[(0, 0)] + 1e-15 * width as f64 * largest_magnitude(products.entries());
+        self.rest.linear.constant -= products[(0, 0)]
+            + PRODUCT_MARGIN * width as f64 * largest_magnitude(products.entries());
         axpy(&mut self.slopes, -2.0, &products.row(0)[1..]);
         (1..width).for_each(|i| axpy(self.matrix.row_mut(i - 1), -1.0, &products.row(i)[1..]));
         self.matrix.symmetrize();

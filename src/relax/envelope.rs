@@ -4,6 +4,9 @@
 use crate::model::{Affine, Interval, Simplex};
 use crate::program::{Bend, Ceiling, Hollow, Program};
 
+/// A simplex below this share of the whole gets no envelope, whose slopes would be rounding.
+const SMALLEST: f64 = 1e-7;
+
 /// The function of a simplex's members that takes these values at its vertices.
 fn interpolate(
     simplex: &Simplex,
@@ -13,7 +16,7 @@ fn interpolate(
     let spare = simplex.spare(bounds);
     let values: Vec<f64> = values.collect();
     let least = values.iter().copied().fold(f64::INFINITY, f64::min);
-    if !values.iter().all(|value| value.is_finite()) || spare < 1e-7 * simplex.total.abs() {
+    if !values.iter().all(|value| value.is_finite()) || spare < SMALLEST * simplex.total.abs() {
         return None;
     }
     let terms: Vec<(usize, f64)> = simplex
@@ -44,8 +47,12 @@ fn at_vertices(affine: &Affine, simplex: &Simplex, bounds: &[Interval]) -> Vec<f
 pub(super) fn of_bend(bend: &Bend, program: &Program, bounds: &[Interval]) -> Option<Affine> {
     let form = program.form(bend.slot())?;
     let simplex = program.simplices.holding(form.terms.iter().map(|term| term.0))?;
-    let value = |at: f64| {
-        if bend.argument.at(at) >= bend.curve.domain().low { bend.at(at)[0] } else { f64::NAN }
+    let rounding = 8.0
+        * f64::EPSILON
+        * bend.argument.range(&program.bounds).magnitude().max(bend.argument.shift.abs());
+    let value = |at: f64| match bend.argument.at(at) {
+        t if t >= bend.curve.domain().low => bend.curve.weighted_least(bend.weight, t, rounding),
+        _ => f64::NAN,
     };
     interpolate(simplex, bounds, at_vertices(form, simplex, bounds).into_iter().map(value))
 }
@@ -86,7 +93,10 @@ pub(super) fn add_hollow(
         let slope = hollow.shares[i] * (spare - bounds[slot].width()).max(0.0)
             - spare * block.matrix[(i, i)];
         linear.terms.push((slot, slope));
-        linear.constant -= slope * bounds[slot].low;
+        // These terms cancel with the tangent's, so the certificate would not see their rounding.
+        let corner = (bounds[slot].low - block.centre[i]).abs() + bounds[slot].low.abs();
+        let rounding = 16.0 * f64::EPSILON * (spare + corner) * corner * block.matrix[(i, i)];
+        linear.constant -= slope * bounds[slot].low + rounding;
     }
 }
 

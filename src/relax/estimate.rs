@@ -128,7 +128,7 @@ impl<'a> Estimator<'a> {
 
     fn blame(&self, piece: &Piece, point: &[f64], weight: f64, errors: &mut [f64]) {
         let bounds = self.problem.bounds;
-        for bend in piece.concave_bends() {
+        for bend in piece.concave_bends().chain(&piece.rounding) {
             let at = point[bend.slot()];
             let error = bend
                 .secant(bounds[bend.slot()])
@@ -163,7 +163,7 @@ fn under<'a>(
     bounds: &[Interval],
     over: Over,
 ) -> Option<Cow<'a, Row>> {
-    if piece.is_convex() {
+    if piece.is_convex() && piece.rounding.is_empty() {
         return Some(Cow::Borrowed(&piece.row));
     }
     let mut row = piece.row.clone();
@@ -179,6 +179,7 @@ fn under<'a>(
             add_secant(bend, bounds, &mut row.linear)?;
         }
     }
+    piece.rounding.iter().try_for_each(|bend| add_secant(bend, bounds, &mut row.linear))?;
     piece
         .hollows
         .iter()

@@ -6,7 +6,11 @@ use crate::search::Run;
 
 /// The bound of the diagonal split: with m the least entry, Q ≥ mE + diag(Qii − m) entrywise.
 pub(crate) fn diagonal_bound(diagonal: impl Iterator<Item = f64>, least: f64) -> f64 {
-    least + 1.0 / diagonal.map(|entry| 1.0 / (entry - least).max(0.0)).sum::<f64>()
+    let (count, sum) = diagonal.fold((2.0, 0.0), |(count, sum), entry| {
+        (count + 1.0, sum + 1.0 / (entry - least).max(0.0))
+    });
+    // The two parts may cancel, so the rounding of the second comes off.
+    least + (1.0 - count * f64::EPSILON) / sum
 }
 
 /// The least N ⪰ 0 that makes Q + N convex along the simplex: the eigenvalue split of the centred matrix.
@@ -64,14 +68,15 @@ pub(crate) fn prove_convex(matrix: &Square, run: &Run) {
     let mut gradient = vec![0.0; size];
     matrix.apply(&point, &mut gradient);
     // With Q + shift·I convex, x'Qx is at most shift·|x − point|² ≤ 2·shift below its tangent.
-    // Half of the shift is given to the factorisation, and half is kept for its rounding.
-    let shift = (run.incumbent() - run.cutoff()).min(1e3 * run.goal.resolution) / 4.0;
-    let last = size - 1;
+    let shift = (run.incumbent() - run.cutoff()) / 4.0;
+    // Differences are taken to the best vertex, so that a large entry spoils only its own row.
+    let base = (0..size).min_by(|&a, &b| matrix[(a, a)].total_cmp(&matrix[(b, b)])).unwrap_or(0);
+    let (last, rounding) = (size - 1, (4.0 + (size as f64).sqrt()) * f64::EPSILON);
     let entry = |i: usize, j: usize| {
-        let identity = if i == j { 2.0 } else { 1.0 };
-        matrix[(i, j)] - matrix[(last, i)] - matrix[(last, j)]
-            + matrix[(last, last)]
-            + identity * shift / 2.0
+        let (i, j) = (i + usize::from(i >= base), j + usize::from(j >= base));
+        let parts = [matrix[(i, j)], -matrix[(base, i)], -matrix[(base, j)], matrix[(base, base)]];
+        let own = || shift - rounding * parts.iter().map(|part| part.abs()).sum::<f64>();
+        parts.iter().sum::<f64>() + shift + if i == j { own() } else { 0.0 }
     };
     // The leading block is a cheap way to turn most matrices down.
     for order in [last.min(24), last] {
@@ -88,5 +93,7 @@ pub(crate) fn prove_convex(matrix: &Square, run: &Run) {
             return;
         }
     }
-    run.prove(2.0 * minimum(&gradient) - dot(&gradient, &point) - 2.0 * shift);
+    run.prove(
+        2.0 * minimum(&gradient) - dot(&gradient, &point) - 2.0 * shift - run.resolution() / 4.0,
+    );
 }

@@ -17,6 +17,8 @@ const FORMAT: u32 = 1;
 pub(super) const WHOLE: u128 = 1;
 /// Siblings are dealt out in about this many runs to each part, since their sizes differ widely.
 const RUNS: usize = 8;
+/// Different processors agree on a layout to this share.
+const SAME: f64 = 1e-12;
 
 /// The state of a search, from which it can go on.
 ///
@@ -66,7 +68,7 @@ impl Basis {
 
     /// Whether two entries of layouts agree, up to the rounding of different processors.
     pub fn agree(a: f64, b: f64) -> bool {
-        a.to_bits() == b.to_bits() || (a - b).abs() < 1e-12 * a.abs().min(b.abs())
+        a.to_bits() == b.to_bits() || (a - b).abs() < SAME * a.abs().min(b.abs())
     }
 
     fn matches(&self, other: &Self) -> bool {
@@ -81,6 +83,13 @@ pub(crate) struct Frontier {
     /// The least bound of the closed nodes.
     pub(super) settled: f64,
     pub(super) entries: Vec<Entry>,
+}
+
+impl Frontier {
+    /// The level that a face search must start again from, if rounding has kept it from proving its own.
+    pub(super) fn conceded(&self) -> Option<f64> {
+        self.basis.level.is_some_and(|(level, _)| self.settled < level).then_some(self.settled)
+    }
 }
 
 /// Some of the siblings in one entry of the pool.
@@ -130,6 +139,16 @@ impl Checkpoint {
                 "the checkpoint has format {other}, and this release reads up to {FORMAT}; use a newer release"
             ),
         }
+    }
+
+    /// What identifies the coordinates of its nodes, if it has a tree.
+    pub(crate) fn layout(&self) -> Option<&[f64]> {
+        self.frontier.as_ref().map(|frontier| &frontier.basis.layout[..])
+    }
+
+    /// Whether it is from the problem with this fingerprint.
+    pub(crate) fn is_of(&self, fingerprint: u128) -> bool {
+        self.fingerprint == fingerprint
     }
 
     /// The value of the best point.
@@ -227,11 +246,15 @@ impl Checkpoint {
             (merged.bound, merged.tag) =
                 (merged.bound.max(part.bound), merged.tag.wrapping_add(part.tag));
         }
-        let Some(frontier) = &merged.frontier else { return Ok(merged) };
+        let Some(frontier) = &mut merged.frontier else { return Ok(merged) };
         let proved = match frontier.basis.level {
             // What any part has pruned relied on there being no point below the level in any other.
             Some((_, void)) if merged.incumbent < void => {
                 return Ok(Self { tag: WHOLE, frontier: None, ..merged });
+            }
+            Some(_) if frontier.conceded().is_some() => {
+                frontier.entries.clear();
+                return Ok(Self { tag: WHOLE, ..merged });
             }
             Some((level, _)) if frontier.entries.is_empty() => level,
             Some(_) => merged.bound,
@@ -240,7 +263,7 @@ impl Checkpoint {
                 .iter()
                 .fold(frontier.settled, |least, entry| least.min(entry.bound)),
         };
-        if merged.is_whole() {
+        if merged.tag == WHOLE {
             merged.bound = merged.bound.max(proved.min(merged.incumbent));
         }
         Ok(merged)

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use super::checkpoint::{Basis, Entry, Frontier, Kind, WHOLE, damaged, encode};
 use super::run::lock;
-use super::{Checkpoint, Node, Open, Run, Tree};
+use super::{Checkpoint, Node, Open, Run, Tree, Units};
 use crate::Branching;
 use crate::error::{Result, refuse};
 
@@ -37,13 +37,12 @@ impl Run {
             self.settings.branching =
                 *RULES.get(usize::from(from.branching)).ok_or_else(damaged)?;
         }
-        // Nodes that were pruned at a wider gap have to be searched again.
-        let (relative, absolute) = self.goal.gaps();
-        if relative >= from.gaps.0 && absolute >= from.gaps.1 {
-            self.saves.frontier = Mutex::new(from.frontier.take());
-        } else if !from.is_whole() {
+        let is_narrower = self.goal.relative < from.gaps.0
+            || self.goal.absolute.is_some_and(|absolute| absolute < from.gaps.1);
+        if is_narrower && !from.is_whole() {
             refuse!("a part of a search cannot be resumed with a smaller gap");
         }
+        self.saves.frontier = Mutex::new(from.frontier.take());
         Ok(self)
     }
 
@@ -51,6 +50,22 @@ impl Run {
         if let Some(from) = &self.settings.resume {
             from.point.iter().for_each(|point| _ = self.offer(from.incumbent, || point.clone()));
             self.prove(from.bound);
+            if let Some(level) = lock(&self.saves.frontier).as_ref().and_then(Frontier::conceded) {
+                self.concede(level);
+            }
+            self.drop_coarse_tree();
+        }
+    }
+
+    /// Nodes that were pruned at a wider gap have to be searched again.
+    fn drop_coarse_tree(&self) {
+        let Some(from) = self.settings.resume.as_ref().filter(|from| from.is_whole()) else {
+            return;
+        };
+        let absolute = self.best().1.gaps.absolute;
+        let stored = (from.gaps.0 * self.goal.magnitude(from.incumbent)).max(from.gaps.1);
+        if from.incumbent.is_finite() && stored > self.goal.tolerance(from.incumbent, absolute) {
+            *lock(&self.saves.frontier) = None;
         }
     }
 
@@ -61,6 +76,7 @@ impl Run {
 
     /// The basis of the resumed tree, if there is one of this kind.
     pub fn resumed_basis(&self, kind: Kind) -> Option<Basis> {
+        self.drop_coarse_tree();
         lock(&self.saves.frontier)
             .as_ref()
             .map(|frontier| frontier.basis.clone())
@@ -85,16 +101,18 @@ impl Run {
     pub(super) fn save(&self) {
         let Some(saver) = &self.settings.saver else { return };
         let mut last = lock(&self.saves.last);
-        let (incumbent, point) = self.best();
+        let (incumbent, best) = self.best();
+        // Stored bounds are those of the nodes, so the margin goes into their units.
+        let (units, margin) = (self.goal.units, self.goal.margin);
         (saver.receive)(Checkpoint {
             fingerprint: self.saves.fingerprint,
-            units: self.goal.units,
-            gaps: self.goal.gaps(),
+            units: Units { offset: units.offset - units.factor * margin, ..units },
+            gaps: (self.goal.relative, self.goal.absolute.unwrap_or(best.gaps.absolute)),
             branching: RULES.iter().position(|&rule| rule == self.settings.branching).unwrap_or(0)
                 as u8,
             incumbent,
-            point,
-            bound: self.bound(),
+            point: best.point,
+            bound: self.bound() + margin,
             tag: self.settings.resume.as_ref().map_or(WHOLE, |from| from.tag),
             frontier: lock(&self.saves.frontier).clone(),
         });
@@ -146,7 +164,7 @@ impl<'a, N: Node> Tree<'a, N> {
             };
             let frontier = Frontier {
                 basis: basis(),
-                settled: self.settled,
+                settled: self.settled.min(self.run.conceded()),
                 entries: self.open().map(entry).collect(),
             };
             *lock(&self.run.saves.frontier) = Some(frontier);

@@ -7,9 +7,10 @@ use std::time::{Duration, Instant};
 
 use super::Goal;
 use super::atomic::AtomicFloat;
+use super::goal::Gaps;
 use super::resume::Saves;
 use crate::tree::events;
-use crate::{Progress, Settings, Status};
+use crate::{Settings, Status};
 
 const DEFAULT_MEMORY: u64 = 4 << 30;
 
@@ -22,11 +23,13 @@ pub(crate) struct Run {
     pub serial: u64,
     pub threads: usize,
     pub started: Instant,
-    stop: Arc<OnceLock<Status>>,
-    /// The incumbent's point. Its lock also orders the writes to `incumbent` and `cutoff`.
-    point: Mutex<Option<Vec<f64>>>,
+    pub(super) stop: Arc<OnceLock<Status>>,
+    /// Its lock also orders the writes to the four numbers below.
+    best: Mutex<Best>,
     incumbent: AtomicFloat,
     cutoff: AtomicFloat,
+    enough: AtomicFloat,
+    conceded: AtomicFloat,
     bound: AtomicFloat,
     memory_limit: usize,
     memory: AtomicUsize,
@@ -40,11 +43,12 @@ pub(crate) struct Run {
     pub(crate) logs_regions: AtomicBool,
 }
 
-/// The end of a run, in the user's units.
-pub(crate) struct Outcome {
-    pub status: Status,
+#[derive(Clone, Default)]
+pub(super) struct Best {
     pub point: Option<Vec<f64>>,
-    pub progress: Progress,
+    pub gaps: Gaps,
+    /// The lowest bound at which rounding has made the search give up a region, and the cause.
+    pub obstacle: Option<(f64, String)>,
 }
 
 /// A panic in one worker is reported by rayon; the others need not add theirs.
@@ -65,9 +69,11 @@ impl Run {
                 .unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from)),
             started: Instant::now(),
             stop: Arc::default(),
-            point: Mutex::new(None),
+            best: Mutex::default(),
             incumbent: AtomicFloat::new(f64::INFINITY),
             cutoff: AtomicFloat::new(f64::INFINITY),
+            enough: AtomicFloat::new(f64::INFINITY),
+            conceded: AtomicFloat::new(f64::INFINITY),
             bound: AtomicFloat::new(f64::NEG_INFINITY),
             memory_limit: settings.memory_limit.unwrap_or(default_memory),
             memory: AtomicUsize::new(data_bytes),
@@ -87,13 +93,24 @@ impl Run {
     }
 
     pub fn point(&self) -> Option<Vec<f64>> {
-        lock(&self.point).clone()
+        lock(&self.best).point.clone()
     }
 
-    /// The incumbent's value and point, as one thread left them.
-    pub(super) fn best(&self) -> (f64, Option<Vec<f64>>) {
-        let point = lock(&self.point);
-        (self.incumbent(), point.clone())
+    /// The incumbent's value and what goes with it, as one thread left them.
+    pub(super) fn best(&self) -> (f64, Best) {
+        let best = lock(&self.best);
+        (self.incumbent(), best.clone())
+    }
+
+    /// The smallest gap that rounding leaves provable at the incumbent.
+    pub fn resolution(&self) -> f64 {
+        lock(&self.best).gaps.resolution
+    }
+
+    /// The absolute and the relative accuracy that a subproblem's solve should reach.
+    pub fn accuracy(&self) -> (f64, f64) {
+        let gaps = lock(&self.best).gaps;
+        (0.1 * gaps.absolute.max(gaps.resolution), (0.03 * self.goal.relative).clamp(1e-13, 1e-5))
     }
 
     /// A node whose bound reaches this holds nothing worth finding.
@@ -111,23 +128,70 @@ impl Run {
         if !(value.is_finite() && value < self.incumbent()) {
             return false;
         }
-        let mut best = lock(&self.point);
-        if value >= self.incumbent() {
+        let mut best = lock(&self.best);
+        let old = self.incumbent();
+        if value >= old {
             return false;
         }
-        *best = Some(point());
+        let point = point();
+        best.gaps = self.goal.gaps(value, &point, old.is_finite().then_some((old, best.gaps)));
+        best.point = Some(point);
         self.incumbent.set(value);
-        self.cutoff.set(self.goal.cutoff(value));
+        self.aim(self.cutoff(), best.gaps);
         events::incumbent(self, value);
-        if self.goal.threshold.is_some() && self.goal.is_met(value, self.bound()) {
+        if self.goal.threshold.is_some() && self.goal.is_met(value, self.bound(), 0.0) {
             self.stop(Status::Optimal);
         }
         true
     }
 
+    /// Sets the cutoff for the incumbent, but no higher than `highest`.
+    fn aim(&self, highest: f64, gaps: Gaps) {
+        let incumbent = self.incumbent();
+        self.cutoff.set(self.goal.cutoff(incumbent, gaps).min(highest));
+        let reachable = self.cutoff() - self.goal.margin;
+        self.enough.set(self.goal.enough(incumbent, gaps.absolute).min(reachable));
+    }
+
+    /// Takes the gaps afresh, at the incumbent or else at this point. For use before anything is pruned.
+    pub fn gauge_at(&self, point: &[f64]) {
+        let mut best = lock(&self.best);
+        let value = if best.point.is_some() { self.incumbent() } else { 0.0 };
+        best.gaps = self.goal.gaps(value, best.point.as_deref().unwrap_or(point), None);
+        if best.point.is_some() {
+            self.aim(self.conceded(), best.gaps);
+        }
+    }
+
+    /// Notes that rounding keeps the bound of some region at this value.
+    pub fn obstruct(&self, bound: f64, cause: impl FnOnce() -> String) {
+        let mut best = lock(&self.best);
+        if best.obstacle.as_ref().is_none_or(|(least, _)| bound < *least) {
+            best.obstacle = Some((bound, cause()));
+        }
+    }
+
+    /// As `obstruct`, where the rounding is that of the objective at this point.
+    pub fn obstruct_at(&self, bound: f64, point: &[f64]) {
+        self.obstruct(bound, || self.goal.gauge.largest_term(point));
+    }
+
+    /// Gives up proving any level above this one.
+    pub fn concede(&self, level: f64) {
+        let best = lock(&self.best);
+        self.conceded.set(self.conceded().min(level));
+        self.aim(self.cutoff().min(level), best.gaps);
+    }
+
+    /// The lowest level that was conceded.
+    #[inline]
+    pub fn conceded(&self) -> f64 {
+        self.conceded.get()
+    }
+
     /// Records that no feasible point is below both `bound` and the incumbent.
     pub fn prove(&self, bound: f64) {
-        let bound = bound.min(self.incumbent());
+        let bound = bound.min(self.incumbent()) - self.goal.margin;
         if self.bound.raise(bound) {
             events::bound(self, bound);
         }
@@ -136,7 +200,7 @@ impl Run {
     /// Whether nothing is left to prove.
     #[inline]
     pub fn is_closed(&self) -> bool {
-        self.bound() >= self.cutoff()
+        self.bound() >= self.enough.get()
     }
 
     /// Whether further work is pointless.
@@ -217,28 +281,5 @@ impl Run {
                 result => return result.ok(),
             }
         }
-    }
-
-    pub fn progress(&self) -> Progress {
-        let incumbent = self.incumbent();
-        Progress {
-            objective: self.goal.units.finite(incumbent),
-            bound: self.goal.units.finite(self.bound().min(incumbent)),
-            nodes: self.nodes.load(Relaxed),
-            open: self.open.load(Relaxed),
-            elapsed: self.started.elapsed(),
-        }
-    }
-
-    /// The status follows from the numbers alone, so a stop cannot be mistaken for a finish.
-    pub(super) fn outcome(&self) -> Outcome {
-        let status = match self.stop.get() {
-            _ if self.goal.is_met(self.incumbent(), self.bound()) => Status::Optimal,
-            _ if self.bound() == f64::INFINITY => Status::Infeasible,
-            Some(&reason) if reason != Status::Optimal => reason,
-            _ if self.is_out_of_nodes() || self.is_part() => Status::NodeLimit,
-            _ => Status::NumericalLimit,
-        };
-        Outcome { status, point: self.point(), progress: self.progress() }
     }
 }

@@ -1,16 +1,16 @@
 //! One relaxation of the whole problem.
 
 use std::borrow::Cow;
-use std::sync::Arc;
 
+use super::route::Class;
 use super::{dc, quadratic};
 use crate::convex::{Certificate, Ending, Interior, Solved, Subproblem, Target};
 use crate::error::{Result, refuse};
-use crate::model::{Affine, Formulation, Interval};
-use crate::problem::Class;
+use crate::model::{Affine, Interval};
+use crate::presolve::{Presolved, magnitudes, smallest_term};
 use crate::program::{Program, Row};
 use crate::relax::Lifted;
-use crate::search::{Goal, Hook, Run, Units, supervise};
+use crate::search::{Hook, Run, Units, supervise};
 use crate::{Bound, Problem, Relaxation, Settings, Status};
 
 const MAX_ROUNDS: usize = 60;
@@ -48,45 +48,54 @@ pub(crate) fn bound(
         ..Settings::default()
     };
     let (is_tight, mut relaxed) = (relaxation == Relaxation::Tight, Relaxed::NOTHING);
-    let class = is_tight.then(|| problem.class()).transpose()?;
-    let goal = match &class {
-        Some(Class::Standard(program)) => program.goal(&settings),
-        Some(Class::General(model)) => dc::goal(model, &settings),
-        None => Goal::new(&settings, Units::plain(problem.sense()), 0.0, 0.0),
-    };
+    let class = problem.class(&settings)?;
+    let mut goal = class.goal(&settings);
+    if !is_tight {
+        (goal.units, goal.margin) = (Units::plain(problem.sense()), 0.0);
+    }
+    let units = goal.units;
     let run = Run::new(&settings, goal, 0);
     let outcome = supervise(
         &run,
-        || problem.subject(),
+        || problem.subject(&class),
         hook,
         || {
-            if let Some(Class::General(model)) = &class {
-                dc::search(model, &run)?;
+            if let (true, Class::General(judge)) = (is_tight, &class) {
+                dc::search(judge, &run)?;
             }
             if run.is_over() {
                 return Ok(());
             }
             let lifting = if is_tight { Relaxation::Proposed } else { relaxation };
-            match problem.formulation().and_then(|model| relax(&model, lifting, &run)) {
+            match problem
+                .formulation()
+                .and_then(|model| relax(&Presolved::rescaled(&model), lifting, &run))
+            {
                 Ok(found) => relaxed = found,
                 // The search takes problems for which the paper has no relaxation.
                 Err(_) if is_tight => {}
                 Err(error) => return Err(error),
             }
-            run.prove(goal.units.to_search(problem.sense().sign() * relaxed.bound));
-            if let Some(Class::Standard(program)) = &class {
+            run.prove(units.to_search(problem.sense().sign() * relaxed.bound));
+            if let (true, Class::Standard(program, _)) = (is_tight, &class) {
                 quadratic::root(program, &run);
             }
             Ok(())
         },
     )?;
     let is_done = if is_tight { outcome.progress.bound.is_some() } else { relaxed.is_solved };
+    let status = match outcome.status {
+        Status::NodeLimit | Status::NumericalLimit if is_done => Status::Optimal,
+        Status::NodeLimit => Status::NumericalLimit,
+        status => status,
+    };
+    let unsolved = || {
+        "the relaxation could not be solved accurately: rescale the problem, or bound its variables more tightly".into()
+    };
     Ok(Bound {
-        status: match outcome.status {
-            Status::NodeLimit | Status::NumericalLimit if is_done => Status::Optimal,
-            Status::NodeLimit => Status::NumericalLimit,
-            status => status,
-        },
+        status,
+        message: (status == Status::NumericalLimit)
+            .then(|| outcome.message.unwrap_or_else(unsolved)),
         sense: problem.sense(),
         relaxation,
         bound: outcome.progress.bound,
@@ -95,7 +104,8 @@ pub(crate) fn bound(
     })
 }
 
-fn relax(model: &Arc<Formulation>, relaxation: Relaxation, run: &Run) -> Result<Relaxed> {
+fn relax(presolved: &Presolved, relaxation: Relaxation, run: &Run) -> Result<Relaxed> {
+    let model = &presolved.model;
     let (size, shared) = (model.variables, model.clone());
     let Some(mut program) =
         run.interruptible(size, move || Program::as_written(&shared)).transpose()?
@@ -114,7 +124,8 @@ fn relax(model: &Arc<Formulation>, relaxation: Relaxation, run: &Run) -> Result<
         return Ok(Relaxed::NOTHING);
     };
     let mut relaxed = Relaxed { is_enclosed: lifted.is_enclosed, ..Relaxed::NOTHING };
-    let scale = model.scale();
+    let bounds = &lifted.program.bounds;
+    let scale = smallest_term(model, &model.evaluate(&lifted.program.centre(bounds)), bounds);
     let target = Target {
         cutoff: f64::INFINITY,
         absolute: 1e-10 * scale,
@@ -144,7 +155,15 @@ fn relax(model: &Arc<Formulation>, relaxation: Relaxation, run: &Run) -> Result<
         relaxed.bound =
             relaxed.bound.max(solved.bound()).max(if is_empty { f64::INFINITY } else { bound });
         let value = problem.objective.value(&solved.estimate.point);
-        let is_near = (value - relaxed.bound).abs() <= ACCURACY * value.abs().max(0.1 * scale);
+        let terms =
+            model.objective.magnitude(&magnitudes(model, &model.evaluate(&solved.estimate.point)));
+        let size = value.abs().max(0.1 * terms.clamp(scale, 1e4 * scale));
+        let is_near = (value - relaxed.bound).abs() <= ACCURACY * size;
+        if !is_near
+            && let Some(slot) = solved.certificate.blame().filter(|&slot| slot < model.variables)
+        {
+            run.obstruct(relaxed.bound, || model.describe(slot));
+        }
         if relaxed.bound == f64::INFINITY
             || run.is_stopped()
             || !lifted.refine(&solved.estimate.point)

@@ -1,30 +1,67 @@
 //! Maximum-weight cliques, and the quadratic programs that are cliques in disguise.
 
+use std::sync::Arc;
+
 use crate::error::Result;
+use crate::linalg::{largest_magnitude, minimum};
 use crate::local::CliqueWalk;
 use crate::model::Standard;
-use crate::search::{Basis, Goal, Kind, Open, Pace, Run, Tree, Units};
+use crate::search::{Basis, Gauge, Goal, Kind, Open, Pace, Run, Sizes, Tree, Units};
 use crate::subdivide::{CliqueDive, CliqueFaces, CliqueValue};
 use crate::{Graph, Sense, Settings};
 
 const FIRST_SPELL: u64 = 1_000_000;
 const LONGEST_SPELL: u64 = 1_000_000_000;
 
-/// Sums of whole weights are exact, so their optimum is proved with no gap.
+/// A gap this small saves a combinatorial search no time, so it is not used.
+const IDLE_GAP: f64 = 1e-6;
+
+/// How many times the best vertex's value the least entry of a Motzkin–Straus matrix may be below zero.
+const LARGEST_FLOOR: f64 = 1e3;
+
+/// The rounding of a sum of weights, as a share of it.
+struct Summed(f64);
+
+impl Gauge for Summed {
+    fn sizes(&self, value: f64, _: &[f64]) -> Sizes {
+        let terms = value.abs();
+        Sizes { terms, smallest: terms, share: 0.0, resolution: self.0 * terms, noise: 0.0 }
+    }
+
+    fn largest_term(&self, _: &[f64]) -> String {
+        "the rounding of the weights' sum".into()
+    }
+}
+
+/// Sums of whole weights are exact, so their optimum is proved with no gap. Others get what rounding needs.
 pub(crate) fn goal(graph: &Graph, settings: &Settings) -> Goal {
     let total: f64 = graph.weights().iter().sum();
-    let units = Units::plain(Sense::Maximize);
-    if total < 1e15 && graph.weights().iter().all(|weight| weight.fract() == 0.0) {
-        return Goal::new(&Settings { gap: 0.0, ..settings.clone() }, units, 0.0, 0.0);
+    let is_whole = total < 1e15 && graph.weights().iter().all(|weight| weight.fract() == 0.0);
+    let rounding = if is_whole { 0.0 } else { graph.vertices().min(2000) as f64 * f64::EPSILON };
+    let gap = if is_whole || settings.gap <= IDLE_GAP { 2.0 * rounding } else { settings.gap };
+    let settings = Settings { gap, ..settings.clone() };
+    Goal::new(&settings, Units::plain(Sense::Maximize), Arc::new(Summed(rounding)))
+}
+
+/// Adds vertices until none fits. Their weights may be too small to change the sum.
+pub(crate) fn complete(graph: &Graph, clique: &mut Vec<usize>) {
+    let mut others: Vec<usize> = (0..graph.vertices()).collect();
+    others.sort_by(|&a, &b| graph.weights()[b].total_cmp(&graph.weights()[a]));
+    for vertex in others.into_iter().filter(|&vertex| graph.weights()[vertex] > 0.0) {
+        if clique.iter().all(|&member| graph.joins(member, vertex)) {
+            clique.push(vertex);
+        }
     }
-    let heaviest = graph.weights().iter().fold(0.0, |most: f64, &weight| most.max(weight));
-    Goal::new(settings, units, heaviest, 1e-11 * heaviest)
+    clique.sort_unstable();
 }
 
 /// The graph of a Motzkin–Straus matrix, if the program has that form.
 pub(super) fn recognise(program: &Standard, run: &Run) -> Option<(Graph, CliqueValue)> {
     let (matrix, size, floor) = (&program.matrix, program.size(), program.least_entry());
     let diagonal: Vec<f64> = matrix.diagonal().collect();
+    // c + 1/W has the rounding of c, which must not dwarf the optimum.
+    let (least, largest) = (minimum(&diagonal), largest_magnitude(&diagonal));
+    (-floor <= LARGEST_FLOOR * least.abs() || 2.0 * largest <= -floor).then_some(())?;
     let fits = |i: usize, j: usize| {
         matrix[(i, j)] == floor || 2.0 * matrix[(i, j)] >= diagonal[i] + diagonal[j]
     };

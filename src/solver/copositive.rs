@@ -3,13 +3,17 @@
 use std::sync::Arc;
 
 use crate::error::Result;
-use crate::linalg::{Square, dot};
+use crate::linalg::{Square, dot, minimum};
+use crate::local::Descent;
 use crate::model::Standard;
 use crate::search::Goal;
 use crate::{Sense, Settings};
 
 /// The least value on the simplex that still counts as copositive, for a unit diagonal.
-pub(crate) const THRESHOLD: f64 = -1e-9;
+pub(crate) const THRESHOLD: f64 = -1e-11;
+
+/// A witness is below zero by this share of its terms. Rounding the entries to doubles cannot explain that.
+const NEGATIVE: f64 = 4.0 * f64::EPSILON;
 
 /// The program for DQD, where the positive diagonal matrix D gives it a diagonal of ±1 or 0, and D.
 /// The two are copositive together, and the tolerance then does not depend on the rows' scales.
@@ -40,21 +44,48 @@ pub(crate) fn goal(program: &Standard) -> Goal {
         .deciding(THRESHOLD)
 }
 
-/// The threshold in terms of the user's matrix: x = Dy has Σ yi ≤ max 1/Di.
-pub(crate) fn tolerance(scales: &[f64]) -> f64 {
-    -THRESHOLD * scales.iter().fold(0.0, |most: f64, scale| most.max(scale.powi(-2)))
+/// A bound on the balanced matrix in terms of the user's: x'Qx ≥ bound · (Σ xi/Di)².
+///
+/// At a negative minimum, Qii·xi is at most the magnitude ri of the row's least entry. So a row counts
+/// only as far as it has negative entries, however large its diagonal.
+pub(crate) fn tolerance(matrix: &Square, scales: &[f64], bound: f64) -> f64 {
+    let (mut largest, mut sum) = (0.0f64, 0.0);
+    for (i, scale) in scales.iter().enumerate() {
+        let negative = -minimum(matrix.row(i));
+        if negative > 0.0 {
+            largest = largest.max(1.0 / scale);
+            sum += (negative / matrix[(i, i)].max(0.0)).min(1.0) / scale;
+        }
+    }
+    (-bound).max(0.0) * largest.min(sum).powi(2)
 }
 
-/// The point in the user's coordinates, if it is negative there by more than rounding.
+/// A point in the user's coordinates that is negative by more than rounding: the incumbent, or where a
+/// descent from it or from the lowest edge ends. So a value between the threshold and zero refutes too.
 pub(crate) fn witness(
     matrix: &Square,
     balanced: &Standard,
     scales: &[f64],
-    point: &[f64],
+    incumbent: Vec<f64>,
+    may_descend: bool,
 ) -> Option<Vec<f64>> {
-    let total = dot(point, scales);
-    let witness: Vec<f64> =
-        point.iter().zip(scales).map(|(weight, scale)| weight * scale / total).collect();
-    (balanced.matrix.form(point) < THRESHOLD / 2.0 && matrix.form(&witness) < 0.0)
-        .then_some(witness)
+    let refuting = |point: &[f64]| {
+        let total = dot(point, scales);
+        let witness: Vec<f64> =
+            point.iter().zip(scales).map(|(weight, scale)| weight * scale / total).collect();
+        let support = witness.iter().filter(|&&weight| weight > 0.0).count() as f64;
+        let rounding = NEGATIVE * support * matrix.form_magnitude(&witness);
+        (matrix.form(&witness) < -rounding).then_some(witness)
+    };
+    refuting(&incumbent).or_else(|| {
+        let entries = may_descend.then(|| balanced.matrix.entries())?;
+        let least = balanced.least_entry();
+        let lowest = entries.iter().position(|&entry| entry == least)?;
+        let mut edge = vec![0.0; scales.len()];
+        [lowest / scales.len(), lowest % scales.len()].into_iter().for_each(|i| edge[i] += 0.5);
+        [incumbent, edge].into_iter().find_map(|mut point| {
+            Descent::default().minimize(&balanced.matrix, &mut point, &[], &|| false);
+            refuting(&point)
+        })
+    })
 }

@@ -5,4 +5,6 @@ pub(crate) mod clique;
 pub(crate) mod copositive;
 pub(crate) mod dc;
 mod faces;
+pub(crate) mod gauge;
 pub(crate) mod quadratic;
+pub(crate) mod route;

@@ -8,9 +8,15 @@ use serde::{Deserialize, Serialize};
 use super::trend::Trend;
 use crate::Branching;
 use crate::model::Interval;
-use crate::program::Split;
+use crate::program::{NARROWEST, Split};
 use crate::random::Random;
 use crate::search::{Basis, Decision, Kind, Node, Region};
+
+/// An interval is not cut below this share of its unit, which ends the cutting towards zero. Its bound counts all the same.
+const SMALLEST: f64 = 1e-40;
+
+/// An end this many times farther from zero than the other is taken for a loose bound.
+const LOOSE: f64 = 1e4;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Cell {
@@ -99,10 +105,12 @@ impl Cell {
         let (slots, roots) = (self.bounds.len(), &split.program.bounds);
         let length = |k: usize| match k.checked_sub(slots) {
             Some(choice) => f64::from(self.options[choice].len() > 1),
-            None if self.bounds[k].width() <= 1e-10 * self.bounds[k].magnitude() => 0.0,
-            None => Some(self.bounds[k].width() / roots[k].width())
-                .filter(|share| *share > 1e-13)
-                .unwrap_or(0.0),
+            None if self.bounds[k].width() <= NARROWEST * self.bounds[k].magnitude() => 0.0,
+            None => Some(
+                self.bounds[k].width() / roots[k].width().min(1.0 + self.bounds[k].magnitude()),
+            )
+            .filter(|share| *share > SMALLEST)
+            .map_or(0.0, |_| self.bounds[k].width() / roots[k].width()),
         };
         let best = |score: &dyn Fn(usize) -> f64, among: &mut dyn Iterator<Item = usize>| {
             among
@@ -137,6 +145,13 @@ impl Cell {
                     Branching::Edge => share.clamp(0.2, 0.8),
                     _ => 0.5 + 0.6 * (share - 0.5),
                 };
+        // A loose bound is cut by orders of magnitude, since the optimum is seldom out there.
+        let (near, far) =
+            (range.clamp(0.0), if range.high > -range.low { range.high } else { range.low });
+        let unit = 1.0 + near.abs();
+        let is_loose = (far - near).abs() > LOOSE * unit;
+        let at =
+            if is_loose { near + (unit * (far - near).abs()).sqrt().copysign(far) } else { at };
         (children[0].bounds[target].high, children[0].decision) =
             (at, Decision::Below(target as u32, at));
         (children[1].bounds[target].low, children[1].decision) =

@@ -6,7 +6,7 @@ use nalgebra::{DMatrix, DMatrixView, DVector};
 use serde::{Deserialize, Serialize};
 
 use super::cut::Relaxed;
-use crate::linalg::{Square, minimum};
+use crate::linalg::{Square, largest_magnitude, minimum};
 use crate::local::Descent;
 use crate::relax::{ClippedCholesky, QuadraticOracle, diagonal_bound};
 use crate::search::{Decision, Expand, Fate, Node, Open, Region, Rule, Worker};
@@ -57,6 +57,8 @@ pub(crate) struct QuadraticCuts {
     matrix: Arc<Square>,
     /// The N of the split Q = (Q + N) − N.
     concave: Arc<Square>,
+    /// The largest magnitude of an entry of Q.
+    scale: f64,
     oracle: QuadraticOracle,
     descent: Descent,
     cholesky: ClippedCholesky,
@@ -66,7 +68,16 @@ pub(crate) struct QuadraticCuts {
 impl QuadraticCuts {
     pub fn new(matrix: &Arc<Square>, concave: &Arc<Square>) -> Self {
         let (oracle, descent, cholesky, order) = Default::default();
-        Self { matrix: matrix.clone(), concave: concave.clone(), oracle, descent, cholesky, order }
+        let scale = largest_magnitude(matrix.entries());
+        Self {
+            matrix: matrix.clone(),
+            concave: concave.clone(),
+            scale,
+            oracle,
+            descent,
+            cholesky,
+            order,
+        }
     }
 
     fn offer(&mut self, mut point: Vec<f64>, polish: bool, worker: &Worker<'_>) {
@@ -130,6 +141,8 @@ impl Expand for QuadraticCuts {
             .map_or_else(|| vec![1.0 / size as f64; size], |(cut, _)| cut.weights.clone());
         let relaxed = self.oracle.bound(&gram, &concave, &mut weights, &|| run.is_stopped());
         let bound = relaxed.max(diagonal_bound(gram.diagonal(), minimum(gram.entries())));
+        // The products with the vertex matrix mix all entries, so their rounding follows the largest.
+        let rounding = 4.0 * size as f64 * f64::EPSILON * self.scale;
         self.offer(
             (&vertices * DVector::from_column_slice(&weights)).data.into(),
             open.depth.is_multiple_of(16),
@@ -137,18 +150,22 @@ impl Expand for QuadraticCuts {
         );
 
         let cutoff = run.cutoff();
-        if bound >= cutoff {
-            return Some((Fate::Pruned(Rule::Relaxation), bound));
+        if bound - rounding >= cutoff {
+            return Some((Fate::Pruned(Rule::Relaxation), bound - rounding));
         }
-        if self.is_above(&gram, cutoff, worker) {
+        if self.is_above(&gram, cutoff + rounding, worker) {
             return Some((Fate::Pruned(Rule::Cholesky), cutoff));
         }
+        let is_resolved = bound + rounding >= run.incumbent();
+        let bound = bound - rounding;
         let length = |i: usize, j: usize| inner[(i, i)] + inner[(j, j)] - 2.0 * inner[(i, j)];
         let curvature =
             |i: usize, j: usize| concave[(i, i)] + concave[(j, j)] - 2.0 * concave[(i, j)];
         let Some(shares) = Relaxed { weights: &weights, length: &length, curvature: &curvature }
             .cut(run.settings.branching)
+            .filter(|_| !is_resolved)
         else {
+            run.obstruct_at(bound, &vec![1.0; size]);
             return Some((Fate::Solved(Rule::Resolution), bound));
         };
         let point = shares

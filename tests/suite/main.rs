@@ -10,6 +10,7 @@ mod labels;
 mod limits;
 mod models;
 mod quadratic;
+mod rewrites;
 mod support;
 mod trees;
 mod writers;

@@ -14,6 +14,8 @@ use crate::program::Argument;
 use crate::search::Run;
 
 const MAX_STEPS: usize = 70;
+/// A bound this many times a slot's own size away is as good as none: no step makes its slope small enough.
+const FAR: f64 = 1e6;
 
 /// When a solve may stop.
 #[derive(Clone, Copy)]
@@ -87,7 +89,7 @@ pub(crate) struct Interior {
     form_duals: Vec<f64>,
     /// The direction of each norm at the previous point.
     directions: Vec<Vec<f64>>,
-    /// The largest relative slope towards an infinite bound. A certificate needs that to vanish.
+    /// The largest relative slope towards a far bound. A certificate needs that to vanish.
     drift: f64,
     shift: f64,
     right: Vec<f64>,
@@ -265,8 +267,9 @@ impl Interior {
         for slot in 0..count {
             let (slope, range, at) = (self.right[slot], self.bounds[slot], self.point[slot]);
             let room = if slope > 0.0 { at - range.low } else { range.high - at };
-            bound -= slope.abs() * if room.is_finite() { room } else { 10.0 * (1.0 + at.abs()) };
-            if room.is_infinite() {
+            let is_far = room > FAR * (1.0 + at.abs());
+            bound -= slope.abs() * if is_far { 10.0 * (1.0 + at.abs()) } else { room };
+            if is_far {
                 self.drift = self.drift.max(slope.abs() * self.reaches[slot] / self.size);
             }
         }

@@ -20,7 +20,7 @@ impl Interior {
         // A fixed slot is given a sliver of room, on the side away from where functions end.
         self.bounds.clear();
         self.bounds.extend(problem.bounds.iter().map(|range| {
-            let sliver = 1e-11 * range.magnitude().max(1e-3);
+            let sliver = 1e-11 * if range.magnitude() > 0.0 { range.magnitude() } else { 1e-3 };
             if range.width() >= sliver {
                 *range
             } else {

@@ -139,7 +139,11 @@ impl Lifted {
             }
             let value = |at: f64| {
                 if at >= bend.curve.domain().low {
-                    bend.weight * bend.curve.at(at)[0]
+                    bend.curve.weighted_least(
+                        bend.weight,
+                        at,
+                        64.0 * f64::EPSILON * range.magnitude(),
+                    )
                 } else {
                     f64::NAN
                 }

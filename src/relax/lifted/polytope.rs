@@ -9,6 +9,8 @@ const MAX_VERTICES: usize = 5000;
 const MAX_WORK: usize = 100_000_000;
 /// A vertex this near a plane, as a share of the terms' size, lies on it.
 const ON_PLANE: f64 = 1e-11;
+/// Beyond this, in presolved units, that share of a far bound would hide the near vertices.
+const FARTHEST: f64 = 1e4;
 
 struct Vertex {
     point: Vec<f64>,
@@ -17,10 +19,11 @@ struct Vertex {
 }
 
 /// The vertices within the bounds where each row is at most zero, or zero if it is marked so.
-/// `None` if they are too many.
+/// `None` if they are too many, or too far apart.
 pub(super) fn vertices(bounds: &[Interval], rows: &[(Affine, bool)]) -> Option<Vec<Vec<f64>>> {
     let size = bounds.len();
-    (size <= MAX_DIMENSION).then_some(())?;
+    (size <= MAX_DIMENSION && bounds.iter().all(|range| range.magnitude() <= FARTHEST))
+        .then_some(())?;
     let mut rows = rows.to_vec();
     rows.sort_by_key(|(_, is_equality)| !is_equality);
     rows.extend((0..size).map(|i| (Affine::slot(i).mapped(1.0, -bounds[i].high), false)));

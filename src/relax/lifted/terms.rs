@@ -5,8 +5,8 @@ use std::sync::Arc;
 use super::domain::is_liftable;
 use crate::error::{Error, Result};
 use crate::linalg::{Eigen, dot, is_semidefinite, largest_magnitude};
-use crate::model::{Affine, Curve};
-use crate::program::{Bend, Block, Product, Program, Row};
+use crate::model::{Affine, Curve, Interval};
+use crate::program::{Bend, Block, Product, Program, Row, WIDEST};
 
 pub(super) struct Terms {
     pub convex: Row,
@@ -41,7 +41,7 @@ impl Terms {
                 terms.convex.blocks.push(block);
             } else if splits || !is_liftable(&along(&block, &vec![1.0; block.slots.len()]), program)
             {
-                terms.split(&block)?;
+                terms.split(&block, &program.bounds)?;
             } else {
                 terms.products.extend((0..block.slots.len()).map(|i| Product {
                     weight: 1.0,
@@ -63,11 +63,14 @@ impl Terms {
         Ok(terms)
     }
 
-    fn split(&mut self, block: &Block) -> Result<()> {
+    fn split(&mut self, block: &Block, bounds: &[Interval]) -> Result<()> {
         let eigen = Eigen::new(&block.matrix).ok_or_else(|| {
             Error::input("a quadratic term overflows double precision; rescale it")
         })?;
         let noise = 2.0 * f64::EPSILON * largest_magnitude(&eigen.values);
+        let widths =
+            block.slots.iter().map(|&slot| bounds[slot].width()).filter(|&width| width <= WIDEST);
+        self.convex.linear.constant -= 4.0 * noise * widths.map(|width| width * width).sum::<f64>();
         for (k, &value) in eigen.values.iter().enumerate().filter(|(_, value)| **value < -noise) {
             self.products.push(Product::square(value, along(block, eigen.vectors.row(k))));
         }

@@ -3,6 +3,8 @@
 mod curvature;
 mod node;
 mod probe;
+#[cfg(test)]
+mod rewrites;
 mod root;
 #[cfg(test)]
 pub(crate) mod samples;
@@ -14,16 +16,30 @@ use std::sync::Arc;
 
 use node::Bounder;
 
-use crate::Settings;
 use crate::error::Result;
 use crate::model::Formulation;
+use crate::presolve::{Judge, Presolved};
 use crate::program::{Program, Split};
-use crate::search::{Goal, Kind, Open, Pace, Run, Stack, Tree, Units};
+use crate::search::{Basis, Kind, Open, Pace, Run, Stack, Tree};
 use crate::subdivide::Cell;
+use crate::{Checkpoint, Settings};
 
-pub(crate) fn goal(model: &Formulation, settings: &Settings) -> Goal {
-    let scale = model.scale();
-    Goal::new(settings, Units::plain(model.sense), scale, 1e-11 * scale)
+/// The presolve under which the cells of a checkpoint keep their meaning: this one, or none.
+pub(super) fn to_resume(presolved: &Arc<Presolved>, settings: &Settings) -> Arc<Presolved> {
+    let stored = settings.resume.as_ref().and_then(Checkpoint::layout);
+    let Some(stored) = stored.filter(|_| !presolved.is_unchanged()) else {
+        return presolved.clone();
+    };
+    let agreeing = |model: &Arc<Formulation>| {
+        let layout =
+            Program::new(model).and_then(Split::new).map(|split| Cell::basis(&split).layout);
+        let layout = layout.ok().filter(|layout| layout.len() == stored.len())?;
+        Some(layout.iter().zip(stored).filter(|(a, b)| Basis::agree(**a, **b)).count())
+    };
+    match agreeing(&presolved.written) > agreeing(&presolved.model) {
+        true => Arc::new(Presolved::unchanged(&presolved.written)),
+        false => presolved.clone(),
+    }
 }
 
 /// The analysed program, or `None` if the run stopped first.
@@ -32,9 +48,13 @@ pub(crate) fn analyse(model: &Arc<Formulation>, run: &Run) -> Result<Option<Spli
     run.interruptible(model.variables, move || Split::new(Program::new(&model)?)).transpose()
 }
 
-pub(crate) fn search(model: &Arc<Formulation>, run: &Run) -> Result<()> {
-    let Some(mut split) = analyse(model, run)? else { return Ok(()) };
-    let start = root::prepare(&mut split, run)?;
+pub(crate) fn search(judge: &Judge, run: &Run) -> Result<()> {
+    let Some(mut split) = analyse(&judge.presolved.model, run)? else { return Ok(()) };
+    if !split.program.is_empty {
+        judge.learn(&split.program.bounds);
+        run.gauge_at(&judge.presolved.restore(&split.program.centre(&split.program.bounds)));
+    }
+    let start = root::prepare(&mut split, judge, run)?;
     let (root, basis) = (Cell::root(&split), LazyCell::new(|| Cell::basis(&split)));
     let mut tree = match run.resumed_basis(Kind::Cells) {
         Some(stored) => Tree::resumed(run, |cell: &mut Cell| cell.adapt(&stored, &basis, &root))?,
@@ -45,7 +65,7 @@ pub(crate) fn search(model: &Arc<Formulation>, run: &Run) -> Result<()> {
         return Ok(());
     }
     while tree.rest(|| basis.clone()) {
-        tree.explore(Pace::TO_THE_END, || Stack::new(Bounder::new(&split, start)));
+        tree.explore(Pace::TO_THE_END, || Stack::new(Bounder::new(&split, judge, start)));
     }
     tree.prove(f64::INFINITY);
     Ok(())

@@ -2,14 +2,23 @@
 
 use crate::Status;
 use crate::ablation::is_on;
-use crate::convex::{Interior, Solved, Subproblem, Target};
+use crate::convex::{Ending, Interior, Solved, Subproblem, Target};
 use crate::local::nonlinear;
 use crate::model::Interval;
-use crate::program::Split;
+use crate::presolve::Judge;
+use crate::program::{Form, Split};
 use crate::random::Random;
 use crate::relax::{Estimator, Over};
 use crate::search::{Expand, Fate, Open, Rule, Run, Worker};
 use crate::subdivide::Cell;
+
+/// A relaxation whose error is below this share of the gap, and of what its solve lost, gains nothing from a cut.
+const EXACT: f64 = 0.01;
+
+/// A rough solve is repeated accurately if the relaxation's error explains less than this share of its gap.
+const UNEXPLAINED: f64 = 0.01;
+/// The least width to which a convex form is shrunk, as a share of its variables' widths.
+const SLIVER: f64 = 1e-4;
 
 /// What the root's preparation found.
 #[derive(Clone, Copy)]
@@ -28,6 +37,7 @@ impl Default for Start {
 
 pub(super) struct Bounder<'a> {
     pub split: &'a Split,
+    judge: &'a Judge,
     start: Start,
     pub interior: Interior,
     /// The work that local search has had, and that the relaxations have.
@@ -49,27 +59,30 @@ pub(super) struct Trial {
     pub slopes: Vec<f64>,
     /// Its own bound, which may be below the inherited one.
     pub plain: f64,
+    /// The slot whose far bound cost that relaxation's certificate most, if any did.
+    culprit: Option<usize>,
+    /// How far that relaxation's value at its point is above its certificate.
+    inaccuracy: f64,
 }
 
 impl<'a> Bounder<'a> {
-    pub fn new(split: &'a Split, start: Start) -> Self {
-        Self { split, start, interior: Interior::default(), local_work: 0, total_work: 0 }
+    pub fn new(split: &'a Split, judge: &'a Judge, start: Start) -> Self {
+        Self { split, judge, start, interior: Interior::default(), local_work: 0, total_work: 0 }
     }
 
     pub fn solve(&mut self, problem: &Subproblem<'_>, slack: f64, run: &Run) -> Solved {
-        let (absolute, relative) = run.goal.accuracy();
+        let (absolute, relative) = run.accuracy();
         let target = Target { cutoff: run.cutoff(), absolute, relative, slack, is_local: false };
         problem.solve(&self.split.program.centre(problem.bounds), &target, &mut self.interior, run)
     }
 
     fn offer(&self, point: &[f64], run: &Run) -> bool {
-        if !self.start.has_ray {
-            return nonlinear::offer(&self.split.program, point, run);
-        }
-        if nonlinear::judge(&self.split.program, point).is_some() {
+        let tidied = nonlinear::tidy(self.judge, &self.split.program, point, run.incumbent());
+        let Some((value, point)) = tidied else { return false };
+        if self.start.has_ray {
             run.stop(Status::Unbounded);
         }
-        false
+        !self.start.has_ray && run.offer(value, || point)
     }
 
     fn descend(&mut self, start: &[f64], run: &Run) {
@@ -121,11 +134,25 @@ impl<'a> Bounder<'a> {
             if is_on("shrinking") {
                 solved.certificate.shrink(cutoff, &mut bounds);
             }
+            self.widen_slivers(&mut bounds, &trial.cell.bounds);
             if bounds != trial.cell.bounds {
                 trial.floor = trial.floor.min(cutoff);
             }
         }
         bounds
+    }
+
+    /// A narrow range tightens no convex term, and on a form it makes the cell too thin to solve.
+    fn widen_slivers(&self, bounds: &mut [Interval], before: &[Interval]) {
+        for Form { slot, affine } in &self.split.program.forms {
+            if bounds[*slot] != before[*slot] && self.split.concave.binary_search(slot).is_err() {
+                let widths =
+                    affine.terms.iter().map(|&(inner, a)| a.abs() * before[inner].width().min(1.0));
+                let room = (SLIVER * widths.sum::<f64>() - bounds[*slot].width()).max(0.0);
+                let wider = Interval::new(bounds[*slot].low - room, bounds[*slot].high + room);
+                bounds[*slot] = before[*slot].meet(wider);
+            }
+        }
     }
 
     /// Bounds by secants and envelopes. Returns whether it has shrunk the cell enough to be worth repeating.
@@ -139,7 +166,13 @@ impl<'a> Bounder<'a> {
         }
         let gap = Some(run.cutoff() - trial.bound).filter(|gap| gap.is_finite()).unwrap_or(1.0);
         trial.errors = relaxation.errors(&solved.estimate, true, gap);
-        trial.plain = solved.bound();
+        (trial.plain, trial.culprit) = (solved.bound(), solved.certificate.blame());
+        trial.inaccuracy = match solved.ending {
+            Ending::Solved => {
+                relaxation.problem.objective.value(&solved.estimate.point) - solved.bound()
+            }
+            _ => f64::INFINITY,
+        };
         trial.slopes.fill(0.0);
         for (row, &dual) in relaxation
             .problem
@@ -240,10 +273,26 @@ impl Expand for Bounder<'_> {
             errors: vec![0.0; slots + open.node.options.len()],
             slopes: vec![0.0; slots],
             plain: f64::NEG_INFINITY,
+            culprit: None,
+            inaccuracy: 0.0,
         };
         self.bound(&mut trial, open.depth, run);
+        let unexplained = UNEXPLAINED * (run.cutoff() - trial.bound);
+        if run.cutoff().is_finite()
+            && trial.errors.iter().sum::<f64>() < unexplained
+            && self.is_alive(&mut trial, run)
+        {
+            self.estimate(&mut trial, Over::Interval, 0.0, run);
+        }
+        // Errors this small, or those of a failed solve, say nothing about where to cut.
+        let (errors, gap) = (trial.errors.iter().sum::<f64>(), run.cutoff() - trial.bound);
+        let is_exact = errors < EXACT * gap.min(trial.inaccuracy);
+        if is_exact {
+            trial.errors.fill(0.0);
+        }
+        trial.cell.trend.note_stall(is_exact);
         let cut = |this: &Self, trial: &mut Trial| {
-            this.is_alive(trial, run)
+            (this.is_alive(trial, run) && !trial.cell.trend.has_stalled())
                 .then(|| trial.cell.cut(split, &trial.errors, &trial.point, run.settings.branching))
                 .flatten()
         };
@@ -270,7 +319,13 @@ impl Expand for Bounder<'_> {
             None if bound == f64::INFINITY => Fate::Infeasible,
             None if trial.bound == f64::INFINITY => Fate::Pruned(Rule::Shrinking),
             None if trial.bound >= run.cutoff() => Fate::Pruned(trial.rule),
-            None => Fate::Solved(Rule::Resolution),
+            None => {
+                run.obstruct(bound, || match trial.culprit {
+                    Some(slot) => split.program.describe(slot),
+                    None => self.judge.largest_term_at(&trial.point),
+                });
+                Fate::Solved(Rule::Resolution)
+            }
         };
         Some((fate, bound))
     }

@@ -3,12 +3,13 @@
 use super::node::{Bounder, Start};
 use crate::error::{Error, Result};
 use crate::model::Atom;
+use crate::presolve::Judge;
 use crate::program::{Piece, Row, Split};
 use crate::relax::{Estimator, Over};
 use crate::search::Run;
 use crate::subdivide::Cell;
 
-pub(super) fn prepare(split: &mut Split, run: &Run) -> Result<Start> {
+pub(super) fn prepare(split: &mut Split, judge: &Judge, run: &Run) -> Result<Start> {
     let mut start = Start::default();
     let is_open =
         |split: &Split| split.concave.iter().any(|&slot| !split.program.bounds[slot].is_finite());
@@ -17,7 +18,7 @@ pub(super) fn prepare(split: &mut Split, run: &Run) -> Result<Start> {
         if split.program.is_empty || run.is_stopped() || !is_open(split) {
             break;
         }
-        let (mut cell, mut bounder) = (Cell::root(split), Bounder::new(split, start));
+        let (mut cell, mut bounder) = (Cell::root(split), Bounder::new(split, judge, start));
         if round == 3 {
             bounder.multistart(8, run);
         }
@@ -35,7 +36,7 @@ pub(super) fn prepare(split: &mut Split, run: &Run) -> Result<Start> {
     }
     check_estimates(split)?;
     if split.program.bounds.iter().any(|range| !range.is_finite())
-        && Bounder::new(split, start).finds_ray(run)
+        && Bounder::new(split, judge, start).finds_ray(run)
     {
         // Any feasible point now proves the objective unbounded, so the search looks for no more than that.
         (split.objective, split.program.objective) = (Piece::default(), Row::default());

@@ -7,7 +7,7 @@ use crate::{Domain, Expr, Model};
 
 /// An expression and its value. A point outside its domain gives NaN.
 #[derive(Clone)]
-pub struct Term(Expr, pub Evaluator);
+pub struct Term(pub Expr, pub Evaluator);
 
 type Evaluator = Rc<dyn Fn(&[f64]) -> f64>;
 
@@ -37,6 +37,45 @@ impl Term {
     }
 }
 
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Family {
+    Nested,
+    Large,
+    Linear,
+    Quadratic,
+    /// Sums of squares of quadratics, whose optimum is often zero.
+    Squares,
+}
+
+/// Puts a sample's parts into a model.
+pub trait Writer {
+    /// The entries of simplices of these sizes, and then of variables in [−1, 1].
+    fn declare(&mut self, model: &mut Model, simplices: &[usize], boxed: usize) -> Vec<Expr>;
+
+    fn minimize(&mut self, model: &mut Model, terms: Vec<Expr>) {
+        model.minimize(Expr::stack(terms).sum());
+    }
+
+    fn constrain(&mut self, model: &mut Model, body: &Expr, level: f64) {
+        model.subject_to(body.at_most(level));
+    }
+}
+
+pub struct Plain;
+
+impl Writer for Plain {
+    fn declare(&mut self, model: &mut Model, simplices: &[usize], boxed: usize) -> Vec<Expr> {
+        let domains = simplices.iter().map(|&size| (Domain::simplex(size), size));
+        let domains = domains.chain([(Domain::vector(boxed).lower([-1.0]).upper([1.0]), boxed)]);
+        let mut entries = Vec::new();
+        for (k, (domain, size)) in domains.enumerate().filter(|(_, (_, size))| *size > 0) {
+            let variable = model.variable(&format!("v{k}"), domain);
+            entries.extend((0..size as isize).map(|i| variable.at(i)));
+        }
+        entries
+    }
+}
+
 pub struct Sample {
     pub model: Model,
     pub objective: Term,
@@ -52,23 +91,21 @@ pub struct Sample {
 impl Sample {
     /// With `is_quadratic`, a larger model whose objective is mostly an indefinite quadratic.
     pub fn new(seed: u64, is_quadratic: bool) -> Self {
-        let mut random = Random::new(seed);
+        let family = if is_quadratic { Family::Large } else { Family::Nested };
+        Self::written(seed, family, &mut Plain)
+    }
+
+    /// The same seed gives the same problem, however it is written.
+    pub fn written(seed: u64, family: Family, writer: &mut dyn Writer) -> Self {
+        let (mut random, is_quadratic) = (Random::new(seed), family == Family::Large);
         let shapes: &[(&[usize], usize)] = if is_quadratic {
             &[(&[9], 0), (&[4, 5], 0), (&[], 6), (&[5], 2), (&[12], 0)]
         } else {
             &[(&[3], 0), (&[2], 1), (&[], 2), (&[], 1), (&[2, 2], 0), (&[4], 0), (&[], 3)]
         };
         let (simplices, boxed) = shapes[random.below(shapes.len())];
-        let (mut model, mut entries) = (Model::new(), Vec::new());
-        let domains = simplices.iter().map(|&size| (Domain::simplex(size), size));
-        for (k, (domain, size)) in domains
-            .chain([(Domain::vector(boxed).lower([-1.0]).upper([1.0]), boxed)])
-            .enumerate()
-            .filter(|(_, (_, size))| *size > 0)
-        {
-            let variable = model.variable(&format!("v{k}"), domain);
-            entries.extend((0..size as isize).map(|i| variable.at(i)));
-        }
+        let mut model = Model::new();
+        let entries = writer.declare(&mut model, simplices, boxed);
         let objective = Term(0.0.into(), Rc::new(|_| 0.0));
         let mut sample = Self {
             model,
@@ -80,29 +117,42 @@ impl Sample {
             random,
         };
         let size = sample.entries.len();
-        let mut parts: Vec<Term> =
-            (0..if is_quadratic { size } else { 0 }).map(|_| sample.product(0)).collect();
+        let mut parts: Vec<Term> = match family {
+            Family::Nested => Vec::new(),
+            Family::Linear => vec![sample.affine()],
+            Family::Large | Family::Quadratic => (0..size).map(|_| sample.product(0)).collect(),
+            Family::Squares => (0..size - simplices.len())
+                .map(|_| {
+                    Term::sum(vec![sample.product(0), sample.affine()])
+                        .map(|e| e.pow(2.0), |v| v * v)
+                })
+                .collect(),
+        };
         if is_quadratic && seed.is_multiple_of(2) {
             parts.extend((0..size).map(|i| {
                 sample.entry(i).map(|e| -((e + 1.0) / 2.0).entr(), |v| entropy((v + 1.0) / 2.0))
             }));
         }
-        parts.extend(
-            (0..if is_quadratic { seed % 3 / 2 } else { 1 + seed % 3 })
-                .map(|_| sample.weighted(seed % 4 / 3)),
-        );
+        let curved = match family {
+            Family::Large => seed % 3 / 2,
+            Family::Nested => 1 + seed % 3,
+            _ => 0,
+        };
+        parts.extend((0..curved).map(|_| sample.weighted(seed % 4 / 3)));
+        writer.minimize(&mut sample.model, parts.iter().map(|part| part.0.clone()).collect());
         sample.objective = Term::sum(parts);
-        sample.model.minimize(&sample.objective.0);
         for _ in 0..sample.random.below(4).saturating_sub(1) {
-            let body = if sample.random.below(3) == 0 {
-                sample.affine()
-            } else {
-                Term::sum(vec![sample.weighted(0), sample.affine()])
+            let body = match (sample.random.below(3), family) {
+                (0, _) | (_, Family::Linear) => sample.affine(),
+                (_, Family::Quadratic | Family::Squares) => {
+                    Term::sum(vec![sample.product(0), sample.affine()])
+                }
+                _ => Term::sum(vec![sample.weighted(0), sample.affine()]),
             };
             let point = sample.point();
             let level = Some(body.1(&point)).filter(|value| value.is_finite()).unwrap_or(0.0)
                 + sample.random.between(-0.2, 0.2);
-            sample.model.subject_to(body.0.at_most(level));
+            writer.constrain(&mut sample.model, &body.0, level);
             sample.constraints.push(body.map(Expr::clone, move |value| value - level));
         }
         sample
@@ -122,8 +172,12 @@ impl Sample {
 
     /// A grid over the domain, of about 20,000 points.
     pub fn grid(&self) -> Vec<Vec<f64>> {
+        self.grid_of(20_000.0)
+    }
+
+    pub fn grid_of(&self, points: f64) -> Vec<Vec<f64>> {
         let dimension = self.entries.len() - self.simplices.len();
-        let steps = 20_000f64.powf(1.0 / dimension as f64) as usize;
+        let steps = points.powf(1.0 / dimension as f64) as usize;
         let point = |mut code: usize| {
             let mut next = || {
                 let digit = code % (steps + 1);
@@ -149,6 +203,19 @@ impl Sample {
         Some(self.objective.1(point)).filter(|value| {
             value.is_finite() && self.constraints.iter().all(|row| row.1(point) <= tolerance)
         })
+    }
+
+    /// Whether the point is in the domain and meets the constraints that are defined there, to this tolerance.
+    pub fn is_near_feasible(&self, point: &[f64], tolerance: f64) -> bool {
+        let mut rest = point.iter();
+        let on_simplex = |&size: &usize| {
+            let weights: Vec<f64> = rest.by_ref().take(size).copied().collect();
+            weights.iter().all(|&weight| weight >= -tolerance)
+                && (weights.iter().sum::<f64>() - 1.0).abs() <= tolerance
+        };
+        self.simplices.iter().all(on_simplex)
+            && point.iter().all(|entry| entry.abs() <= 1.0 + tolerance)
+            && !self.constraints.iter().any(|row| row.1(point) > tolerance)
     }
 
     fn entry(&self, i: usize) -> Term {

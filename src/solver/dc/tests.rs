@@ -9,7 +9,7 @@ use crate::relax::{Bowl, Estimator, Over, Products};
 use crate::subdivide::Cell;
 use crate::{Branching, Settings, Status, solve};
 
-fn seeds(count: u64) -> std::ops::Range<u64> {
+pub(super) fn seeds(count: u64) -> std::ops::Range<u64> {
     0..count * std::env::var("MOTZKIN_EFFORT").map_or(1, |effort| effort.parse().unwrap())
 }
 

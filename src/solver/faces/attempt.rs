@@ -62,13 +62,13 @@ impl<'a, N: Proof> Attempt<'a, N> {
 
     /// The search that a checkpoint holds, if it is of this kind.
     pub fn resumed(program: &'a Standard, run: &'a Run) -> Result<Option<Self>> {
-        let Some((level, _)) = run.resumed_basis(N::KIND).and_then(|basis| basis.level) else {
+        let Some(level) = run.resumed_basis(N::KIND).and_then(|basis| basis.level) else {
             return Ok(None);
         };
         let mut attempt = Self {
             program,
             run,
-            level: Level::new(program, run, level),
+            level: Level::stored(program, run, level),
             tree: Tree::resumed(run, |_| ())?,
         };
         // Its tree may be finished already.

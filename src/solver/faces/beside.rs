@@ -121,10 +121,10 @@ impl<'a> Beside<'a> {
             self.rung.take_if(|rung| {
                 rung.tree.is_finished()
                     || rung.level.is_refuted()
-                    || rung.level.value <= run.bound()
+                    || rung.level.value - run.goal.margin <= run.bound()
             });
             let level = run.bound() + 0.3 * (run.cutoff() - run.bound());
-            if level <= run.bound() {
+            if level - run.goal.margin <= run.bound() {
                 return;
             }
             let rung = self.rung.get_or_insert_with(|| Attempt::aside(self.program, run, level));

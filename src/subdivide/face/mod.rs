@@ -19,12 +19,18 @@ pub(crate) use halves::{Half, Halving};
 use crate::model::Standard;
 use crate::search::{Basis, Decision, Kind, Node, Region, Run};
 
+/// The search proves M less this share of its diagonal, which covers its rounding at every point. A
+/// margin thus follows the entries that a face holds, however large the others are.
+const DEFLATION: f64 = 2.5e-13;
+
 /// The level under test. A tree's proof holds for its own level only.
 pub(crate) struct Level<'a> {
     program: &'a Standard,
     run: &'a Run,
     pub value: f64,
-    /// These give M a unit diagonal.
+    /// An incumbent below this refutes it.
+    void: f64,
+    /// These give M a unit diagonal, once it is deflated.
     scales: Vec<f64>,
     /// The faces that finished dives have processed, and the sum of their depths.
     faces: AtomicU64,
@@ -34,8 +40,15 @@ pub(crate) struct Level<'a> {
 impl<'a> Level<'a> {
     /// The value must be at most the cutoff, and so below every diagonal entry.
     pub fn new(program: &'a Standard, run: &'a Run, value: f64) -> Self {
-        let scales = program.matrix.diagonal().map(|entry| 1.0 / (entry - value).sqrt()).collect();
-        Self { program, run, value, scales, faces: AtomicU64::new(0), depths: AtomicU64::new(0) }
+        Self::stored(program, run, (value, value + run.resolution() / 2.0))
+    }
+
+    /// The level that `basis` gave.
+    pub fn stored(program: &'a Standard, run: &'a Run, (value, void): (f64, f64)) -> Self {
+        let scale = |entry: f64| 1.0 / ((entry - value) * (1.0 - DEFLATION)).sqrt();
+        let scales = program.matrix.diagonal().map(scale).collect();
+        let (faces, depths) = Default::default();
+        Self { program, run, value, void, scales, faces, depths }
     }
 
     pub fn mean_depth(&self) -> f64 {
@@ -44,15 +57,25 @@ impl<'a> Level<'a> {
 
     /// Whether a point at or below the level is known, up to rounding.
     pub fn is_refuted(&self) -> bool {
-        self.run.incumbent() < self.void()
+        self.run.incumbent() < self.void || self.run.conceded() < self.value
     }
 
-    fn void(&self) -> f64 {
-        self.value + self.run.goal.resolution / 2.0
+    /// Takes a point at which the deflated M may be negative. If it is, and the point is no better than
+    /// the level, rounding hides which side it is on, and only a lower level can be proved.
+    fn test(&self, point: Vec<f64>) {
+        let value = self.program.matrix.form(&point);
+        let shares = point.iter().zip(&self.scales).filter(|(weight, _)| **weight > 0.0);
+        let diagonal: f64 = shares.map(|(weight, scale)| (weight / scale).powi(2)).sum();
+        self.run.offer(value, || point.clone());
+        if value - 2.0 * DEFLATION * diagonal < self.value && !self.is_refuted() {
+            let level = value.min(self.value) - 4.0 * DEFLATION * diagonal;
+            self.run.obstruct_at(level, &point);
+            self.run.concede(level.min(self.value.next_down()));
+        }
     }
 
     pub fn basis(&self, kind: Kind) -> Basis {
-        Basis { level: Some((self.value, self.void())), ..Basis::new(kind, Vec::new()) }
+        Basis { level: Some((self.value, self.void)), ..Basis::new(kind, Vec::new()) }
     }
 
     #[inline(always)]

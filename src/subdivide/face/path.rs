@@ -8,6 +8,10 @@ use crate::linalg::{Square, gather, vectorized};
 
 /// A pivot of the unit-diagonal M up to this counts as zero.
 const ZERO_PIVOT: f64 = 1e-13;
+/// What each substitution takes off the form's diagonal, as a share of the terms that went into it.
+const FORM_ROUNDING: f64 = 1e-12;
+/// A stationary point is outside the simplex once a weight is below zero by this share, which no rounding explains.
+const NEGATIVE: f64 = 1e-3;
 /// The share of a multiplier's natural size that prunes best.
 const MULTIPLIER: f64 = 0.4;
 
@@ -155,7 +159,7 @@ impl Path {
                 *entry += slope * other_partner + partner * other_slope;
             }
             // Rounding must not pass for a positive diagonal.
-            target[k] -= 1e-12
+            target[k] -= FORM_ROUNDING
                 * (source[from as usize].abs()
                     + (slope * partner).abs()
                     + row[place].abs() * slope * slope);
@@ -174,7 +178,7 @@ impl Path {
                 (k + 1..depth).map(|l| column[self.fixed[l] as usize] * self.weights[l]).sum();
             self.weights[k] = -(later + column[last]) / column[self.fixed[k] as usize];
             largest = largest.max(self.weights[k]);
-            if self.weights[k] < -1e-3 * largest {
+            if self.weights[k] < -NEGATIVE * largest {
                 return;
             }
         }
@@ -185,6 +189,6 @@ impl Path {
         }
         let total: f64 = point.iter().sum();
         point.iter_mut().for_each(|weight| *weight /= total);
-        level.run.offer(level.program.matrix.form(&point), || point);
+        level.test(point);
     }
 }

@@ -1,0 +1,89 @@
+//! A run's state and its end, in the user's units.
+
+use std::sync::atomic::Ordering::Relaxed;
+
+use super::Run;
+use super::run::Best;
+use crate::{Progress, Sense, Settings, Status};
+
+/// Near zero a gap is given relative to the value at which this relative gap would equal the absolute one.
+const USUAL_GAP: f64 = 1e-6;
+
+const LIMIT: &str = "double precision cannot close the gap";
+
+pub(crate) struct Outcome {
+    pub status: Status,
+    pub point: Option<Vec<f64>>,
+    pub progress: Progress,
+    /// The absolute gap that the status rests on.
+    pub abs_gap: Option<f64>,
+    /// What is in the way, if the status is `NumericalLimit`.
+    pub message: Option<String>,
+}
+
+impl Outcome {
+    /// Puts the incumbent's value as written, to be minimised, in the place of the search's own.
+    pub fn restate(&mut self, sense: Sense, value: f64, settings: &Settings) {
+        let bound = self.progress.bound.map(|bound| (sense.sign() * bound).min(value));
+        self.progress.objective = Some(sense.sign() * value + 0.0);
+        self.progress.bound = bound.map(|bound| sense.sign() * bound + 0.0);
+        let tolerance = (settings.gap * value.abs()).max(self.abs_gap.unwrap_or(0.0));
+        if self.status == Status::Optimal && bound.is_none_or(|bound| value - bound > tolerance) {
+            self.status = Status::NumericalLimit;
+            self.message = Some(format!("{LIMIT}: bound the variables more tightly"));
+        }
+    }
+}
+
+impl Run {
+    pub fn progress(&self) -> Progress {
+        let incumbent = self.incumbent();
+        Progress {
+            objective: self.goal.units.finite(incumbent),
+            bound: self.goal.units.finite(self.bound().min(incumbent)),
+            nodes: self.nodes.load(Relaxed),
+            open: self.open.load(Relaxed),
+            elapsed: self.started.elapsed(),
+            least_divisor: 0.0,
+        }
+    }
+
+    /// The status follows from the numbers alone, so a stop cannot be mistaken for a finish.
+    pub(super) fn outcome(&self) -> Outcome {
+        let (incumbent, Best { point, gaps, obstacle }) = self.best();
+        let bound = self.bound().min(incumbent - gaps.noise);
+        let (goal, mut absolute) = (&self.goal, gaps.absolute);
+        let status = match self.stop.get() {
+            _ if goal.is_met(incumbent, bound, absolute) => Status::Optimal,
+            _ if bound == f64::INFINITY => Status::Infeasible,
+            Some(&reason) if reason != Status::Optimal => reason,
+            _ if self.is_out_of_nodes() || self.is_part() => Status::NodeLimit,
+            _ if goal.is_met(incumbent, bound, gaps.at_zero) => {
+                absolute = gaps.at_zero;
+                Status::Optimal
+            }
+            _ => Status::NumericalLimit,
+        };
+        let message = (status == Status::NumericalLimit).then(|| {
+            let cause = obstacle.map(|(_, cause)| cause);
+            let cause = cause.or_else(|| Some(goal.gauge.largest_term(point.as_ref()?)));
+            let gap = (incumbent - bound) * goal.units.factor.abs();
+            let remedy = match gap.is_finite() && goal.threshold.is_none() {
+                true => {
+                    format!("rescale the problem, or allow an absolute gap of {:.1e}", 1.2 * gap)
+                }
+                false => "rescale the problem, or bound its variables more tightly".into(),
+            };
+            let cause = cause.map_or_else(String::new, |cause| format!("; in the way is {cause}"));
+            format!("{LIMIT}: {remedy}{cause}")
+        });
+        let mut progress = Progress { bound: goal.units.finite(bound), ..self.progress() };
+        let is_near_zero = goal.absolute.is_none() || goal.magnitude(incumbent) <= absolute;
+        let abs_gap = absolute * goal.units.factor.abs();
+        if is_near_zero && incumbent - bound <= absolute {
+            progress.least_divisor = abs_gap / USUAL_GAP;
+        }
+        let abs_gap = self.settings.abs_gap.or(point.is_some().then_some(abs_gap));
+        Outcome { status, point, progress, abs_gap, message }
+    }
+}
