@@ -35,7 +35,7 @@ RACES: dict[str, tuple[Peer, list[str]]] = {
 RULES = {
     "multipliers": ["nowak-200-75", "nowak-500-50"],
     "split": ["type1-60", "nowak-200-90"],
-    "halves": ["type1-150"],
+    "binary faces": ["type1-150"],
     "shrinking": ["barrier-200", "large-low-rank"],
     "concavity": ["large-low-rank", "barrier-200"],
     "products": ["large-bilinear-game", "large-capped-weights"],

@@ -2,8 +2,8 @@
 
 use crate::error::{Result, refuse};
 use crate::linalg::{Square, rotation};
+use crate::model::{Graph, Matrix};
 use crate::random::Random;
-use crate::{Graph, Matrix};
 
 /// A family of square matrices. All but the last are symmetric, for min x'Qx.
 #[derive(Clone, Copy, Debug, PartialEq)]

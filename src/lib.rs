@@ -15,39 +15,34 @@
 //! [`tree::Log`] writes those to a file.
 
 mod ablation;
-mod answer;
+mod api;
 mod bitset;
+mod bound;
+mod clique;
 mod convex;
-mod entry;
+mod dc;
 mod error;
 mod files;
 mod formats;
 pub mod generate;
 mod linalg;
-mod local;
 mod model;
 mod partition;
-mod presolve;
-mod problem;
-mod program;
+mod quadratic;
 mod random;
-mod relax;
 mod search;
-mod settings;
-mod solver;
 mod status;
-mod subdivide;
+mod stop;
 pub mod tree;
 
-pub use answer::{Bound, Clique, Copositivity, Solution, Value};
-pub use entry::{
+pub use api::{Bound, Clique, Copositivity, Problem, Solution};
+pub use api::{
     bound, bound_with, clique, clique_with, copositive, copositive_with, solve, solve_with,
 };
+pub use bound::Relaxation;
 pub use error::{Error, ErrorKind};
 pub use files::write_atomically;
 pub use formats::{Decimal, Reader};
-pub use model::{Constraint, Domain, Expr, Graph, Matrix, Model};
-pub use problem::Problem;
-pub use search::Checkpoint;
-pub use settings::{Branching, Relaxation, Settings};
+pub use model::{Constraint, Domain, Expr, Graph, Matrix, Model, Value};
+pub use search::{Branching, Checkpoint, Settings};
 pub use status::{Progress, Sense, Status};

@@ -1,4 +1,5 @@
 //! Arguments, progress and printing.
+//! Imports: the public interface of the library alone.
 
 mod ampl;
 mod args;

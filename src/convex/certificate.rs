@@ -3,10 +3,9 @@
 //! The Lagrangian is at most the objective wherever the rows hold. Replacing its blocks and norms
 //! by tangents lowers it further, and leaves a sum of functions of one slot, each minimised alone.
 
-use super::{Estimate, Line, Subproblem};
+use super::{Bend, Estimate, Line, Row, Subproblem};
 use crate::linalg::{Eigen, dot};
 use crate::model::{Affine, Interval};
-use crate::program::{Bend, Row};
 
 /// The share of the terms' size that is given up to cover rounding.
 const ROUNDING: f64 = 4e-15;

@@ -2,10 +2,9 @@
 
 use clarabel::solver::SupportedConeT::{self, *};
 
-use super::Subproblem;
+use super::{Bend, Block, Row, Subproblem};
 use crate::linalg::Eigen;
 use crate::model::{Affine, Curve};
-use crate::program::{Bend, Block, Row};
 
 /// Minimise x'Px / 2 + cost, with the entries lying in the cones, in order.
 #[derive(Default)]

@@ -9,27 +9,27 @@ use super::cones::Conic;
 use super::scaling::Scaling;
 use super::{Ending, Estimate, Subproblem};
 use crate::linalg::Square;
-use crate::search::Run;
+use crate::stop::Stop;
 
 /// `None` if the problem has no conic form, the run stopped, or Clarabel failed outright.
-pub(super) fn solve(problem: &Subproblem<'_>, run: &Run) -> Option<(Estimate, Ending)> {
-    let (mut conic, is_stopped) = (Conic::new(problem)?, run.stop_signal());
+pub(super) fn solve(problem: &Subproblem<'_>, stop: &Stop) -> Option<(Estimate, Ending)> {
+    let (mut conic, signal) = (Conic::new(problem)?, stop.clone());
     let scaling = Scaling::apply(&mut conic, problem.bounds);
     let order = conic.variables + conic.entries.len() / 4;
     #[cfg(test)]
-    let seed = run.settings.seed;
+    let is_faulty = stop.is_faulty;
     let step = move || {
         #[cfg(test)]
-        super::faults::panic_sometimes(seed, conic.cost.constant);
+        super::faults::panic_sometimes(is_faulty, conic.cost.constant);
         // Shorter steps get past most stalls on exponential cones.
-        match call(&conic, &scaling, 0.99, is_stopped.clone()) {
-            first @ (None | Some((_, Ending::Failed))) if !is_stopped() => {
-                call(&conic, &scaling, 0.8, is_stopped).or(first)
+        match call(&conic, &scaling, 0.99, signal.clone()) {
+            first @ (None | Some((_, Ending::Failed))) if !signal.is_set() => {
+                call(&conic, &scaling, 0.8, signal).or(first)
             }
             first => first,
         }
     };
-    run.interruptible(order, move || catch_unwind(AssertUnwindSafe(step)).ok().flatten())?
+    stop.interruptible(order, move || catch_unwind(AssertUnwindSafe(step)).ok().flatten())?
 }
 
 fn sparse(
@@ -45,7 +45,7 @@ fn call(
     conic: &Conic,
     scaling: &Scaling,
     max_step_fraction: f64,
-    is_stopped: impl Fn() -> bool + Clone + Send + Sync + 'static,
+    stop: Stop,
 ) -> Option<(Estimate, Ending)> {
     let size = conic.variables;
     let mut cost = vec![0.0; size];
@@ -74,7 +74,7 @@ fn call(
         settings,
     )
     .ok()?;
-    solver.set_termination_callback(move |_: &DefaultInfo<f64>| is_stopped());
+    solver.set_termination_callback(move |_: &DefaultInfo<f64>| stop.is_set());
     solver.solve();
 
     let solution = &solver.solution;

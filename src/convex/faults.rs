@@ -2,13 +2,13 @@
 
 use super::{Ending, Estimate};
 use crate::random::Random;
-use crate::search::Run;
+use crate::stop::Stop;
 
-/// A run with this seed gets the faults.
-pub(crate) const SEED: u64 = u64::MAX;
-
-pub(super) fn corrupt((mut estimate, ending): (Estimate, Ending), run: &Run) -> (Estimate, Ending) {
-    if run.settings.seed != SEED {
+pub(super) fn corrupt(
+    (mut estimate, ending): (Estimate, Ending),
+    stop: &Stop,
+) -> (Estimate, Ending) {
+    if !stop.is_faulty {
         return (estimate, ending);
     }
     let mut random = Random::new(estimate.point.iter().sum::<f64>().to_bits());
@@ -18,8 +18,8 @@ pub(super) fn corrupt((mut estimate, ending): (Estimate, Ending), run: &Run) -> 
     (estimate, [ending, Ending::Infeasible, Ending::Solved, Ending::Unbounded][random.below(4)])
 }
 
-pub(super) fn panic_sometimes(seed: u64, cost: f64) {
-    if seed == SEED && cost.to_bits().is_multiple_of(3) {
+pub(super) fn panic_sometimes(is_faulty: bool, cost: f64) {
+    if is_faulty && cost.to_bits().is_multiple_of(3) {
         std::panic::resume_unwind(Box::new("a fault in the cone code"));
     }
 }

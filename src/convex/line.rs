@@ -1,7 +1,7 @@
 //! A convex function of one slot: a slope and some bends.
 
+use super::Bend;
 use crate::model::Interval;
-use crate::program::Bend;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Line<'a> {

@@ -1,15 +1,18 @@
-//! Convex subproblems. Two solvers estimate their multipliers, and neither is believed: every
-//! bound is rebuilt from those multipliers by a `Certificate`.
+//! Convex subproblems: their rows, two solvers, and certificates. It takes a stop signal, not the run.
+//! Imports: `model`, `linalg`.
+//!
+//! Neither solver is believed: every bound is rebuilt from their multipliers by a `Certificate`.
 
 mod certificate;
 mod cones;
 mod conic;
 #[cfg(test)]
-pub(crate) mod faults;
+mod faults;
 mod interior;
 mod line;
 mod newton;
 mod repair;
+mod row;
 mod scaling;
 
 use std::borrow::Cow;
@@ -17,11 +20,11 @@ use std::borrow::Cow;
 pub(crate) use certificate::Certificate;
 pub(crate) use interior::{Interior, Target};
 pub(crate) use line::Line;
+pub(crate) use row::{Argument, Bend, Block, Form, NARROWEST, Norm, Product, Row};
 
 use crate::linalg::Square;
 use crate::model::{Affine, Interval};
-use crate::program::{Form, Row};
-use crate::search::Run;
+use crate::stop::Stop;
 
 /// The estimated work of a call to Clarabel on a small problem.
 const CONIC_WORK: u64 = 300_000;
@@ -73,10 +76,10 @@ impl Solved {
         problem: &Subproblem<'_>,
         answer: (Estimate, Ending),
         target: &Target,
-        _run: &Run,
+        _stop: &Stop,
     ) -> Self {
         #[cfg(test)]
-        let answer = faults::corrupt(answer, _run);
+        let answer = faults::corrupt(answer, _stop);
         let (estimate, ending) = answer;
         let mut certificate = Certificate::new(problem, &estimate, 1.0, target.absolute);
         // Without the objective, a positive bound says that the rows leave no point.
@@ -100,10 +103,10 @@ impl Subproblem<'_> {
         start: &[f64],
         target: &Target,
         interior: &mut Interior,
-        run: &Run,
+        stop: &Stop,
     ) -> Solved {
         let is_settled = |solved: &Solved| {
-            run.is_stopped()
+            stop.is_set()
                 || solved.bound() >= target.cutoff
                 || (solved.ending == Ending::Solved && {
                     let value = self.objective.value(&solved.estimate.point);
@@ -116,19 +119,19 @@ impl Subproblem<'_> {
         };
         if !interior.suits(self) {
             interior.work += CONIC_WORK;
-            return self.solve_conic(start, target, run);
+            return self.solve_conic(start, target, stop);
         }
-        let mut best = Solved::new(self, interior.solve(self, start, target, run), target, run);
+        let mut best = Solved::new(self, interior.solve(self, start, target, stop), target, stop);
         if !is_settled(&best) {
             interior.work += CONIC_WORK;
-            best = better(best, self.solve_conic(start, target, run));
+            best = better(best, self.solve_conic(start, target, stop));
         }
         if !is_settled(&best) && best.ending != Ending::Unbounded && !self.rows.is_empty() {
             let (bounds, rows) = self.loosened(start);
             let loose = Subproblem { bounds: &bounds, rows, ..self.clone() };
             best = better(
                 best,
-                Solved::new(self, interior.solve(&loose, start, target, run), target, run),
+                Solved::new(self, interior.solve(&loose, start, target, stop), target, stop),
             );
         }
         best
@@ -152,7 +155,7 @@ impl Subproblem<'_> {
         (self.bounds.iter().map(widened).collect(), self.rows.iter().map(raised).collect())
     }
 
-    pub fn solve_conic(&self, start: &[f64], target: &Target, run: &Run) -> Solved {
+    pub fn solve_conic(&self, start: &[f64], target: &Target, stop: &Stop) -> Solved {
         let nothing = || Estimate {
             point: start.to_vec(),
             rows: vec![0.0; self.rows.len()],
@@ -161,9 +164,9 @@ impl Subproblem<'_> {
         };
         Solved::new(
             self,
-            conic::solve(self, run).unwrap_or_else(|| (nothing(), Ending::Failed)),
+            conic::solve(self, stop).unwrap_or_else(|| (nothing(), Ending::Failed)),
             target,
-            run,
+            stop,
         )
     }
 }

@@ -1,8 +1,8 @@
 //! DIMACS graphs, as text or in the binary form of `.clq.b` files.
 
 use super::source::Source;
-use crate::Graph;
 use crate::error::{Error, Result, quoted, refuse};
+use crate::model::Graph;
 
 pub(super) fn read(source: Source, warnings: &mut Vec<String>) -> Result<Graph> {
     let mut file = Dimacs::default();

@@ -1,8 +1,8 @@
 //! Matrix Market files.
 
 use super::problem::{Lines, finite, ordinal, whole};
-use crate::Matrix;
 use crate::error::{Error, Result, quoted, refuse};
+use crate::model::Matrix;
 
 pub(super) fn read(text: &str) -> Result<Matrix> {
     let mut lines = Lines::new(text, &['%']);

@@ -4,8 +4,8 @@ use std::io::Read;
 
 use matfile::{Array, MatFile, NumericData};
 
-use crate::Matrix;
 use crate::error::{Error, Result, quoted, refuse};
+use crate::model::Matrix;
 
 pub(super) const MAGIC: &[u8] = b"MATLAB ";
 const HEADER: usize = 128;

@@ -1,4 +1,5 @@
-//! Bytes to a matrix, a graph or a problem: one file a format, over one text decoder.
+//! Bytes to a matrix, a graph or a model: one file a format, over one text decoder. It knows no search.
+//! Imports: `model`, `linalg`.
 
 mod detect;
 mod dimacs;
@@ -14,7 +15,7 @@ use std::path::Path;
 
 use crate::error::{Result, refuse};
 use crate::linalg::{Square, largest_magnitude};
-use crate::{Graph, Matrix, Problem};
+use crate::model::{Formulation, Graph, Matrix};
 use detect::Format;
 use source::Source;
 
@@ -46,6 +47,13 @@ pub struct Reader {
     pub variable: Option<String>,
     /// What was unusual about the files read so far.
     pub warnings: Vec<String>,
+}
+
+/// What a problem file holds.
+pub(crate) enum Contents {
+    /// Symmetric, with its labels.
+    Matrix(Square, Option<Vec<String>>),
+    Model(Box<Formulation>),
 }
 
 enum Input {
@@ -91,9 +99,12 @@ pub(crate) fn read_bytes(path: &Path) -> Result<Vec<u8>> {
 }
 
 impl Reader {
-    /// Reads a problem. A bare matrix Q means: minimise x'Qx over the unit simplex.
-    pub fn problem(&mut self, path: impl AsRef<Path>) -> Result<Problem> {
-        let path = path.as_ref();
+    /// Reads a model or a bare matrix, and passes it on. An error there is put down to the file too.
+    pub(crate) fn contents<T>(
+        &mut self,
+        path: &Path,
+        build: impl FnOnce(Contents) -> Result<T>,
+    ) -> Result<T> {
         self.within(path, |reader| {
             let input = Input::square(path, reader)?;
             let warnings = &mut reader.warnings;
@@ -111,12 +122,12 @@ impl Reader {
                 }
                 _ => {
                     let (matrix, labels) = reader.symmetric(input)?;
-                    return Ok(Problem::symmetric(matrix, labels));
+                    return build(Contents::Matrix(matrix, labels));
                 }
             };
             drop(input);
             model.file = Some(path.into());
-            Problem::general(model)
+            build(Contents::Model(Box::new(model)))
         })
     }
 

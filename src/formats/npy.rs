@@ -2,8 +2,8 @@
 
 use npyz::{DType, NpyFile, Order, TypeChar};
 
-use crate::Matrix;
 use crate::error::{Error, Result, refuse};
+use crate::model::Matrix;
 
 pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
 

@@ -1,5 +1,7 @@
-//! Dense linear algebra: a square matrix type, vector kernels and factorisations.
+//! Linear algebra: a square matrix type, vector kernels, factorisations and fixed-point acceleration.
+//! Imports: no other folder.
 
+mod anderson;
 mod factor;
 mod flat;
 mod kernels;
@@ -7,6 +9,7 @@ mod products;
 mod sparse;
 mod square;
 
+pub(crate) use anderson::Anderson;
 pub(crate) use factor::{
     Eigen, cholesky, cholesky_solve, is_definite, is_semidefinite, rotation, rough_positive_part,
 };

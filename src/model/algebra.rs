@@ -236,7 +236,7 @@ impl Formulation {
         Ok(())
     }
 
-    pub fn set_objective(&mut self, sense: crate::Sense, objective: Affine) -> Result<()> {
+    pub fn set_objective(&mut self, sense: crate::status::Sense, objective: Affine) -> Result<()> {
         if !objective.is_finite() {
             refuse!("a coefficient in the objective is not finite");
         }

@@ -176,7 +176,7 @@ impl Array {
         if inner != depth {
             refuse!("the shapes disagree: {} cannot multiply {}", self.shape, other.shape);
         }
-        crate::Matrix::check_shape(rows, columns)?;
+        super::Matrix::check_shape(rows, columns)?;
         if let (Some(a), Some(b)) = (self.numbers(), other.numbers()) {
             return Ok(Self::of_numbers(shape, Arc::new(crate::linalg::product(a, b, inner))));
         }

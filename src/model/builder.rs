@@ -6,10 +6,11 @@ use super::array::Array;
 use super::axis::{Axis, Pairings};
 use super::lower::Lowering;
 use super::{
-    Affine, Constraint, Expr, Formulation, Interval, Labels, Operation, Origin, Output, Shape,
+    Affine, Constraint, Expr, Formulation, Interval, Labels, Matrix, Operation, Origin, Output,
+    Shape,
 };
 use crate::error::{Error, Result, quoted, refuse};
-use crate::{Matrix, Problem, Sense};
+use crate::status::Sense;
 
 /// Where a variable lives.
 #[derive(Clone, Debug)]
@@ -248,11 +249,6 @@ impl Model {
     /// Adds a constraint.
     pub fn subject_to(&mut self, constraint: Constraint) {
         self.constraints.push(constraint);
-    }
-
-    /// Checks the model and makes it ready to solve.
-    pub fn build(&self) -> Result<Problem> {
-        Problem::general(self.formulate()?)
     }
 
     pub(crate) fn formulate(&self) -> Result<Formulation> {

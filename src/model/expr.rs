@@ -3,8 +3,8 @@
 use std::ops::{Add, Div, Mul, Neg, Range, Sub};
 use std::sync::Arc;
 
-use super::{Interval, Labels, Origin, Shape};
-use crate::{Error, Matrix};
+use super::{Interval, Labels, Matrix, Origin, Shape};
+use crate::error::Error;
 
 /// The deepest nesting of an expression. A sum of any length is one level.
 pub(crate) const MAX_DEPTH: usize = 200;

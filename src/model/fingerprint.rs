@@ -2,12 +2,12 @@
 
 use xxhash_rust::xxh3::Xxh3;
 
-use super::{Affine, Atom, Curve, Fold, Formulation, Graph, Standard};
+use super::{Affine, Atom, Curve, Fold, Formulation, Graph};
 
-struct Fingerprint(Xxh3);
+pub(crate) struct Fingerprint(Xxh3);
 
 impl Fingerprint {
-    fn new(kind: &str) -> Self {
+    pub fn new(kind: &str) -> Self {
         let mut hash = Xxh3::new();
         hash.update(kind.as_bytes());
         Self(hash)
@@ -19,8 +19,12 @@ impl Fingerprint {
         self.0.update(bytes.as_flattened());
     }
 
-    fn numbers(&mut self, numbers: &[f64]) {
+    pub fn numbers(&mut self, numbers: &[f64]) {
         self.words(numbers.iter().map(|number| (number + 0.0).to_bits()));
+    }
+
+    pub fn finish(self) -> u128 {
+        self.0.digest128()
     }
 
     fn affine(&mut self, affine: &Affine) {
@@ -29,21 +33,12 @@ impl Fingerprint {
     }
 }
 
-impl Standard {
-    pub fn fingerprint(&self, question: &str) -> u128 {
-        let mut print = Fingerprint::new(question);
-        print.numbers(&[self.units.factor, self.units.offset]);
-        (0..self.size()).for_each(|i| print.numbers(self.matrix.row(i)));
-        print.0.digest128()
-    }
-}
-
 impl Graph {
     pub(crate) fn fingerprint(&self) -> u128 {
         let mut print = Fingerprint::new("clique");
         print.numbers(self.weights());
         (0..self.vertices()).for_each(|vertex| print.words(self.row(vertex).iter().copied()));
-        print.0.digest128()
+        print.finish()
     }
 }
 
@@ -72,6 +67,6 @@ impl Formulation {
             print.words([code, parameter.to_bits(), atom.arguments().len() as u64]);
         }
         self.parts().for_each(|part| print.affine(part));
-        print.0.digest128()
+        print.finish()
     }
 }

@@ -6,9 +6,9 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::{Affine, Atom, Interval, Origin, Simplices};
+use super::{Affine, Atom, Interval, Origin, Simplices, Value};
 use crate::error::{Error, Result, quoted, refuse};
-use crate::{Sense, Value};
+use crate::status::Sense;
 
 /// The most scalar variables, and the most scalar operations, in a model.
 pub(crate) const MAX_SLOTS: usize = 5_000_000;

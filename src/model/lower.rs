@@ -3,11 +3,10 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::align;
 use super::array::{Array, COLUMNS, ROWS};
 use super::axis::{Axis, Pairings};
 use super::expr::{MAX_DEPTH, Node};
-use super::{Affine, Expr, Fold, Formulation, Operation, Shape};
+use super::{Affine, Expr, Fold, Formulation, Operation, Shape, align};
 use crate::error::{Result, quoted, refuse};
 
 pub(super) struct Lowering {
@@ -233,7 +232,7 @@ fn stack(parts: &[Array]) -> Result<Array> {
         Shape::Vector(size) => Shape::Matrix(parts.len(), size),
         Shape::Matrix(..) => refuse!("a list holds scalars or vectors, not matrices"),
     };
-    crate::Matrix::check_shape(parts.len(), first.count())?;
+    super::Matrix::check_shape(parts.len(), first.count())?;
     Array::from_fn(shape, |place| {
         Ok(parts[place / first.count()].entry(place % first.count()).into_owned())
     })

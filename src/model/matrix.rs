@@ -1,6 +1,5 @@
 //! A dense matrix as a user gives it.
 
-use super::MAX_DIMENSION;
 use super::array::{COLUMNS, ROWS};
 use super::labels::{Labels, Match};
 use crate::error::{Result, refuse};
@@ -11,6 +10,9 @@ const ROUNDING: f64 = 1e-9;
 
 /// What an error calls the two sides of a matrix.
 pub(super) const SIDES: [&str; 2] = ["the rows", "the columns"];
+
+/// The largest order of a matrix. One of this size takes 7.2 GB.
+pub(crate) const MAX_DIMENSION: usize = 30_000;
 
 /// A dense matrix of finite numbers, with optional labels for its columns and its rows.
 #[derive(Clone, Debug, PartialEq)]

@@ -1,4 +1,5 @@
-//! What is to be optimised: matrices, graphs, and models as the user wrote them.
+//! What is to be optimised: matrices, graphs, and models as the user wrote them. It knows no search.
+//! Imports: `linalg`.
 
 mod affine;
 mod algebra;
@@ -17,9 +18,8 @@ mod labels;
 mod lower;
 mod matrix;
 mod origin;
-mod quadratic;
-mod recognise;
 mod simplices;
+mod value;
 
 pub(crate) use affine::Affine;
 pub(crate) use array::Shape;
@@ -28,12 +28,13 @@ pub use builder::{Domain, Model};
 pub(crate) use curve::Curve;
 pub use expr::{Constraint, Expr};
 pub(crate) use expr::{MAX_DEPTH, Operation};
+pub(crate) use fingerprint::Fingerprint;
 pub(crate) use formulation::{Formulation, Output};
 pub use graph::Graph;
 pub(crate) use interval::Interval;
 pub(crate) use labels::{Labels, counts};
+pub(crate) use matrix::MAX_DIMENSION;
 pub use matrix::Matrix;
 pub(crate) use origin::Origin;
-pub(crate) use quadratic::{MAX_DIMENSION, Quadratic, Standard};
-pub(crate) use recognise::{Embedding, recognise};
 pub(crate) use simplices::{Simplex, Simplices};
+pub use value::Value;

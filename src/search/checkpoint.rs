@@ -48,7 +48,7 @@ pub(crate) enum Kind {
     Cliques,
     Simplices,
     Cells,
-    Halves,
+    BinaryFaces,
 }
 
 /// What the nodes of a tree mean.
@@ -102,17 +102,9 @@ pub(super) struct Entry {
 }
 
 impl Checkpoint {
-    /// Reads a file that [`write`](Self::write) wrote.
-    pub fn read(path: impl AsRef<Path>) -> Result<Self> {
-        let bytes = crate::formats::read_bytes(path.as_ref());
-        bytes
-            .and_then(|bytes| Self::from_bytes(&bytes))
-            .map_err(|error| error.in_file(path.as_ref()))
-    }
-
     /// Writes a file atomically.
     pub fn write(&self, path: impl AsRef<Path>) -> Result<()> {
-        crate::write_atomically(path.as_ref(), |out| out.write_all(&self.to_bytes()))
+        crate::files::write_atomically(path.as_ref(), |out| out.write_all(&self.to_bytes()))
     }
 
     /// The contents of its file.

@@ -36,18 +36,18 @@ pub(crate) trait Dive {
     }
 }
 
-/// How long one spell of exploration lasts, in units of work.
+/// How long one round of exploration lasts, in units of work.
 #[derive(Clone, Copy)]
-pub(crate) struct Pace(pub u64);
+pub(crate) struct Budget(pub u64);
 
-impl Pace {
+impl Budget {
     pub const TO_THE_END: Self = Self(u64::MAX);
 }
 
 /// A worker looks at shared state after this much work.
 const CHECK_EVERY: u64 = 30_000;
 
-struct Spell<'s, 'a, D: Dive> {
+struct Round<'s, 'a, D: Dive> {
     run: &'a Run,
     counted: bool,
     pool: Mutex<Pool<'s, 'a, D::Node>>,
@@ -65,28 +65,28 @@ struct Pool<'s, 'a, N: Node> {
 }
 
 impl<N: Node> Tree<'_, N> {
-    /// Explores until the tree is finished or void, the run ends, a checkpoint is due, or the pace's work is done.
+    /// Explores until the tree is finished or void, the run ends, a checkpoint is due, or the budget's work is done.
     /// Every unprocessed node is then back in the pool. Returns the work done.
     pub fn explore<D: Dive<Node = N>>(
         &mut self,
-        pace: Pace,
+        budget: Budget,
         new_dive: impl Fn() -> D + Sync,
     ) -> u64 {
-        let spell = Spell {
+        let round = Round {
             run: self.run,
             counted: self.counted,
             pool: Mutex::new(Pool { tree: self, diving: Vec::new() }),
             new_dive: &new_dive,
             tasks: AtomicUsize::new(1),
             work: AtomicU64::new(0),
-            budget: pace.0,
+            budget: budget.0,
         };
-        rayon::scope(|scope| spell.task(scope));
-        spell.work.into_inner()
+        rayon::scope(|scope| round.task(scope));
+        round.work.into_inner()
     }
 }
 
-impl<D: Dive> Spell<'_, '_, D> {
+impl<D: Dive> Round<'_, '_, D> {
     fn task<'t>(&'t self, scope: &rayon::Scope<'t>) {
         let mut dive = (self.new_dive)();
         let mut worker = Worker::new(self.run, self.counted);

@@ -2,8 +2,7 @@
 
 use std::sync::Arc;
 
-use super::Units;
-use crate::Settings;
+use super::{Settings, Units};
 
 /// The share of the tolerance that pruning uses; the rest covers rounding. It is far from any
 /// short fraction, so that structured data does not tie with the cutoff.

@@ -1,14 +1,17 @@
-//! The one branch-and-bound engine: pool, incumbent, limits and checkpoints. It minimises, and knows no objective.
+//! The one branch-and-bound engine: pool, incumbent, limits, events and checkpoints. It knows no objective.
+//! Imports: no other folder.
 
 mod atomic;
 mod checkpoint;
 mod engine;
+pub(crate) mod events;
 mod goal;
 mod node;
 mod outcome;
 mod pool;
 mod resume;
 mod run;
+mod settings;
 mod stack;
 mod supervise;
 mod units;
@@ -16,12 +19,14 @@ mod worker;
 
 pub use checkpoint::Checkpoint;
 pub(crate) use checkpoint::{Basis, Kind};
-pub(crate) use engine::{Dive, Pace};
+pub(crate) use engine::{Budget, Dive};
+pub(crate) use events::Subject;
 pub(crate) use goal::{Gauge, Goal, Sizes};
 pub(crate) use node::{Decision, Fate, Node, Open, Region, Rule, Visit};
 pub(crate) use outcome::Outcome;
 pub(crate) use pool::Tree;
 pub(crate) use run::Run;
+pub use settings::{Branching, Settings};
 pub(crate) use stack::{Expand, Stack};
 pub(crate) use supervise::{Hook, supervise};
 pub(crate) use units::Units;

@@ -2,9 +2,9 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::Run;
 use super::run::Best;
-use crate::{Progress, Sense, Settings, Status};
+use super::{Run, Settings};
+use crate::status::{Progress, Sense, Status};
 
 /// Near zero a gap is given relative to the value at which this relative gap would equal the absolute one.
 const USUAL_GAP: f64 = 1e-6;
@@ -53,10 +53,10 @@ impl Run {
         let (incumbent, Best { point, gaps, obstacle }) = self.best();
         let bound = self.bound().min(incumbent - gaps.noise);
         let (goal, mut absolute) = (&self.goal, gaps.absolute);
-        let status = match self.stop.get() {
+        let status = match self.stop.reason() {
             _ if goal.is_met(incumbent, bound, absolute) => Status::Optimal,
             _ if bound == f64::INFINITY => Status::Infeasible,
-            Some(&reason) if reason != Status::Optimal => reason,
+            Some(reason) if reason != Status::Optimal => reason,
             _ if self.is_out_of_nodes() || self.is_part() => Status::NodeLimit,
             _ if goal.is_met(incumbent, bound, gaps.at_zero) => {
                 absolute = gaps.at_zero;

@@ -34,7 +34,7 @@ impl PartialEq for Priority {
 
 impl Eq for Priority {}
 
-/// A search tree between two spells of exploration: its open nodes, and what the closed ones proved.
+/// A search tree between two rounds of exploration: its open nodes, and what the closed ones proved.
 pub(crate) struct Tree<'a, N: Node> {
     pub(super) run: &'a Run,
     pub(super) counted: bool,

@@ -6,8 +6,7 @@ use std::time::Duration;
 
 use super::checkpoint::{Basis, Entry, Frontier, Kind, WHOLE, damaged, encode};
 use super::run::lock;
-use super::{Checkpoint, Node, Open, Run, Tree, Units};
-use crate::Branching;
+use super::{Branching, Checkpoint, Node, Open, Run, Tree, Units};
 use crate::error::{Result, refuse};
 
 /// The rules by their stored numbers.
@@ -139,9 +138,9 @@ impl<'a, N: Node> Tree<'a, N> {
         Ok(tree)
     }
 
-    /// Called between spells. Saves a checkpoint if one is due, and says whether the search goes on.
+    /// Called between rounds. Saves a checkpoint if one is due, and says whether the search goes on.
     /// If it does not, the tree is kept for the last checkpoint.
-    pub fn rest(&self, basis: impl FnOnce() -> Basis) -> bool {
+    pub fn pause(&self, basis: impl FnOnce() -> Basis) -> bool {
         let run = self.run;
         let goes_on = !(self.is_finished() || run.is_over() || run.is_out_of_nodes());
         if !goes_on || run.is_save_due() {

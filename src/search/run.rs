@@ -1,16 +1,15 @@
 //! The state that all threads of one solve share.
 
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
-use std::sync::mpsc::{self, RecvTimeoutError};
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
-use std::time::{Duration, Instant};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::Instant;
 
-use super::Goal;
 use super::atomic::AtomicFloat;
 use super::goal::Gaps;
 use super::resume::Saves;
-use crate::tree::events;
-use crate::{Settings, Status};
+use super::{Goal, Settings, events};
+use crate::status::Status;
+use crate::stop::Stop;
 
 const DEFAULT_MEMORY: u64 = 4 << 30;
 
@@ -23,7 +22,7 @@ pub(crate) struct Run {
     pub serial: u64,
     pub threads: usize,
     pub started: Instant,
-    pub(super) stop: Arc<OnceLock<Status>>,
+    pub stop: Stop,
     /// Its lock also orders the writes to the four numbers below.
     best: Mutex<Best>,
     incumbent: AtomicFloat,
@@ -60,6 +59,12 @@ impl Run {
     pub fn new(settings: &Settings, goal: Goal, data_bytes: usize) -> Self {
         let default_memory =
             usize::try_from(DEFAULT_MEMORY + data_bytes as u64).unwrap_or(usize::MAX);
+        #[cfg_attr(not(test), expect(unused_mut))]
+        let mut stop = Stop::default();
+        #[cfg(test)]
+        {
+            stop.is_faulty = settings.seed == Stop::FAULTY_SEED;
+        }
         Self {
             settings: settings.clone(),
             goal,
@@ -68,7 +73,7 @@ impl Run {
                 .threads
                 .unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from)),
             started: Instant::now(),
-            stop: Arc::default(),
+            stop,
             best: Mutex::default(),
             incumbent: AtomicFloat::new(f64::INFINITY),
             cutoff: AtomicFloat::new(f64::INFINITY),
@@ -211,18 +216,12 @@ impl Run {
 
     /// Asks every loop to end. The first reason stands.
     pub fn stop(&self, reason: Status) {
-        let _ = self.stop.set(reason);
+        self.stop.request(reason);
     }
 
     #[inline]
     pub fn is_stopped(&self) -> bool {
-        self.stop.get().is_some()
-    }
-
-    /// As `is_stopped`, for code that may outlive the run.
-    pub fn stop_signal(&self) -> impl Fn() -> bool + Clone + Send + Sync + use<> {
-        let stop = self.stop.clone();
-        move || stop.get().is_some()
+        self.stop.is_set()
     }
 
     /// The node limit ends the search, but not the work on bounds that follows it.
@@ -258,28 +257,5 @@ impl Run {
 
     pub(super) fn is_memory_tight(&self) -> bool {
         !self.has_room(self.memory_limit / 3)
-    }
-
-    /// Runs a step that cannot poll for a stop, such as a factorisation of the given order. A long
-    /// one gets a thread of its own, which a stop leaves to finish unobserved.
-    pub fn interruptible<T: Send + 'static>(
-        &self,
-        order: usize,
-        step: impl FnOnce() -> T + Send + 'static,
-    ) -> Option<T> {
-        if order < 400 {
-            return Some(step());
-        }
-        if self.is_stopped() {
-            return None;
-        }
-        let (sender, receiver) = mpsc::channel();
-        std::thread::Builder::new().spawn(move || drop(sender.send(step()))).ok()?;
-        loop {
-            match receiver.recv_timeout(Duration::from_millis(10)) {
-                Err(RecvTimeoutError::Timeout) if !self.is_stopped() => {}
-                result => return result.ok(),
-            }
-        }
     }
 }

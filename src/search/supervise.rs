@@ -4,10 +4,10 @@ use std::ops::ControlFlow;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
+use super::events::{self, Subject};
 use super::{Outcome, Run};
 use crate::error::{Error, Result};
-use crate::tree::events::{self, Subject};
-use crate::{Progress, Status};
+use crate::status::{Progress, Status};
 
 pub(crate) type Hook<'a> = &'a mut dyn FnMut(&Progress) -> ControlFlow<()>;
 

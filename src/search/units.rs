@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::Sense;
+use crate::status::Sense;
 
 /// The user's objective is `factor * value + offset`, where the search minimises `value`.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]

@@ -3,8 +3,7 @@
 use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::{Fate, Region, Run, Visit};
-use crate::tree::events;
+use super::{Fate, Region, Run, Visit, events};
 
 /// Node numbers are reserved in blocks, so that threads seldom touch a shared counter.
 const BLOCK: u64 = 256;

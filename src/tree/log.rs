@@ -13,10 +13,10 @@ use tracing_subscriber::layer::{Context, Layer, SubscriberExt};
 use tracing_subscriber::registry::{LookupSpan, Registry};
 
 use super::FORMAT;
-use super::events::{REGIONS, TARGET};
 use super::line::{Event, Line};
 use super::sink::Sink;
 use crate::error::{Error, Result};
+use crate::search::events::{REGIONS, TARGET};
 
 /// The most points kept of the global bound's history.
 const HISTORY: usize = 1000;

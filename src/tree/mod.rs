@@ -1,4 +1,5 @@
 //! Search trees: [`Log`] writes one while it grows, and [`SearchTree`] reads it to show it.
+//! <!-- Imports: `search`. -->
 //!
 //! ```
 //! use motzkin::tree::{Log, SearchTree};
@@ -15,7 +16,6 @@
 //! ```
 
 mod dot;
-pub(crate) mod events;
 mod fold;
 mod html;
 mod line;

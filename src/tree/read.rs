@@ -9,9 +9,9 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use super::FORMAT;
-use super::events::Subject;
 use crate::error::{Error, Result, refuse};
 use crate::search::Region;
+use crate::search::events::Subject;
 
 const MAX_LINE: u64 = 64 << 20;
 const MAX_THREADS: u16 = 1024;

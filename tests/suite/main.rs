@@ -7,6 +7,7 @@ mod command;
 mod copositive;
 mod formats;
 mod labels;
+mod layout;
 mod limits;
 mod models;
 mod quadratic;

@@ -1,16 +1,15 @@
 //! The Newton system of one step.
 
 use super::{Interior, Wall, reset};
-use crate::convex::Subproblem;
 use crate::convex::newton::add_outer;
+use crate::convex::{Row, Subproblem};
 use crate::linalg::{axpy, dot};
-use crate::program::Row;
-use crate::search::Run;
+use crate::stop::Stop;
 
 impl Interior {
     /// Assembles and factors the system, with as much added to its diagonal as that takes.
     #[inline(always)]
-    pub(super) fn factor(&mut self, problem: &Subproblem<'_>, is_local: bool, run: &Run) -> bool {
+    pub(super) fn factor(&mut self, problem: &Subproblem<'_>, is_local: bool, stop: &Stop) -> bool {
         let (count, size, forms) = (self.point.len(), self.base.len(), problem.forms.len());
         for Wall { argument, weight, pair } in &self.walls {
             let primal = weight.map_or(0.0, |weight| weight / pair.slack);
@@ -70,7 +69,7 @@ impl Interior {
                 self.shift = shift;
                 return true;
             }
-            if run.is_stopped() {
+            if stop.is_set() {
                 break;
             }
             shift = if shift > 0.0 {

@@ -8,10 +8,10 @@ mod step;
 
 use super::newton::System;
 use super::{Ending, Estimate, Subproblem};
+use crate::convex::Argument;
 use crate::linalg::{axpy, vectorized};
 use crate::model::Interval;
-use crate::program::Argument;
-use crate::search::Run;
+use crate::stop::Stop;
 
 const MAX_STEPS: usize = 70;
 /// A bound this many times a slot's own size away is as good as none: no step makes its slope small enough.
@@ -147,9 +147,9 @@ impl Interior {
         problem: &Subproblem<'_>,
         start: &[f64],
         target: &Target,
-        run: &Run,
+        stop: &Stop,
     ) -> (Estimate, Ending) {
-        vectorized!(self.iterate(problem, start, target, run))
+        vectorized!(self.iterate(problem, start, target, stop))
     }
 
     #[inline(always)]
@@ -158,7 +158,7 @@ impl Interior {
         problem: &Subproblem<'_>,
         start: &[f64],
         target: &Target,
-        run: &Run,
+        stop: &Stop,
     ) -> (Estimate, Ending) {
         self.begin(problem, start, target.is_local);
         let hopeless = self.value + 1e5 * self.size;
@@ -192,8 +192,8 @@ impl Interior {
             }
             if !bound.is_finite()
                 || stalls > 4
-                || run.is_stopped()
-                || !self.factor(problem, target.is_local, run)
+                || stop.is_set()
+                || !self.factor(problem, target.is_local, stop)
             {
                 break;
             }

@@ -1,9 +1,8 @@
 //! The starting point and the scales.
 
 use super::{Interior, Pair, Wall, is_separable, reset};
-use crate::convex::Subproblem;
+use crate::convex::{Argument, Subproblem};
 use crate::model::{Curve, Interval};
-use crate::program::Argument;
 
 impl Interior {
     #[inline(always)]

@@ -10,8 +10,7 @@ use toml::de::{DeTable, DeValue};
 
 use super::{Decimal, Reader};
 use crate::error::{Error, Result, quoted, refuse};
-use crate::model::{Formulation, Labels, Shape};
-use crate::{Domain, Expr, Matrix, Model};
+use crate::model::{Domain, Expr, Formulation, Labels, Matrix, Model, Shape};
 use syntax::{Parser, suggestion};
 
 /// The version that a file without a `format` key has, and the newest that can be read.

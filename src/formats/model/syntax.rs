@@ -5,8 +5,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use crate::error::{Error, Result, quoted};
-use crate::model::{Interval, MAX_DEPTH, Operation, Origin};
-use crate::{Constraint, Expr};
+use crate::model::{Constraint, Expr, Interval, MAX_DEPTH, Operation, Origin};
 
 const FUNCTIONS: [&str; 12] = [
     "sum",

@@ -5,9 +5,9 @@ use std::cmp::Ordering;
 use super::lp_tokens::{Kind, Tokens};
 use super::sparse::{Function, Sparse};
 use super::{bound, integer_error};
-use crate::Sense;
 use crate::error::{Error, Result, quoted, refuse};
 use crate::model::{Formulation, Interval};
+use crate::status::Sense;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Section {

@@ -4,9 +4,9 @@ use std::collections::{HashMap, HashSet};
 
 use super::sparse::{Function, Sparse};
 use super::{bound, extended, finite, integer_error};
-use crate::Sense;
 use crate::error::{Error, Result, quoted, refuse};
 use crate::model::{Formulation, Interval};
+use crate::status::Sense;
 
 /// The fields of the fixed format, in which names may hold spaces.
 const FIELDS: [(usize, usize); 6] = [(1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61)];

@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use super::sparse::{constrain, declare};
 use super::{Lines, bound, extended, finite, integer_error, whole};
-use crate::Sense;
 use crate::error::{Error, Result, quoted, refuse};
 use crate::model::{Affine, Fold, Formulation, Interval, Origin};
+use crate::status::Sense;
 
 const MAX_DEPTH: usize = 10_000;
 

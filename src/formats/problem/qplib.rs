@@ -2,9 +2,9 @@
 
 use super::sparse::{Function, Sparse};
 use super::{Lines, extended, finite, integer_error, ordinal, whole};
-use crate::Sense;
 use crate::error::{Result, quoted, refuse};
 use crate::model::{Formulation, Interval};
+use crate::status::Sense;
 
 pub(in crate::formats) fn read(text: &str, warnings: &mut Vec<String>) -> Result<Formulation> {
     let mut lines = Lines::new(text, &['!', '%', '#']);
@@ -66,7 +66,7 @@ fn parse(lines: &mut Lines<'_>) -> Result<Sparse<'static>> {
 
     // Each listed entry counts half, and is not mirrored.
     let entry = |i: &str, j: &str, value: &str| {
-        Ok::<_, crate::Error>((ordinal(i, size)?, ordinal(j, size)?, finite(value)? / 2.0))
+        Ok::<_, crate::error::Error>((ordinal(i, size)?, ordinal(j, size)?, finite(value)? / 2.0))
     };
     for _ in 0..if objective == b'L' { 0 } else { count(lines, "quadratic terms")? } {
         let [i, j, value] = lines.words("two indices and a value")?;

@@ -3,9 +3,9 @@
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
-use crate::Sense;
 use crate::error::{Result, quoted, refuse};
 use crate::model::{Affine, Formulation, Interval, Origin};
+use crate::status::Sense;
 
 #[derive(Clone, Default)]
 pub(super) struct Function {
@@ -60,8 +60,9 @@ impl<'a> Sparse<'a> {
 
     pub fn formulate(self, warnings: &mut Vec<String>) -> Result<Formulation> {
         let mut model = declare(self.names, self.bounds, warnings)?;
-        let at =
-            |line: Option<usize>| move |error| line.into_iter().fold(error, crate::Error::at_line);
+        let at = |line: Option<usize>| {
+            move |error| line.into_iter().fold(error, crate::error::Error::at_line)
+        };
         let line = self.objective.line;
         let objective = self.objective.lower("the objective", &mut model)?;
         model.set_objective(self.sense, objective).map_err(at(line))?;

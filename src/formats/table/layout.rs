@@ -6,10 +6,9 @@ use std::ops::RangeInclusive;
 
 use super::cells::Row;
 use super::number::{decimal_mark, is_numeric, value};
-use crate::Matrix;
 use crate::error::{Error, Result, quoted, refuse};
 use crate::formats::Reader;
-use crate::model::counts;
+use crate::model::{Matrix, counts};
 
 /// Whole numbers in this range may be years.
 const YEARS: RangeInclusive<f64> = 1800.0..=2200.0;
@@ -63,7 +62,7 @@ pub(super) fn read(rows: Vec<Row<'_>>, reader: &mut Reader, square: bool) -> Res
     };
     if let Some(note) = rows.get(last + 1) {
         if !square {
-            value(&note.cells.concat(), 1, crate::Decimal::Point)
+            value(&note.cells.concat(), 1, crate::formats::Decimal::Point)
                 .map_err(|error| error.at_line(note.line))?;
         }
         reader

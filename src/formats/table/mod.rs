@@ -9,8 +9,8 @@ mod short;
 use std::path::Path;
 
 use super::{Decimal, Reader};
-use crate::Matrix;
 use crate::error::Result;
+use crate::model::Matrix;
 
 fn may_be_plain(reader: &Reader) -> bool {
     reader.header != Some(true)

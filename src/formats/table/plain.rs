@@ -5,8 +5,7 @@ use std::io::Read;
 use std::path::Path;
 
 use super::{layout, short};
-use crate::Matrix;
-use crate::model::{MAX_DIMENSION, counts};
+use crate::model::{MAX_DIMENSION, Matrix, counts};
 
 const BUFFER_BYTES: usize = 1 << 15;
 const MAX_LINE: usize = 40 * MAX_DIMENSION;

@@ -1,0 +1,176 @@
+//! The library's entry points, and which search each problem takes.
+//! Imports: `formats`, `model`, `search`, `clique`, `quadratic`, `dc`, `bound`, `linalg`, `convex`.
+
+mod answer;
+mod bound;
+mod problem;
+mod read;
+mod route;
+
+use std::ops::ControlFlow;
+
+pub use answer::{Bound, Clique, Copositivity, Solution};
+pub use problem::Problem;
+use route::Class;
+
+use crate::bound::Relaxation;
+use crate::clique::{self, CliqueValue};
+use crate::error::{Result, refuse};
+use crate::model::{Graph, Matrix};
+use crate::quadratic::copositive;
+use crate::search::{Branching, Run, Settings, Subject, supervise};
+use crate::status::{Progress, Status};
+use crate::{dc, quadratic};
+
+fn go_on(_: &Progress) -> ControlFlow<()> {
+    ControlFlow::Continue(())
+}
+
+/// Finds the global optimum, with a bound that proves it.
+pub fn solve(problem: &Problem, settings: &Settings) -> Result<Solution> {
+    solve_with(problem, settings, go_on)
+}
+
+/// As [`solve`], calling `hook` on this thread about 40 times a second. If the hook breaks, the
+/// solve ends as [`Status::Interrupted`], with the best point and a true bound.
+pub fn solve_with(
+    problem: &Problem,
+    settings: &Settings,
+    mut hook: impl FnMut(&Progress) -> ControlFlow<()>,
+) -> Result<Solution> {
+    let class = problem.class(settings)?;
+    let (goal, subject) = (class.goal(settings), || problem.subject(&class));
+    let mut outcome = match &class {
+        Class::Standard(program, _) => {
+            let run = Run::new(settings, goal, program.matrix.bytes())
+                .with_checkpoints(|| program.fingerprint("quadratic"))?;
+            supervise(&run, subject, &mut hook, || quadratic::search(program, &run))?
+        }
+        Class::General(_) if settings.branching == Branching::Face => {
+            refuse!(
+                "face branching is for standard quadratic programs, and this is not one; use another rule"
+            )
+        }
+        Class::General(judge) => {
+            let model = &judge.presolved.written;
+            let run =
+                Run::new(settings, goal, model.bytes()).with_checkpoints(|| model.fingerprint())?;
+            supervise(&run, subject, &mut hook, || dc::search(judge, &run))?
+        }
+    };
+    if let (Class::Standard(_, Some(recognised)), Some(weights)) = (&class, &outcome.point) {
+        outcome.restate(problem.sense(), recognised.weigh(weights).0, settings);
+    }
+    let last = outcome.progress;
+    Ok(Solution {
+        status: outcome.status,
+        sense: problem.sense(),
+        objective: last.objective,
+        bound: last.bound,
+        gap: last.gap(),
+        abs_gap: outcome.abs_gap,
+        message: outcome.message,
+        values: outcome.point.map_or_else(Vec::new, |point| problem.values(&class, point)),
+        nodes: last.nodes,
+        elapsed: last.elapsed,
+    })
+}
+
+/// Bounds the optimum by one relaxation. Of the settings, it heeds the time limit, the threads and `heuristics`.
+pub fn bound(problem: &Problem, relaxation: Relaxation, settings: &Settings) -> Result<Bound> {
+    bound_with(problem, relaxation, settings, go_on)
+}
+
+/// As [`bound`], with a hook as in [`solve_with`].
+pub fn bound_with(
+    problem: &Problem,
+    relaxation: Relaxation,
+    settings: &Settings,
+    mut hook: impl FnMut(&Progress) -> ControlFlow<()>,
+) -> Result<Bound> {
+    bound::bound(problem, relaxation, settings, &mut hook)
+}
+
+/// Finds a clique of the greatest weight. With whole weights it is exact, whatever the gaps in `settings`.
+pub fn clique(graph: &Graph, settings: &Settings) -> Result<Clique> {
+    clique_with(graph, settings, go_on)
+}
+
+/// As [`clique`], with a hook as in [`solve_with`].
+pub fn clique_with(
+    graph: &Graph,
+    settings: &Settings,
+    mut hook: impl FnMut(&Progress) -> ControlFlow<()>,
+) -> Result<Clique> {
+    let run = Run::new(settings, clique::goal(graph, settings), graph.bytes())
+        .with_checkpoints(|| graph.fingerprint())?;
+    let subject = || {
+        Subject::new(
+            "clique",
+            graph.vertices(),
+            (1..=graph.vertices()).map(|vertex| vertex.to_string()).collect(),
+        )
+    };
+    let outcome = supervise(&run, subject, &mut hook, || {
+        clique::search(graph, CliqueValue::MinusWeight, &run)
+    })?;
+    let (point, last) = (outcome.point.unwrap_or_default(), outcome.progress);
+    let mut vertices: Vec<usize> = (0..point.len()).filter(|&vertex| point[vertex] > 0.0).collect();
+    clique::complete(graph, &mut vertices);
+    let weight = vertices.iter().map(|&vertex| graph.weights()[vertex]).sum();
+    let bound = last.bound.unwrap_or(f64::INFINITY).max(weight);
+    let rounding = if outcome.status == Status::Optimal { bound - weight } else { 0.0 };
+    Ok(Clique {
+        status: outcome.status,
+        vertices,
+        weight,
+        bound,
+        abs_gap: settings.abs_gap.unwrap_or(rounding),
+        nodes: last.nodes,
+        elapsed: last.elapsed,
+    })
+}
+
+/// Decides whether x'Qx ≥ 0 for all x ≥ 0.
+pub fn copositive(matrix: &Matrix, settings: &Settings) -> Result<Copositivity> {
+    copositive_with(matrix, settings, go_on)
+}
+
+/// As [`copositive`], with a hook as in [`solve_with`]. The hook sees the matrix scaled to a unit diagonal.
+pub fn copositive_with(
+    matrix: &Matrix,
+    settings: &Settings,
+    mut hook: impl FnMut(&Progress) -> ControlFlow<()>,
+) -> Result<Copositivity> {
+    let (mut matrix, _) = matrix.clone().into_square()?;
+    matrix.symmetrize();
+    let (program, scales) = copositive::balance(&matrix)?;
+    let run = Run::new(settings, copositive::goal(&program), 2 * matrix.bytes())
+        .with_checkpoints(|| program.fingerprint("copositive"))?;
+    let outcome = supervise(
+        &run,
+        || Subject::new("copositive", matrix.size(), Vec::new()),
+        &mut hook,
+        || quadratic::search(&program, &run),
+    )?;
+    let is_proved = run.bound() >= copositive::THRESHOLD;
+    let witness = outcome.point.and_then(|point| {
+        let may_descend = is_proved && run.bound() < 0.0;
+        copositive::witness(&matrix, &program, &scales, point, may_descend)
+    });
+    let copositive = if witness.is_some() { Some(false) } else { is_proved.then_some(true) };
+    let bound = if is_proved { run.bound() } else { copositive::THRESHOLD };
+    Ok(Copositivity {
+        status: match outcome.status {
+            Status::Optimal if copositive.is_none() => Status::NumericalLimit,
+            _ if copositive.is_some() => Status::Optimal,
+            status => status,
+        },
+        message: outcome.message.filter(|_| copositive.is_none()),
+        copositive,
+        witness,
+        tolerance: copositive::tolerance(&matrix, &scales, bound),
+        nodes: outcome.progress.nodes,
+        elapsed: outcome.progress.elapsed,
+    })
+}

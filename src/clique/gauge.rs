@@ -1,0 +1,34 @@
+//! The gaps of a clique search.
+
+use std::sync::Arc;
+
+use crate::model::Graph;
+use crate::search::{Gauge, Goal, Settings, Sizes, Units};
+use crate::status::Sense;
+
+/// A gap this small saves a combinatorial search no time, so it is not used.
+const IDLE_GAP: f64 = 1e-6;
+
+/// The rounding of a sum of weights, as a share of it.
+struct Summed(f64);
+
+impl Gauge for Summed {
+    fn sizes(&self, value: f64, _: &[f64]) -> Sizes {
+        let terms = value.abs();
+        Sizes { terms, smallest: terms, share: 0.0, resolution: self.0 * terms, noise: 0.0 }
+    }
+
+    fn largest_term(&self, _: &[f64]) -> String {
+        "the rounding of the weights' sum".into()
+    }
+}
+
+/// Sums of whole weights are exact, so their optimum is proved with no gap. Others get what rounding needs.
+pub(crate) fn goal(graph: &Graph, settings: &Settings) -> Goal {
+    let total: f64 = graph.weights().iter().sum();
+    let is_whole = total < 1e15 && graph.weights().iter().all(|weight| weight.fract() == 0.0);
+    let rounding = if is_whole { 0.0 } else { graph.vertices().min(2000) as f64 * f64::EPSILON };
+    let gap = if is_whole || settings.gap <= IDLE_GAP { 2.0 * rounding } else { settings.gap };
+    let settings = Settings { gap, ..settings.clone() };
+    Goal::new(&settings, Units::plain(Sense::Maximize), Arc::new(Summed(rounding)))
+}

@@ -1,0 +1,117 @@
+//! Judges points on the model as written, and gives the engine the size of the objective's terms.
+
+use std::sync::{Arc, OnceLock};
+
+use super::sizes::parts;
+use super::{Presolved, magnitudes, smallest_term, variations};
+use crate::model::{Affine, Atom, Formulation, Interval, Sign};
+use crate::search::{Gauge, Goal, Settings, Sizes, Units};
+
+/// No constraint is violated by more than this, nor by more than `RELATIVE` of its terms' size.
+const ABSOLUTE: f64 = 5e-7;
+const RELATIVE: f64 = 1e-8;
+/// A violation below this share of the terms is the rounding of their sum, whatever its size.
+const ROUNDING: f64 = 4.0 * f64::EPSILON;
+/// A term's domain is held this much more tightly than a constraint, since a root is steep at its edge.
+const DOMAIN: f64 = 1e-6;
+/// The default absolute gap, as a share of the terms. It is about what the subsolvers can reach.
+const SHARE: f64 = 1e-9;
+/// The share of the terms that a certificate gives up for rounding, with room to spare.
+const RESOLUTION: f64 = 2e-14;
+
+pub(crate) struct Judge {
+    pub presolved: Arc<Presolved>,
+    /// The bounds of the presolved variables: their own, and then those that the constraints imply.
+    own: Vec<Interval>,
+    implied: OnceLock<Vec<Interval>>,
+}
+
+impl Judge {
+    pub fn new(presolved: Arc<Presolved>) -> Arc<Self> {
+        Arc::new(Self { own: presolved.model.own_bounds(), presolved, implied: OnceLock::new() })
+    }
+
+    pub fn goal(self: &Arc<Self>, settings: &Settings) -> Goal {
+        Goal::new(settings, Units::plain(self.presolved.written.sense), self.clone())
+    }
+
+    pub fn learn(&self, bounds: &[Interval]) {
+        _ = self.implied.set(bounds[..self.own.len()].to_vec());
+    }
+
+    pub(super) fn bounds(&self) -> &[Interval] {
+        self.implied.get().unwrap_or(&self.own)
+    }
+
+    /// For a point of the search: its value, the written variables, and whether they are feasible.
+    pub fn weigh(&self, point: &[f64]) -> (f64, Vec<f64>, bool) {
+        let (model, mut slots) = (&self.presolved.written, self.presolved.restore(point));
+        let (value, is_feasible) = (model.objective.value(&slots), self.admits(model, &slots));
+        slots.truncate(model.variables);
+        (model.sense.sign() * value, slots, is_feasible)
+    }
+
+    /// Whether every term is defined and every constraint holds.
+    fn admits(&self, model: &Formulation, slots: &[f64]) -> bool {
+        let sizes = std::cell::LazyCell::new(|| {
+            let mut bounds = self.presolved.bounds.clone();
+            for (&(slot, unit), range) in self.presolved.kept.iter().zip(self.bounds()) {
+                let reach = unit.max(slots[slot].abs());
+                bounds[slot] = Interval::new(0.0, reach.min(unit * range.width()));
+            }
+            variations(model, slots, &bounds)
+        });
+        let holds = |body: &Affine, range: Interval, share: f64| {
+            let (value, magnitude) = (body.value(slots), body.magnitude(slots));
+            let miss = (range.clamp(value) - value).abs();
+            // The terms count by their values, but not for more than they can vary.
+            let size = || {
+                let least = parts(body, &sizes).reduce(f64::min).unwrap_or(0.0);
+                magnitude.max(least).min(parts(body, &sizes).sum())
+            };
+            miss <= (ROUNDING * magnitude).min(ABSOLUTE)
+                || (miss <= share * ABSOLUTE && miss <= share * RELATIVE * size())
+                || (miss <= ROUNDING * magnitude && f64::EPSILON * magnitude > ABSOLUTE)
+        };
+        let is_defined = |(atom, _): &(Atom, _)| match atom {
+            Atom::Curve(_, argument, Sign::Required | Sign::Known) => {
+                holds(argument, Interval::NON_NEGATIVE, DOMAIN)
+            }
+            _ => true,
+        };
+        slots.iter().all(|value| value.is_finite())
+            && model.constraints.iter().all(|(body, range)| holds(body, *range, 1.0))
+            && model.atoms.iter().all(is_defined)
+    }
+
+    /// The objective's term with the largest rounding at a point of the search.
+    pub fn largest_term_at(&self, point: &[f64]) -> String {
+        let model = &self.presolved.model;
+        let sizes = magnitudes(model, &model.evaluate(point));
+        let size = |term: &&(usize, f64)| term.1.abs() * sizes[term.0];
+        let largest = model.objective.terms.iter().max_by(|a, b| size(a).total_cmp(&size(b)));
+        largest.map_or_else(|| "a constraint".into(), |term| model.describe(term.0))
+    }
+}
+
+/// It reads the presolved objective, so that an epigraph variable changes nothing.
+impl Gauge for Judge {
+    fn sizes(&self, _: f64, point: &[f64]) -> Sizes {
+        let model = &self.presolved.model;
+        let slots = model.evaluate(&self.presolved.reduce(point));
+        let terms = model.objective.magnitude(&magnitudes(model, &slots));
+        let terms = if terms.is_finite() { terms } else { 0.0 };
+        let smallest = smallest_term(model, &slots, self.bounds());
+        Sizes {
+            terms,
+            smallest,
+            share: SHARE,
+            resolution: RESOLUTION * terms,
+            noise: ROUNDING * terms,
+        }
+    }
+
+    fn largest_term(&self, point: &[f64]) -> String {
+        self.largest_term_at(&self.presolved.reduce(point))
+    }
+}

@@ -1,0 +1,111 @@
+//! Standard quadratic programs: their bounds, faces, sub-simplices, descent and schedule.
+//! Imports: `model`, `search`, `clique`, `linalg`.
+
+mod bounds;
+mod clipped;
+pub(crate) mod copositive;
+mod descent;
+mod faces;
+mod gauge;
+mod motzkin_straus;
+mod multistart;
+mod portfolio;
+mod recognise;
+mod split;
+mod standard;
+mod subsimplex;
+
+use std::sync::Arc;
+
+use bounds::{concave_part, diagonal_bound, prove_convex};
+pub(crate) use descent::Descent;
+pub(crate) use gauge::Entries;
+use multistart::Multistart;
+pub(crate) use recognise::{Embedding, recognise};
+use split::RootSplit;
+pub(crate) use standard::{Quadratic, Standard};
+use subsimplex::{QuadraticCuts, SubSimplex};
+
+use crate::clique;
+use crate::error::Result;
+use crate::search::{Basis, Branching, Budget, Kind, Open, Run, Stack, Tree};
+
+/// The most steps of the optimised split when only a bound is wanted.
+const ROOT_STEPS: u64 = 2560;
+
+fn begin(program: &Standard, run: &Run) {
+    let (matrix, size) = (&program.matrix, program.size());
+    // Every search takes for granted that no vertex is below the incumbent.
+    let vertex = (0..size).min_by(|&a, &b| matrix[(a, a)].total_cmp(&matrix[(b, b)])).unwrap_or(0);
+    run.offer(matrix[(vertex, vertex)], || (0..size).map(|i| f64::from(i == vertex)).collect());
+    run.prove(diagonal_bound(matrix.diagonal(), program.least_entry()));
+}
+
+/// The bound before any branching: the optimised split, until it closes the gap or stalls.
+pub(crate) fn root(program: &Standard, run: &Run) {
+    begin(program, run);
+    let mut multistart = Multistart::new(program, run);
+    multistart.polish();
+    multistart.search(10 * RootSplit::step_cost(program.size()));
+    prove_convex(&program.matrix, run);
+    let Some(mut split) = (!run.is_over()).then(|| RootSplit::new(&program.matrix, run)).flatten()
+    else {
+        return;
+    };
+    let mut gap = f64::INFINITY;
+    for steps in (1..=ROOT_STEPS).take_while(|_| !run.is_over() && split.step().is_some()) {
+        if steps % 80 == 0 {
+            let before = std::mem::replace(&mut gap, run.cutoff() - run.bound());
+            if gap > 0.99 * before {
+                return;
+            }
+        }
+    }
+}
+
+pub(crate) fn search(program: &Standard, run: &Run) -> Result<()> {
+    let (matrix, size) = (&program.matrix, program.size());
+    begin(program, run);
+    let branching = run.settings.branching;
+    if branching == Branching::Auto
+        && let Some((graph, value)) = motzkin_straus::graph(program, run)
+    {
+        return clique::search(&graph, value, run);
+    }
+    let mut multistart = Multistart::new(program, run);
+    multistart.polish();
+    multistart.search(20_000 + (size * size / 2) as u64);
+    if branching == Branching::Auto && !run.is_over() && !run.is_part() {
+        prove_convex(matrix, run);
+    }
+    match branching {
+        Branching::Auto | Branching::Face => portfolio::run(program, run, multistart),
+        Branching::Edge | Branching::LongestEdge | Branching::Omega => search_by_cuts(program, run),
+    }
+}
+
+fn search_by_cuts(program: &Standard, run: &Run) -> Result<()> {
+    let mut tree = match run.resumed_basis(Kind::Simplices) {
+        Some(_) => Tree::resumed(run, |_| ())?,
+        None => Tree::new(run, Open::root(run.bound(), SubSimplex::default())),
+    };
+    if run.is_over() || !run.require_room(8 * program.matrix.bytes()) {
+        return Ok(());
+    }
+    let matrix = program.matrix.clone();
+    let Some(concave) = run
+        .stop
+        .interruptible(program.size(), move || concave_part(&matrix))
+        .flatten()
+        .map(Arc::new)
+    else {
+        return Ok(());
+    };
+    while tree.pause(|| Basis::new(Kind::Simplices, Vec::new())) {
+        tree.explore(Budget::TO_THE_END, || {
+            Stack::new(QuadraticCuts::new(&program.matrix, &concave))
+        });
+    }
+    tree.prove(f64::INFINITY);
+    Ok(())
+}

@@ -1,0 +1,141 @@
+//! The schedule of a quadratic solve: a list of strategies, and one rule that says who runs next.
+//!
+//! The solve goes in rounds. The last strategy of the list that has a tree under way *leads*: it runs on
+//! all threads, and checkpoints hold its tree. Each of the others says what share of the leader's work
+//! it is worth, and gets that beside it. Work is counted and not timed, so one thread always does the same.
+//!
+//! To add a strategy, implement `Strategy` in a file of this folder and add it to the list in `run`.
+
+mod binary_faces;
+mod faces;
+mod local_search;
+mod lower_levels;
+mod root_split;
+
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use super::Standard;
+use super::multistart::Multistart;
+use crate::ablation::is_on;
+use crate::error::Result;
+use crate::search::Run;
+
+/// While the others are busy, the leader's threads go on in slices of this part of a round.
+const SLICES: u64 = 8;
+
+/// What the strategies have reported about their progress.
+#[derive(Clone, Copy, Default)]
+struct Findings {
+    /// The work of all rounds so far.
+    total_work: u64,
+    /// The sum of the shares of those that do not lead.
+    side_share: f64,
+    /// By what factor the optimised split is expected to beat the plain face search.
+    split_advantage: f64,
+    has_split_stalled: bool,
+    /// Whether the tree with a split at every node leads.
+    is_binary_leading: bool,
+    /// Whether a tree is about to start again from a better point.
+    is_restart_due: bool,
+}
+
+trait Strategy: Send {
+    /// The benchmarks turn it off by this name.
+    fn name(&self) -> &'static str;
+
+    /// The work that it is worth for each unit of the leader's.
+    fn share(&self, findings: &Findings) -> f64;
+
+    /// Does about this much work, and returns how much it did.
+    fn advance(&mut self, work: u64) -> u64;
+
+    /// Adds its progress to the findings.
+    fn report(&self, _findings: &mut Findings) {}
+
+    /// Acts on the findings, between two rounds.
+    fn prepare(&mut self, _findings: &Findings) {}
+
+    /// Itself, if it has a tree under way.
+    fn as_leader(&mut self) -> Option<&mut dyn Leader> {
+        None
+    }
+
+    /// Its last chance to raise the bound, once the node limit has ended the search.
+    fn finish(&mut self) {}
+}
+
+trait Leader {
+    /// Saves a checkpoint if one is due, and gives the work of the next round. `None` ends the solve.
+    fn next_round(&mut self, findings: &Findings) -> Option<u64>;
+}
+
+pub(super) fn run<'a>(
+    program: &'a Standard,
+    run: &'a Run,
+    multistart: Multistart<'a>,
+) -> Result<()> {
+    let mut strategies: Vec<Box<dyn Strategy + 'a>> = vec![
+        Box::new(local_search::LocalSearch::new(multistart, run)),
+        Box::new(root_split::SplitAtRoot::new(program, run)),
+        Box::new(lower_levels::LowerLevels::new(program, run)),
+        Box::new(faces::PlainFaces::new(program, run)?),
+        Box::new(binary_faces::BinaryFaces::new(program, run)?),
+    ];
+    strategies.retain(|strategy| is_on(strategy.name()));
+    let mut findings = Findings::default();
+    while play_round(&mut strategies, &mut findings, run).is_some() {}
+    if run.is_out_of_nodes() && !run.is_part() {
+        strategies.iter_mut().for_each(|strategy| strategy.finish());
+    }
+    Ok(())
+}
+
+fn play_round(
+    strategies: &mut [Box<dyn Strategy + '_>],
+    findings: &mut Findings,
+    run: &Run,
+) -> Option<()> {
+    let gather = |strategies: &[Box<dyn Strategy + '_>], findings: &mut Findings| {
+        findings.is_restart_due = false;
+        strategies.iter().for_each(|strategy| strategy.report(findings));
+    };
+    gather(strategies, findings);
+    strategies.iter_mut().for_each(|strategy| strategy.prepare(findings));
+    gather(strategies, findings);
+    let place = strategies.iter_mut().rposition(|strategy| strategy.as_leader().is_some())?;
+    let (before, rest) = strategies.split_at_mut(place);
+    let (leader, after) = rest.split_first_mut()?;
+    findings.side_share = before.iter().chain(&*after).map(|other| other.share(findings)).sum();
+    let work = leader.as_leader()?.next_round(findings)?;
+    findings.total_work += work;
+    let findings = &*findings;
+    let mut others = || {
+        for other in before.iter_mut().chain(after.iter_mut()) {
+            let share = other.share(findings);
+            if share > 0.0 {
+                other.advance((share * work as f64) as u64);
+            }
+        }
+    };
+    if run.threads == 1 {
+        leader.advance(work);
+        others();
+        return Some(());
+    }
+    let is_busy = AtomicBool::new(true);
+    let others = || {
+        others();
+        is_busy.store(false, Relaxed);
+    };
+    let lead = || {
+        leader.advance(work);
+        while is_busy.load(Relaxed) {
+            if leader.advance(work / SLICES) == 0 {
+                break;
+            }
+        }
+    };
+    // The others go first, so that they are under way whenever the leader waits for them.
+    rayon::join(others, lead);
+    Some(())
+}

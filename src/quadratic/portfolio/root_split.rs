@@ -1,0 +1,102 @@
+//! The optimised split at the root. It gets more work while it closes the gap, and the deeper the face search goes.
+
+use super::{Findings, Strategy};
+use crate::model::Interval;
+use crate::quadratic::Standard;
+use crate::quadratic::split::RootSplit;
+use crate::search::{Branching, Run};
+
+/// The depth of the face search alone moves its share within this range, and its own progress within the wider one.
+const EXPECTED_SHARE: Interval = Interval::new(1.0 / 8.0, 4.0);
+const SHARE: Interval = Interval::new(1.0 / 32.0, 16.0);
+const MERIT: Interval = Interval::new(1.0 / 128.0, 128.0);
+/// Its first steps prove little, so it starts only when it can afford this many.
+const FIRST_STEPS: u64 = 8;
+/// Its progress is judged after this many steps, and again whenever they have doubled.
+const FIRST_REVIEW: u64 = 20;
+/// If doubling the steps leaves less than this share of the gap, it is converging; if more than the next, stalling.
+const CONVERGING: f64 = 0.4;
+const STALLING: f64 = 0.7;
+/// It counts as stalled after this many steps if it is stalling, and after the next even if it is not.
+const PATIENCE: u64 = 160;
+const MOST_PATIENCE: u64 = 1280;
+
+pub(super) struct SplitAtRoot<'a> {
+    program: &'a Standard,
+    run: &'a Run,
+    split: Option<RootSplit<'a>>,
+    /// What its own progress has made of its share.
+    merit: f64,
+    /// The work that it has not yet used.
+    credit: u64,
+    steps: u64,
+    /// The steps and the remaining gap at the last review.
+    reviewed: (u64, f64),
+    has_stalled: bool,
+}
+
+impl<'a> SplitAtRoot<'a> {
+    pub fn new(program: &'a Standard, run: &'a Run) -> Self {
+        let reviewed = (0, f64::INFINITY);
+        Self {
+            program,
+            run,
+            split: None,
+            merit: 1.0,
+            credit: 0,
+            steps: 0,
+            reviewed,
+            has_stalled: false,
+        }
+    }
+
+    fn review(&mut self, gap: f64) {
+        let factor = match gap / self.reviewed.1 {
+            ..CONVERGING => 2.0,
+            CONVERGING..STALLING => 1.0,
+            _ => 0.25,
+        };
+        self.has_stalled = self.steps >= if factor < 1.0 { PATIENCE } else { MOST_PATIENCE };
+        self.merit = MERIT.clamp(self.merit * factor);
+        self.reviewed = (self.steps, gap);
+    }
+}
+
+impl Strategy for SplitAtRoot<'_> {
+    fn name(&self) -> &'static str {
+        "split"
+    }
+
+    fn share(&self, findings: &Findings) -> f64 {
+        // The parts of a divided search would all repeat the same work.
+        let is_idle = self.run.is_part() || findings.is_binary_leading;
+        if is_idle || self.run.settings.branching != Branching::Auto {
+            return 0.0;
+        }
+        SHARE.clamp(EXPECTED_SHARE.clamp(findings.split_advantage) * self.merit)
+    }
+
+    fn advance(&mut self, work: u64) -> u64 {
+        let (cost, first) = (RootSplit::step_cost(self.program.size()), self.steps);
+        self.credit += work;
+        if self.split.is_none() && self.credit >= FIRST_STEPS * cost && !self.run.is_over() {
+            self.split = RootSplit::new(&self.program.matrix, self.run);
+        }
+        while self.credit >= cost && !self.run.is_over() {
+            let Some(bound) =
+                self.split.as_mut().and_then(|split| split.step().map(|()| split.bound))
+            else {
+                break;
+            };
+            (self.credit, self.steps) = (self.credit - cost, self.steps + 1);
+            if self.steps >= FIRST_REVIEW.max(2 * self.reviewed.0) {
+                self.review(self.run.cutoff() - bound);
+            }
+        }
+        (self.steps - first) * cost
+    }
+
+    fn report(&self, findings: &mut Findings) {
+        findings.has_split_stalled = self.has_stalled;
+    }
+}

@@ -1,0 +1,170 @@
+//! Finds the standard quadratic program in a model, however its simplex is written.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use super::Quadratic;
+use crate::linalg::{Square, dot, sum_of_products};
+use crate::model::{Affine, Atom, Formulation, Interval, MAX_DIMENSION};
+
+/// A constraint that a vertex misses by this share is redundant but for rounding.
+const SLACK: f64 = 1e-14;
+
+/// A simplex whose vertices each move one variable from a corner. One vertex may be the corner itself.
+#[derive(Clone, Debug)]
+pub(crate) struct Embedding {
+    corner: Vec<f64>,
+    steps: Vec<(usize, f64)>,
+    has_slack: bool,
+    /// What rounding may have cost the objective in the move to the corner.
+    pub rounding: f64,
+}
+
+impl Embedding {
+    /// The model's variables, for these weights of the vertices.
+    pub fn point(&self, weights: &[f64]) -> Vec<f64> {
+        let mut point = self.corner.clone();
+        self.steps
+            .iter()
+            .zip(weights)
+            .for_each(|(&(slot, step), weight)| point[slot] += step * weight);
+        point
+    }
+
+    /// The ranges of the model's variables.
+    pub fn bounds(&self) -> Vec<Interval> {
+        let ends = self.corner.iter().zip(self.point(&vec![1.0; self.steps.len()]));
+        ends.map(|(&from, to)| Interval::between(from, to)).collect()
+    }
+
+    /// The vertices' names, from those of the model's variables.
+    pub fn names(&self, variables: &[String]) -> Vec<String> {
+        self.steps
+            .iter()
+            .map(|step| variables[step.0].clone())
+            .chain(self.has_slack.then(|| "slack".into()))
+            .collect()
+    }
+
+    /// The simplex of the row `sign · row ≤ sign · limit`, or of the equality.
+    fn new(row: &Affine, range: Interval, sign: f64, bounds: &[Interval]) -> Option<Self> {
+        let mut corner: Vec<f64> = bounds.iter().map(|range| range.low).collect();
+        row.terms
+            .iter()
+            .filter(|term| sign * term.1 < 0.0)
+            .for_each(|&(slot, _)| corner[slot] = bounds[slot].high);
+        let spare = if sign > 0.0 { range.high } else { range.low } - row.value(&corner);
+        let steps: Vec<(usize, f64)> =
+            row.terms.iter().map(|&(slot, a)| (slot, spare / a)).collect();
+        let fits =
+            |&(slot, step): &(usize, f64)| step.abs() * (1.0 - SLACK) <= bounds[slot].width();
+        (spare.is_finite() && sign * spare > 0.0 && steps.iter().all(fits)).then_some(Self {
+            corner,
+            steps,
+            has_slack: range.width() > 0.0,
+            rounding: 0.0,
+        })
+    }
+
+    fn satisfies(&self, row: &Affine, range: Interval) -> bool {
+        let base = row.value(&self.corner);
+        let moved = row
+            .terms
+            .iter()
+            .map(|&(slot, a)| base + a * self.step(slot).map_or(0.0, |(_, step)| step));
+        let stays = self.has_slack || row.terms.len() < self.steps.len();
+        moved
+            .chain(stays.then_some(base))
+            .all(|value| (range.clamp(value) - value).abs() <= SLACK * value.abs())
+    }
+
+    fn step(&self, slot: usize) -> Option<(usize, f64)> {
+        self.steps
+            .binary_search_by_key(&slot, |step| step.0)
+            .ok()
+            .map(|place| (place, self.steps[place].1))
+    }
+
+    /// The function in terms of the weights.
+    fn pull_back(&self, affine: &Affine) -> Affine {
+        let terms = affine
+            .terms
+            .iter()
+            .filter_map(|&(slot, a)| self.step(slot).map(|(place, step)| (place, a * step)));
+        Affine { terms: terms.collect(), constant: affine.value(&self.corner) }
+    }
+}
+
+pub(crate) fn recognise(model: &Formulation) -> Option<(Quadratic, Embedding)> {
+    let is_linear = |affine: &Affine| affine.is_within(model.variables);
+    let is_quadratic =
+        |atom: &Atom| matches!(atom, Atom::Product(a, b) if is_linear(a) && is_linear(b));
+    (model.atoms.iter().all(|(atom, _)| is_quadratic(atom))
+        && model.constraints.iter().all(|(body, _)| is_linear(body)))
+    .then_some(())?;
+    let mut embedding = find_simplex(model)?;
+    let size = embedding.steps.len() + usize::from(embedding.has_slack);
+    (size <= MAX_DIMENSION).then_some(())?;
+
+    let (mut linear, mut constant, mut products) =
+        (vec![0.0; size], model.objective.constant, Vec::new());
+    let mut magnitude = 0.0;
+    for &(slot, weight) in &model.objective.terms {
+        let at_corner = |part: &Affine| part.magnitude(&embedding.corner);
+        magnitude += weight.abs()
+            * match model.atom(slot) {
+                Some(Atom::Product(a, b)) => at_corner(a) * at_corner(b),
+                _ => embedding.corner[slot].abs(),
+            };
+        let (a, b) = match model.atom(slot) {
+            Some(Atom::Product(a, b)) => (embedding.pull_back(a), embedding.pull_back(b)),
+            _ => (embedding.pull_back(&Affine::slot(slot)), Affine::constant(1.0)),
+        };
+        a.scatter(weight * b.constant, &mut linear);
+        b.scatter(weight * a.constant, &mut linear);
+        constant += weight * a.constant * b.constant;
+        products.push((weight, a.terms, b.terms));
+    }
+    embedding.rounding = (16.0 + (size as f64).sqrt()) * f64::EPSILON * magnitude;
+    let matrix: Square = sum_of_products(
+        size,
+        products.iter().map(|(weight, a, b)| (*weight, &a[..], &b[..])),
+        |slot| slot,
+    );
+    dot(&linear, &linear).is_finite().then_some((
+        Quadratic { matrix: Arc::new(matrix), labels: None, linear, constant },
+        embedding,
+    ))
+}
+
+fn find_simplex(model: &Formulation) -> Option<Embedding> {
+    let bounds = model.own_bounds();
+    let mut ranges = bounds.iter().chain(model.constraints.iter().map(|(_, range)| range));
+    ranges.all(|range| !range.is_empty()).then_some(())?;
+    let free = bounds.iter().filter(|range| range.width() > 0.0).count();
+    // Fixed variables become constants, and multiples of one row are merged.
+    let (mut rows, mut places): (Vec<(Affine, Interval)>, _) = (Vec::new(), HashMap::new());
+    for (body, range) in model.constraints.iter().filter(|(body, _)| body.terms.len() != 1) {
+        let (terms, fixed): (Vec<_>, Vec<_>) =
+            body.terms.iter().partition(|term| bounds[term.0].width() > 0.0);
+        let shift = fixed.iter().fold(body.constant, |sum, &(slot, a)| sum + a * bounds[slot].low);
+        let lead = terms.first().map_or(1.0, |term| term.1);
+        let row = Affine {
+            terms: terms.iter().map(|&(slot, a)| (slot, a / lead)).collect(),
+            constant: 0.0,
+        };
+        let place = *places.entry(row.key()).or_insert(rows.len());
+        rows.extend((place == rows.len()).then_some((row, Interval::ALL)));
+        rows[place].1 = rows[place].1.meet(range.preimage(lead, shift));
+    }
+    let candidates = rows
+        .iter()
+        .filter(|(row, range)| free > 0 && row.terms.len() == free && !range.is_empty())
+        .take(8);
+    candidates
+        .flat_map(|(row, range)| [1.0, -1.0].map(|sign| Embedding::new(row, *range, sign, &bounds)))
+        .flatten()
+        .find(|embedding| {
+            rows.iter().all(|(row, range)| !range.is_empty() && embedding.satisfies(row, *range))
+        })
+}

@@ -1,0 +1,161 @@
+//! The optimised split: Douglas–Rachford iteration towards the RLT/SDP bound.
+//!
+//! Any P ⪰ 0 gives x'Qx ≥ x'(Q − P)x, which the diagonal split bounds in turn. The iteration seeks
+//! P ⪰ 0 with P ≤ Q − uE at the cutoff u, and settles for a lower u where there is none.
+
+use super::bounds::diagonal_bound;
+use crate::linalg::{Anderson, Eigen, Square, cholesky};
+use crate::search::Run;
+
+const RELAXATION: f64 = 1.6;
+
+pub(crate) struct RootSplit<'a> {
+    run: &'a Run,
+    matrix: &'a Square,
+    /// The iterate lives in coordinates where Q − uE has a unit diagonal.
+    scales: Vec<f64>,
+    iterate: Square,
+    acceleration: Anderson,
+    /// The most multiplier that the entrywise constraints get before the level gives way.
+    capacity: f64,
+    target: f64,
+    steps: u64,
+    bytes: usize,
+    /// The best bound that it has proved.
+    pub bound: f64,
+}
+
+impl<'a> RootSplit<'a> {
+    /// The estimated work of one step.
+    pub fn step_cost(size: usize) -> u64 {
+        let size = size as u64;
+        size * size * (70 + size / 6) + 3000
+    }
+
+    /// `None` if there is no room for it.
+    pub fn new(matrix: &'a Square, run: &'a Run) -> Option<Self> {
+        let need = (10 + Anderson::COPIES) * matrix.bytes();
+        if !run.has_room(2 * need) {
+            return None;
+        }
+        let (target, point) = (run.cutoff(), run.point()?);
+        let scales: Vec<f64> =
+            matrix.diagonal().map(|entry| 1.0 / (entry - target).sqrt()).collect();
+        let iterate = Square::from_fn(matrix.size(), |i, j| {
+            ((matrix[(i, j)] - target) * scales[i] * scales[j]).min(1.0)
+        });
+        // The multiplier tends to a multiple of xx'. This makes it about as large as P.
+        let spread: f64 =
+            point.iter().zip(&scales).map(|(weight, scale)| (weight / scale).powi(2)).sum();
+        let capacity = (matrix.size() as f64).sqrt() / spread;
+        let (acceleration, bound) = (Anderson::default(), f64::NEG_INFINITY);
+        let mut split = Self {
+            run,
+            matrix,
+            scales,
+            iterate,
+            acceleration,
+            capacity,
+            target,
+            steps: 0,
+            bytes: 0,
+            bound,
+        };
+        run.account(&mut split.bytes, need);
+        Some(split)
+    }
+
+    /// One iteration. Whatever it proves goes to the run.
+    pub fn step(&mut self) -> Option<()> {
+        let size = self.matrix.size();
+        if self.target != self.run.cutoff() {
+            self.target = self.run.cutoff();
+            self.acceleration.reset();
+        }
+        let iterate = self.iterate.clone();
+        let convex = self
+            .run
+            .stop
+            .interruptible(size, move || Eigen::new(&iterate).map(|eigen| eigen.part(1.0)))??;
+        self.prove_entrywise(&convex);
+        self.steps += 1;
+        if self.steps.is_multiple_of(2) {
+            self.prove_target(&convex)?;
+        }
+        let level = self.level(&convex);
+        let change = Square::from_fn(size, |i, j| {
+            let reflected = 2.0 * convex[(i, j)] - self.iterate[(i, j)];
+            RELAXATION * (reflected.min(self.ceiling(i, j, level)) - convex[(i, j)])
+        });
+        self.acceleration.advance(&mut self.iterate, &change);
+        Some(())
+    }
+
+    #[inline]
+    fn ceiling(&self, i: usize, j: usize, level: f64) -> f64 {
+        (self.matrix[(i, j)] - level) * (self.scales[i] * self.scales[j])
+    }
+
+    /// The highest level, up to the target, at which the multiplier stays within its capacity.
+    fn level(&self, convex: &Square) -> f64 {
+        let mut level = self.target;
+        // The multiplier's mass is convex and piecewise linear in the level: Newton's method descends.
+        for _ in 0..20 {
+            let (mut mass, mut slope) = (0.0, 0.0);
+            for i in 0..self.matrix.size() {
+                for j in 0..=i {
+                    let excess =
+                        2.0 * convex[(i, j)] - self.iterate[(i, j)] - self.ceiling(i, j, level);
+                    let weight = if excess > 0.0 { self.scales[i] * self.scales[j] } else { 0.0 };
+                    let copies = if i == j { 1.0 } else { 2.0 };
+                    mass += copies * weight * excess;
+                    slope += copies * weight * weight;
+                }
+            }
+            if mass <= self.capacity * (1.0 + 1e-12) {
+                break;
+            }
+            level -= (mass - self.capacity) / slope;
+        }
+        level
+    }
+
+    fn prove_entrywise(&mut self, convex: &Square) {
+        let size = self.matrix.size();
+        let lengths: Vec<f64> = self.scales.iter().map(|scale| 1.0 / scale).collect();
+        let rest =
+            |i: usize, j: usize| self.matrix[(i, j)] - convex[(i, j)] * lengths[i] * lengths[j];
+        let least =
+            (0..size).flat_map(|i| (0..=i).map(move |j| rest(i, j))).fold(f64::INFINITY, f64::min);
+        // Each entry of P is a sum of `size` products, rounded.
+        let largest =
+            (0..size).map(|i| convex[(i, i)] * lengths[i] * lengths[i]).fold(0.0, f64::max);
+        let bound = diagonal_bound((0..size).map(|i| rest(i, i)), least)
+            - (size + 4) as f64 * f64::EPSILON * largest;
+        if bound.is_finite() {
+            self.bound = self.bound.max(bound);
+            self.run.prove(bound);
+        }
+    }
+
+    /// Clips P to Q − uE and raises its diagonal to meet it. If that is positive definite, u is proved.
+    fn prove_target(&mut self, convex: &Square) -> Option<()> {
+        let size = self.matrix.size();
+        let rounding = 1.0 - 4.0 * size as f64 * f64::EPSILON;
+        let mut clipped = Square::from_fn(size, |i, j| {
+            let ceiling = self.ceiling(i, j, self.target);
+            if i == j { ceiling * rounding } else { convex[(i, j)].min(ceiling) }
+        });
+        if self.run.stop.interruptible(size, move || cholesky(&mut clipped))? {
+            self.bound = self.target;
+            self.run.prove(self.target);
+        }
+        Some(())
+    }
+}
+
+impl Drop for RootSplit<'_> {
+    fn drop(&mut self) {
+        self.run.account(&mut self.bytes, 0);
+    }
+}

@@ -1,0 +1,77 @@
+//! The standard quadratic program, min x'Qx on the unit simplex.
+
+use std::sync::Arc;
+
+use crate::error::{Result, refuse};
+use crate::linalg::{Square, largest_magnitude, minimum, vectorized};
+use crate::model::Fingerprint;
+use crate::search::Units;
+use crate::status::Sense;
+
+/// x'Qx + c'x + constant, where Q is symmetric and `linear` may be empty.
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
+pub(crate) struct Quadratic {
+    pub matrix: Arc<Square>,
+    pub labels: Option<Vec<String>>,
+    pub linear: Vec<f64>,
+    pub constant: f64,
+}
+
+pub(crate) struct Standard {
+    /// Symmetric, and scaled by a power of two if its entries are very large or small.
+    pub matrix: Arc<Square>,
+    /// The least entry of each row.
+    pub row_least: Vec<f64>,
+    pub units: Units,
+}
+
+impl Standard {
+    /// The program for x'Qx + c'x + constant, where Q is symmetric and `linear` may be empty.
+    /// The matrix is copied only if it has to change.
+    pub fn new(
+        mut matrix: Arc<Square>,
+        linear: &[f64],
+        constant: f64,
+        sense: Sense,
+    ) -> Result<Self> {
+        let size = matrix.size();
+        // On the simplex c'x = x'(c1' + 1c')x / 2.
+        if linear.iter().any(|&entry| entry != 0.0) {
+            let matrix = Arc::make_mut(&mut matrix);
+            for i in 0..size {
+                for (entry, other) in matrix.row_mut(i).iter_mut().zip(linear) {
+                    *entry += linear[i] / 2.0 + other / 2.0;
+                }
+            }
+        }
+        let largest = largest_magnitude(matrix.entries());
+        if !(largest + constant.abs()).is_finite() {
+            refuse!("the objective overflows double precision; divide it by a constant");
+        }
+        let is_ordinary = largest == 0.0 || (1e-30..1e30).contains(&largest);
+        let unit =
+            if is_ordinary { 1.0 } else { largest.log2().floor().clamp(-1000.0, 1000.0).exp2() };
+        let factor = sense.sign() * unit;
+        if factor != 1.0 {
+            Arc::make_mut(&mut matrix).entries_mut().iter_mut().for_each(|entry| *entry /= factor);
+        }
+        let row_least = (0..size).map(|i| vectorized!(minimum(matrix.row(i)))).collect();
+        Ok(Self { matrix, row_least, units: Units { factor, offset: constant } })
+    }
+
+    pub fn size(&self) -> usize {
+        self.matrix.size()
+    }
+
+    pub fn least_entry(&self) -> f64 {
+        minimum(&self.row_least)
+    }
+
+    /// It is part of the checkpoint format.
+    pub fn fingerprint(&self, question: &str) -> u128 {
+        let mut print = Fingerprint::new(question);
+        print.numbers(&[self.units.factor, self.units.offset]);
+        (0..self.size()).for_each(|i| print.numbers(self.matrix.row(i)));
+        print.finish()
+    }
+}

@@ -1,0 +1,159 @@
+//! The search as `tracing` events, all with the target `motzkin::tree` and in the user's units.
+
+use std::sync::atomic::Ordering::Relaxed;
+
+use serde::{Deserialize, Serialize};
+use tracing::{Dispatch, Level, debug, enabled, subscriber::NoSubscriber, trace};
+
+use super::{Decision, Fate, Outcome, Region, Rule, Run, Visit};
+
+pub(crate) const TARGET: &str = "motzkin::tree";
+/// No event has this target. A subscriber enables it to get each node's region.
+pub(crate) const REGIONS: &str = "motzkin::regions";
+
+/// What is being searched.
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Subject {
+    pub kind: String,
+    pub size: usize,
+    /// The names of the indices, if they have any.
+    pub names: Vec<String>,
+    /// Whether the domain is a simplex with three vertices.
+    pub triangle: bool,
+    /// On a triangle, the slots of a cell that are linear in the variables, with their coefficients.
+    pub forms: Vec<(usize, [f64; 3])>,
+}
+
+impl Subject {
+    pub fn new(kind: &str, size: usize, names: Vec<String>) -> Self {
+        Self { kind: kind.into(), size, names, triangle: size == 3, forms: Vec::new() }
+    }
+}
+
+/// The fields `problem` and `region` hold JSON.
+fn json(value: &impl Serialize) -> String {
+    serde_json::to_string(value).unwrap_or_else(|_| "null".into())
+}
+
+fn seconds(run: &Run) -> f64 {
+    run.started.elapsed().as_micros() as f64 / 1e6
+}
+
+/// Runs a worker thread under the subscriber of the thread that started the solve.
+pub(crate) fn with_subscriber(subscriber: &Dispatch, work: impl FnOnce()) {
+    if subscriber.is::<NoSubscriber>() {
+        work()
+    } else {
+        tracing::dispatcher::with_default(subscriber, work)
+    }
+}
+
+pub(crate) fn start(run: &Run, subject: impl FnOnce() -> Subject) {
+    if !enabled!(target: TARGET, Level::DEBUG) {
+        return;
+    }
+    let subject = subject();
+    run.logs_regions.store(subject.triangle || enabled!(target: REGIONS, Level::TRACE), Relaxed);
+    debug!(
+        target: TARGET,
+        solve = run.serial,
+        event = "start",
+        sense = %run.goal.units.sense(),
+        threads = run.threads,
+        resumed = run.settings.resume.is_some(),
+        problem = json(&subject),
+    );
+}
+
+#[inline]
+pub(crate) fn node(run: &Run, id: u64, visit: &Visit, region: &mut Option<Region>) {
+    trace!(
+        target: TARGET,
+        solve = run.serial,
+        event = "node",
+        id,
+        parent = visit.parent.map_or(-1, u64::cast_signed),
+        depth = visit.depth,
+        bound = run.goal.units.to_user(visit.bound),
+        fate = fate_name(visit.fate),
+        rule = rule_name(visit.fate),
+        branch = branch(visit.decision).map(|(name, ..)| name),
+        index = branch(visit.decision).map(|(_, index, _)| index),
+        at = branch(visit.decision).and_then(|(.., at)| at),
+        time = seconds(run),
+        thread = rayon::current_thread_index().unwrap_or(0),
+        global_bound = run.goal.units.to_user(run.bound()),
+        region = region.take().map(|region| json(&region)),
+    );
+}
+
+pub(crate) fn incumbent(run: &Run, value: f64) {
+    debug!(
+        target: TARGET,
+        solve = run.serial,
+        event = "incumbent",
+        objective = run.goal.units.to_user(value),
+        time = seconds(run),
+        thread = rayon::current_thread_index().unwrap_or(0),
+        global_bound = run.goal.units.to_user(run.bound().min(value)),
+    );
+}
+
+pub(crate) fn bound(run: &Run, value: f64) {
+    trace!(target: TARGET, solve = run.serial, event = "bound", time = seconds(run), bound = run.goal.units.to_user(value));
+}
+
+pub(crate) fn end(run: &Run, outcome: &Outcome) {
+    let last = &outcome.progress;
+    debug!(
+        target: TARGET,
+        solve = run.serial,
+        event = "end",
+        status = %outcome.status,
+        objective = last.objective.unwrap_or(f64::NAN),
+        bound = last.bound.unwrap_or(f64::NAN),
+        nodes = last.nodes,
+        time = seconds(run),
+    );
+}
+
+fn fate_name(fate: Fate) -> &'static str {
+    match fate {
+        Fate::Branched => "branched",
+        Fate::Pruned(_) => "pruned",
+        Fate::Solved(_) => "solved",
+        Fate::Infeasible => "infeasible",
+        Fate::Open => "open",
+    }
+}
+
+fn rule_name(fate: Fate) -> Option<&'static str> {
+    let (Fate::Pruned(rule) | Fate::Solved(rule)) = fate else { return None };
+    Some(match rule {
+        Rule::Inherited => "inherited",
+        Rule::Relaxation => "relaxation",
+        Rule::Sign => "sign",
+        Rule::Cholesky => "cholesky",
+        Rule::Split => "split",
+        Rule::Colouring => "colouring",
+        Rule::Global => "global",
+        Rule::Superseded => "superseded",
+        Rule::Concavity => "concavity",
+        Rule::Products => "products",
+        Rule::Shrinking => "shrinking",
+        Rule::Resolution => "resolution",
+    })
+}
+
+fn branch(decision: Decision) -> Option<(&'static str, u32, Option<f64>)> {
+    match decision {
+        Decision::None => None,
+        Decision::Fix(index) => Some(("fix", index, None)),
+        Decision::Drop(index) => Some(("drop", index, None)),
+        Decision::Below(slot, at) => Some(("below", slot, Some(at))),
+        Decision::Above(slot, at) => Some(("above", slot, Some(at))),
+        Decision::Choose(choice) => Some(("choose", choice, None)),
+        Decision::Replace(vertex) => Some(("replace", vertex, None)),
+    }
+}

@@ -1,0 +1,109 @@
+//! What a user can choose about a solve.
+
+use std::fmt;
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::Checkpoint;
+use crate::error::{Result, refuse};
+
+/// How a simplex is subdivided.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Branching {
+    /// The fastest known combination. For a quadratic program: faces, and the optimised split.
+    #[default]
+    Auto,
+    /// Along faces. For standard quadratic programs only.
+    Face,
+    /// Across the edge that contributes most to the relaxation's error.
+    Edge,
+    /// Across the middle of the longest edge.
+    LongestEdge,
+    /// Radially, from the relaxation's point.
+    Omega,
+}
+
+/// The settings of a solve. Start from [`Settings::default`] and assign to the fields.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Settings {
+    /// The relative gap that counts as optimal. Default: 1e-6.
+    pub gap: f64,
+    /// The absolute gap that counts as optimal. Default: it follows the size of the objective's terms at the best point.
+    pub abs_gap: Option<f64>,
+    /// Default: none.
+    pub time_limit: Option<Duration>,
+    /// Default: none.
+    pub node_limit: Option<u64>,
+    /// Bytes for the problem's data and the search. Default: 4 GiB above the data.
+    pub memory_limit: Option<usize>,
+    /// Default: one for each core.
+    pub threads: Option<usize>,
+    /// Default: [`Branching::Auto`].
+    pub branching: Branching,
+    /// Whether local search looks for incumbents. The answer is the same without. Default: true.
+    pub heuristics: bool,
+    /// Seeds the local search. Default: 0.
+    pub seed: u64,
+    /// Go on from here. The problem must be the same; the threads and the limits may differ. Default: none.
+    pub resume: Option<Checkpoint>,
+    pub(crate) saver: Option<Saver>,
+}
+
+#[derive(Clone)]
+pub(crate) struct Saver {
+    pub interval: Duration,
+    pub receive: Arc<dyn Fn(Checkpoint) + Send + Sync>,
+}
+
+impl fmt::Debug for Saver {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(out, "every {:?}", self.interval)
+    }
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            gap: 1e-6,
+            abs_gap: None,
+            time_limit: None,
+            node_limit: None,
+            memory_limit: None,
+            threads: None,
+            branching: Branching::Auto,
+            heuristics: true,
+            seed: 0,
+            resume: None,
+            saver: None,
+        }
+    }
+}
+
+const MAX_THREADS: usize = 1024;
+
+impl Settings {
+    /// Hands `receive` a checkpoint at about this interval, and one when the search ends for any reason.
+    /// The search waits while it runs.
+    pub fn save_checkpoints(
+        &mut self,
+        interval: Duration,
+        receive: impl Fn(Checkpoint) + Send + Sync + 'static,
+    ) {
+        self.saver = Some(Saver { interval, receive: Arc::new(receive) });
+    }
+
+    pub(crate) fn check(&self) -> Result<()> {
+        if !(0.0..1.0).contains(&self.gap) {
+            refuse!("the gap is {}; it must be at least 0 and below 1 (0.01 means 1%)", self.gap);
+        }
+        if let Some(gap) = self.abs_gap.filter(|gap| !(0.0..f64::INFINITY).contains(gap)) {
+            refuse!("the absolute gap is {gap}; it must be finite and at least 0");
+        }
+        if let Some(threads) = self.threads.filter(|threads| !(1..=MAX_THREADS).contains(threads)) {
+            refuse!("the number of threads is {threads}; it must be between 1 and {MAX_THREADS}");
+        }
+        Ok(())
+    }
+}
