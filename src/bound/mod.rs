@@ -25,6 +25,8 @@ use crate::search::Run;
 const MAX_ROUNDS: usize = 60;
 /// A relaxation counts as solved once the proved bound is this near the solver's value.
 const ACCURACY: f64 = 1e-5;
+/// The share of the objective's terms that covers what cancelled before the relaxation was formed.
+const ROUNDING: f64 = 4.0 * f64::EPSILON;
 
 /// What is known about a relaxation, in the sense of minimising.
 #[derive(Clone, Copy)]
@@ -60,7 +62,8 @@ pub(crate) fn relax(presolved: &Presolved, relaxation: Relaxation, run: &Run) ->
     };
     let mut relaxed = Relaxed { is_enclosed: lifted.is_enclosed, ..Relaxed::NOTHING };
     let bounds = &lifted.program.bounds;
-    let scale = smallest_term(model, &model.evaluate(&lifted.program.centre(bounds)), bounds);
+    let scale = smallest_term(model, &model.evaluate(&lifted.program.centre(bounds)), bounds)
+        .unwrap_or(1.0);
     let target = Target {
         cutoff: f64::INFINITY,
         absolute: 1e-10 * scale,
@@ -68,6 +71,7 @@ pub(crate) fn relax(presolved: &Presolved, relaxation: Relaxation, run: &Run) ->
         slack: 0.0,
         is_local: false,
     };
+    let mut rounding = 0.0;
     for _ in 0..MAX_ROUNDS {
         let (problem, start) =
             (lifted.problem(false), lifted.program.centre(&lifted.program.bounds));
@@ -92,6 +96,7 @@ pub(crate) fn relax(presolved: &Presolved, relaxation: Relaxation, run: &Run) ->
         let value = problem.objective.value(&solved.estimate.point);
         let terms =
             model.objective.magnitude(&magnitudes(model, &model.evaluate(&solved.estimate.point)));
+        rounding = if terms.is_finite() { ROUNDING * terms } else { 0.0 };
         let size = value.abs().max(0.1 * terms.clamp(scale, 1e4 * scale));
         let is_near = (value - relaxed.bound).abs() <= ACCURACY * size;
         if !is_near
@@ -107,7 +112,7 @@ pub(crate) fn relax(presolved: &Presolved, relaxation: Relaxation, run: &Run) ->
             break;
         }
     }
-    Ok(relaxed)
+    Ok(Relaxed { bound: relaxed.bound - rounding, ..relaxed })
 }
 
 /// Gives unbounded variables the bounds that the linear constraints imply. False if those leave no point.

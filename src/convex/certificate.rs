@@ -13,7 +13,10 @@ const ROUNDING: f64 = 4e-15;
 const FAR: f64 = 1e3;
 /// Shrinking aims this share beyond the cutoff, which covers the rounding of the crossing.
 const OVERSHOOT: f64 = 1e-9;
-const REPAIRS: usize = 5;
+/// The rounding of a slope that counts as zero is at most this share of the objective's coefficients.
+const TRUSTED: f64 = 1e-9;
+/// Each repair first drops the multipliers below this share of the largest, which are too short a lever.
+const REPAIRS: [f64; 6] = [0.0, 0.0, 1e-9, 1e-6, 1e-3, 0.0];
 
 #[derive(Default)]
 pub(crate) struct Certificate {
@@ -46,13 +49,17 @@ impl Certificate {
                 line.bends.is_empty() && far == [true; 2]
             })
             .collect();
-        for _ in 0..REPAIRS {
+        for negligible in REPAIRS {
             let latest: &Self = last.as_ref().unwrap_or(&best);
             if latest.losses.is_empty() {
                 break;
             }
             latest.losses.iter().for_each(|&(slot, _)| is_held[slot] = true);
-            estimate.cancel(problem, weight, &latest.slopes, &is_held);
+            let slopes = match estimate.drop_negligible(problem, negligible) {
+                true => &Self::plain(problem, &estimate, weight, accuracy).slopes,
+                false => &latest.slopes,
+            };
+            estimate.cancel(problem, weight, slopes, &is_held);
             last = Some(Self::plain(problem, &estimate, weight, accuracy));
             best = last.take_if(|last| last.bound > best.bound).unwrap_or(best);
         }
@@ -95,16 +102,7 @@ impl Certificate {
                 .for_each(|(entry, weight)| this.add_affine(entry, -weight));
         }
         this.bends.sort_by_key(Bend::slot);
-        for (slot, (range, &at)) in problem.bounds.iter().zip(&estimate.point).enumerate() {
-            // A slope within the rounding of its own terms is zero for data that differs in the last bits.
-            let slope = this.slopes[slot];
-            if slope.abs() <= ROUNDING * this.sizes[slot]
-                && far_ends(*range, at)[usize::from(slope < 0.0)]
-            {
-                this.slopes[slot] = 0.0;
-                this.add_constant(slope * range.clamp(at));
-            }
-        }
+        this.level_slopes(problem, &estimate.point, weight);
         let (mut sum, mut size, accuracy) =
             (this.constant, this.size, 0.1 * accuracy / count as f64);
         let (mut minima, mut losses) = (Vec::with_capacity(count), Vec::new());
@@ -122,6 +120,27 @@ impl Certificate {
             minima.push((t, least));
         }
         Self { bound: f64::NEG_INFINITY.max(sum - ROUNDING * size), minima, losses, ..this }
+    }
+
+    /// Towards a far end, a slope within the rounding of its terms is zero for data that differs in the
+    /// last bits. That holds no meaning once multipliers or a point have grown until their rounding
+    /// drowns the objective, so the slope then counts at its worst.
+    fn level_slopes(&mut self, problem: &Subproblem<'_>, point: &[f64], weight: f64) {
+        let objective =
+            std::cell::LazyCell::new(|| weight * problem.objective.largest_coefficient(point));
+        for (slot, (range, &at)) in problem.bounds.iter().zip(point).enumerate() {
+            let (slope, rounding) = (self.slopes[slot], ROUNDING * self.sizes[slot]);
+            let [is_low_far, is_high_far] = far_ends(*range, at);
+            if slope.abs() > rounding || !(is_low_far || is_high_far) {
+                continue;
+            }
+            let at = range.clamp(at);
+            let is_drowned = *objective > 0.0 && rounding > TRUSTED * *objective;
+            let worst = if at - range.low > range.high - at { rounding } else { -rounding };
+            self.slopes[slot] = if is_drowned { worst } else { 0.0 };
+            let reach = if *objective > 0.0 { 1.0 } else { FAR } * (1.0 + at.abs());
+            self.add_constant((slope - self.slopes[slot]) * at - rounding * reach);
+        }
     }
 
     fn add_slope(&mut self, slot: usize, slope: f64) {

@@ -83,8 +83,15 @@ impl Solved {
         let (estimate, ending) = answer;
         let mut certificate = Certificate::new(problem, &estimate, 1.0, target.absolute);
         // Without the objective, a positive bound says that the rows leave no point.
+        let is_empty =
+            |estimate: &Estimate| Certificate::new(problem, estimate, 0.0, 0.0).bound > 0.0;
+        // A solver that finds no point may leave its own far out, where a certificate's margins are wide.
+        let near = || Estimate {
+            point: problem.bounds.iter().map(|range| range.inside()).collect(),
+            ..estimate.clone()
+        };
         if matches!(ending, Ending::Infeasible | Ending::Failed)
-            && Certificate::new(problem, &estimate, 0.0, 0.0).bound > 0.0
+            && (is_empty(&estimate) || is_empty(&near()))
         {
             certificate.bound = f64::INFINITY;
         }

@@ -3,7 +3,7 @@
 //! Any multipliers and tangent points give a true bound, so the repair needs no proof of its own.
 
 use super::{Estimate, Subproblem};
-use crate::linalg::{Equations, axpy, dot};
+use crate::linalg::{Equations, axpy, dot, largest_magnitude};
 use crate::model::Affine;
 
 /// A multiplier that shrinks below this share of itself is meant to be zero.
@@ -26,6 +26,18 @@ impl Levers {
 }
 
 impl Estimate {
+    /// Sets the multipliers whose rows add less than this share of the most to zero. False if there are none.
+    pub(super) fn drop_negligible(&mut self, problem: &Subproblem<'_>, share: f64) -> bool {
+        let rows = problem.rows.iter().zip(&self.rows).filter(|_| share > 0.0);
+        let sizes: Vec<f64> =
+            rows.map(|(row, dual)| dual.abs() * row.largest_coefficient(&self.point)).collect();
+        let limit = share
+            * largest_magnitude(&sizes).max(problem.objective.largest_coefficient(&self.point));
+        let small =
+            self.rows.iter_mut().zip(sizes).filter(|(_, size)| *size > 0.0 && *size < limit);
+        small.map(|(dual, _)| *dual = 0.0).count() > 0
+    }
+
     /// Multipliers change in proportion to themselves, so that they keep their signs.
     pub(super) fn cancel(
         &mut self,

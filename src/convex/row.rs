@@ -195,6 +195,18 @@ impl Row {
             && self.blocks.is_empty()
     }
 
+    /// The largest coefficient of any term. For a bend that is not a square it is the slope at the point.
+    pub fn largest_coefficient(&self, point: &[f64]) -> f64 {
+        let bends = self.bends.iter().map(|bend| {
+            bend.at(point[bend.slot()])[if bend.curve == Curve::SQUARE { 2 } else { 1 }].abs()
+        });
+        let blocks = self.blocks.iter().flat_map(|block| block.matrix.diagonal());
+        let norms = self.norms.iter().flat_map(|norm| {
+            norm.parts.iter().map(|part| norm.weight * part.largest_coefficient())
+        });
+        bends.chain(blocks).chain(norms).fold(self.linear.largest_coefficient(), f64::max)
+    }
+
     /// A non-linear equality as two inequalities; any other row as itself. Equalities hold no norms.
     pub fn sides(&self) -> Vec<Self> {
         if !self.is_equality || self.is_linear() {

@@ -54,6 +54,7 @@ pub(crate) fn search(judge: &Judge, run: &Run) -> Result<()> {
     let Some(mut split) = analyse(&judge.presolved.model, run)? else { return Ok(()) };
     if !split.program.is_empty {
         judge.learn(&split.program.bounds);
+        run.prove(judge.plain_bound());
         run.gauge_at(&judge.presolved.restore(&split.program.centre(&split.program.bounds)));
     }
     let start = root::prepare(&mut split, judge, run)?;

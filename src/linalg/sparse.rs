@@ -2,6 +2,9 @@
 
 use super::{axpy, dot};
 
+/// A gradient below this share of its first terms is rounding, along which the steps would run away.
+const NOISE: f64 = 1e-13;
+
 /// Equations Σ a·z = target, whose entries may come in any order.
 #[derive(Default)]
 pub(crate) struct Equations {
@@ -35,20 +38,24 @@ impl Equations {
     pub fn solve(&self, weights: &[f64], z: &mut [f64], steps: usize) {
         let (mut residuals, mut direction) = (self.residuals(z), vec![0.0; z.len()]);
         let (mut slopes, mut image) = (direction.clone(), residuals.clone());
-        let (mut first, mut last) = (0.0, f64::INFINITY);
-        for step in 0..steps {
+        let mut terms = vec![0.0; z.len()];
+        self.entries
+            .iter()
+            .for_each(|&(i, j, a)| terms[j] += (a * weights[i] * residuals[i]).abs());
+        let (noise, mut last) = (NOISE * NOISE * dot(&terms, &terms), f64::INFINITY);
+        for _ in 0..steps {
             slopes.fill(0.0);
             self.entries.iter().for_each(|&(i, j, a)| slopes[j] += a * weights[i] * residuals[i]);
             let square = dot(&slopes, &slopes);
-            first = if step == 0 { square } else { first };
             direction
                 .iter_mut()
                 .zip(&slopes)
                 .for_each(|(d, slope)| *d = slope + square / last * *d);
             image.fill(0.0);
             self.entries.iter().for_each(|&(i, j, a)| image[i] += a * direction[j]);
-            let length = square / image.iter().zip(weights).map(|(v, w)| w * v * v).sum::<f64>();
-            if square <= 1e-28 * first || !length.is_finite() {
+            let curvature: f64 = image.iter().zip(weights).map(|(v, w)| w * v * v).sum();
+            let length = dot(&slopes, &direction) / curvature;
+            if square <= noise || !length.is_finite() {
                 break;
             }
             axpy(z, length, &direction);

@@ -38,7 +38,9 @@ impl Gauge for Entries {
     fn sizes(&self, value: f64, point: &[f64]) -> Sizes {
         let terms = self.matrix.form_magnitude(point);
         let resolution = RESOLUTION * (terms + value.abs());
-        Sizes { terms, smallest: self.smallest, share: SHARE, resolution, noise: 0.0 }
+        // Supports are solved exactly, so only an incumbent with no terms at all needs the floor.
+        let smallest = if terms > 0.0 { self.smallest.min(terms) } else { self.smallest };
+        Sizes { terms, smallest, share: SHARE, resolution, noise: 0.0 }
     }
 
     fn largest_term(&self, point: &[f64]) -> String {

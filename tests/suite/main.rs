@@ -9,6 +9,7 @@ mod formats;
 mod labels;
 mod layout;
 mod limits;
+mod linear;
 mod models;
 mod quadratic;
 mod rewrites;

@@ -7,6 +7,8 @@ use crate::model::{Affine, Formulation, Interval};
 
 /// A sum that is below this share of its terms is zero but for rounding.
 const CANCELLED: f64 = 4.0 * f64::EPSILON;
+/// A term this many times larger than the one that it joins would round it away.
+const PENALTY: f64 = 1e5;
 /// Substitution may write this many times the model's terms, and `SPARE_WORK` more.
 const GROWTH: usize = 4;
 const SPARE_WORK: usize = 100_000;
@@ -37,6 +39,8 @@ pub(super) struct Elimination<'a> {
     /// By slot, with the magnitudes that were summed for each coefficient.
     objective: Vec<(f64, f64)>,
     constant: f64,
+    /// The magnitudes that substitution has summed into the constant.
+    pub substituted: f64,
     rows: Vec<Option<Row>>,
     /// The ranges of all slots. Empty if the bounds contradict each other.
     ranges: Vec<Interval>,
@@ -54,7 +58,17 @@ impl<'a> Elimination<'a> {
         let terms: usize = model.constraints.iter().map(|(body, _)| body.terms.len()).sum();
         let (constant, work_left) = (model.objective.constant, GROWTH * terms + SPARE_WORK);
         let (ranges, columns, removed) = Default::default();
-        Self { model, objective, constant, rows, ranges, columns, removed, work_left }
+        Self {
+            model,
+            objective,
+            constant,
+            substituted: 0.0,
+            rows,
+            ranges,
+            columns,
+            removed,
+            work_left,
+        }
     }
 
     pub fn into_parts(self) -> (Affine, Vec<Row>, Vec<Removed>) {
@@ -209,7 +223,7 @@ impl<'a> Elimination<'a> {
         Some(Removed { slot, rows: vec![row], wish })
     }
 
-    /// `None`, with nothing changed, if that would be too much work or overflow.
+    /// `None`, with nothing changed, if that would be too much work, overflow, or spread a penalty over other terms.
     fn substitute(
         &mut self,
         slot: usize,
@@ -228,13 +242,18 @@ impl<'a> Elimination<'a> {
         };
         let rows = rows.map(rewritten).collect::<Option<Vec<_>>>()?;
         let added = definition.mapped(self.objective[slot].0, 0.0);
-        (added.is_finite() && definition.is_finite()).then_some(())?;
+        let drowns = |&(other, a): &(usize, f64)| {
+            self.objective[other].1 > 0.0 && a.abs() > PENALTY * self.objective[other].1
+        };
+        let is_penalty = self.ranges[slot] != Interval::ALL && added.terms.iter().any(drowns);
+        (added.is_finite() && definition.is_finite() && !is_penalty).then_some(())?;
         for (k, row) in rows {
             self.rows[k] = Some(row);
             self.enter(k);
         }
         self.objective[slot] = (0.0, 0.0);
         self.constant += added.constant;
+        self.substituted += added.constant.abs();
         for (other, a) in added.terms {
             self.objective[other] =
                 (self.objective[other].0 + a, self.objective[other].1 + a.abs());

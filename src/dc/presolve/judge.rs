@@ -1,5 +1,6 @@
 //! Judges points on the model as written, and gives the engine the size of the objective's terms.
 
+use std::cell::LazyCell;
 use std::sync::{Arc, OnceLock};
 
 use super::sizes::parts;
@@ -12,6 +13,9 @@ const ABSOLUTE: f64 = 5e-7;
 const RELATIVE: f64 = 1e-8;
 /// A violation below this share of the terms is the rounding of their sum, whatever its size.
 const ROUNDING: f64 = 4.0 * f64::EPSILON;
+/// A variable this many units from zero may make a row's rounding pass the next share of its right-hand side.
+const FAR: f64 = 1e6;
+const DROWNED: f64 = 1e-4;
 /// A term's domain is held this much more tightly than a constraint, since a root is steep at its edge.
 const DOMAIN: f64 = 1e-6;
 /// The default absolute gap, as a share of the terms. It is about what the subsolvers can reach.
@@ -53,25 +57,34 @@ impl Judge {
 
     /// Whether every term is defined and every constraint holds.
     fn admits(&self, model: &Formulation, slots: &[f64]) -> bool {
-        let sizes = std::cell::LazyCell::new(|| {
-            let mut bounds = self.presolved.bounds.clone();
-            for (&(slot, unit), range) in self.presolved.kept.iter().zip(self.bounds()) {
-                let reach = unit.max(slots[slot].abs());
-                bounds[slot] = Interval::new(0.0, reach.min(unit * range.width()));
+        let kept = &self.presolved.kept;
+        let varying = |reach: &dyn Fn(f64, f64) -> f64| {
+            let mut bounds = vec![Interval::ALL; model.variables];
+            for (&(slot, unit), range) in kept.iter().zip(self.bounds()) {
+                bounds[slot] =
+                    Interval::new(0.0, reach(unit, slots[slot].abs()).min(unit * range.width()));
             }
-            variations(model, slots, &bounds)
-        });
+            variations(model, slots, &bounds, f64::INFINITY)
+        };
+        let sizes = LazyCell::new(|| varying(&f64::max));
+        let is_far = kept.iter().any(|&(slot, unit)| slots[slot].abs() > FAR * unit);
+        let steps = is_far.then(|| varying(&|unit, _| unit));
         let holds = |body: &Affine, range: Interval, share: f64| {
             let (value, magnitude) = (body.value(slots), body.magnitude(slots));
-            let miss = (range.clamp(value) - value).abs();
+            let (miss, rounding) =
+                ((range.low - value).max(value - range.high), ROUNDING * magnitude);
+            let least = |sizes: &[f64]| parts(body, sizes).reduce(f64::min).unwrap_or(0.0);
+            // Far out, rounding drowns the row's own numbers, and only a clear margin shows that it holds.
+            let own =
+                |steps: &Vec<f64>| range.image(1.0, -body.constant).magnitude() + least(steps);
+            if steps.as_ref().is_some_and(|steps| rounding > DROWNED * own(steps)) {
+                return miss <= -rounding || (body.terms.len() == 1 && miss <= rounding);
+            }
             // The terms count by their values, but not for more than they can vary.
-            let size = || {
-                let least = parts(body, &sizes).reduce(f64::min).unwrap_or(0.0);
-                magnitude.max(least).min(parts(body, &sizes).sum())
-            };
-            miss <= (ROUNDING * magnitude).min(ABSOLUTE)
+            let size = || magnitude.max(least(&sizes)).min(parts(body, &sizes).sum());
+            miss <= rounding.min(ABSOLUTE)
                 || (miss <= share * ABSOLUTE && miss <= share * RELATIVE * size())
-                || (miss <= ROUNDING * magnitude && f64::EPSILON * magnitude > ABSOLUTE)
+                || (miss <= rounding && f64::EPSILON * magnitude > ABSOLUTE)
         };
         let is_defined = |(atom, _): &(Atom, _)| match atom {
             Atom::Curve(_, argument, Sign::Required | Sign::Known) => {
@@ -82,6 +95,18 @@ impl Judge {
         slots.iter().all(|value| value.is_finite())
             && model.constraints.iter().all(|(body, range)| holds(body, *range, 1.0))
             && model.atoms.iter().all(is_defined)
+    }
+
+    /// A bound on the objective, to be minimised, from the ranges of its terms alone.
+    pub fn plain_bound(&self) -> f64 {
+        let model = &self.presolved.model;
+        let (sign, ranges) =
+            (model.sense.sign(), model.ranges_within(self.bounds(), &model.simplices));
+        let parts =
+            model.objective.terms.iter().map(|&(slot, a)| ranges[slot].padded().least(sign * a));
+        let (sum, size) =
+            parts.fold((0.0, 0.0), |(sum, size), part| (sum + part, size + part.abs()));
+        f64::NEG_INFINITY.max(sum + sign * model.objective.constant - RESOLUTION * size)
     }
 
     /// The objective's term with the largest rounding at a point of the search.
@@ -100,8 +125,8 @@ impl Gauge for Judge {
         let model = &self.presolved.model;
         let slots = model.evaluate(&self.presolved.reduce(point));
         let terms = model.objective.magnitude(&magnitudes(model, &slots));
-        let terms = if terms.is_finite() { terms } else { 0.0 };
-        let smallest = smallest_term(model, &slots, self.bounds());
+        let terms = self.presolved.substituted + if terms.is_finite() { terms } else { 0.0 };
+        let smallest = smallest_term(model, &slots, self.bounds()).unwrap_or(terms);
         Sizes {
             terms,
             smallest,

@@ -27,6 +27,8 @@ pub(crate) struct Presolved {
     removed: Vec<Removed>,
     /// Those of the written variables.
     bounds: Vec<Interval>,
+    /// The magnitudes that went into the constant of the objective.
+    substituted: f64,
 }
 
 impl Presolved {
@@ -42,12 +44,20 @@ impl Presolved {
     pub fn unchanged(written: &Arc<Formulation>) -> Self {
         let kept = (0..written.variables).map(|slot| (slot, 1.0)).collect();
         let (model, bounds) = (written.clone(), written.own_bounds());
-        Self { written: written.clone(), model, kept, removed: Vec::new(), bounds }
+        Self {
+            written: written.clone(),
+            model,
+            kept,
+            removed: Vec::new(),
+            bounds,
+            substituted: 0.0,
+        }
     }
 
     fn after(written: &Arc<Formulation>, elimination: Elimination<'_>) -> Self {
+        let substituted = elimination.substituted;
         let (objective, constraints, removed) = elimination.into_parts();
-        let mut this = Self { removed, ..Self::unchanged(written) };
+        let mut this = Self { removed, substituted, ..Self::unchanged(written) };
         let mut is_kept = vec![true; written.variables];
         this.removed.iter().for_each(|removed| is_kept[removed.slot] = false);
         let mut bounds = this.bounds.clone();

@@ -24,7 +24,8 @@ impl Judge {
         (!is_feasible || roots.clone().next().is_some()).then_some(())?;
         let mut point = start[..model.variables].to_vec();
         let slots = model.evaluate(&point);
-        let (sizes, reaches) = (magnitudes(model, &slots), variations(model, &slots, bounds));
+        let (sizes, reaches) =
+            (magnitudes(model, &slots), variations(model, &slots, bounds, f64::INFINITY));
         let share = |body: &Affine, level: f64| {
             let least = super::sizes::parts(body, &reaches).reduce(f64::min).unwrap_or(0.0);
             (body.value(&slots) - level).abs()

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::units::ORDINARY;
 use crate::model::{Affine, Atom, Curve, Formulation, Interval};
 
 /// For each slot, the sum of the magnitudes that its value came from. Its rounding follows that.
@@ -24,9 +25,16 @@ pub(crate) fn magnitudes(model: &Formulation, slots: &[f64]) -> Vec<f64> {
 }
 
 /// For each slot, how much the smallest of its parts varies when the variables move by their own size,
-/// or by 1, within the bounds. No large coefficient and no loose bound can raise that. It is 0 for a constant.
-pub(super) fn variations(model: &Formulation, slots: &[f64], bounds: &[Interval]) -> Vec<f64> {
-    let own = |(value, range): (&f64, &Interval)| value.abs().max(1.0).min(range.width()).max(0.0);
+/// from 1 to `most`, within the bounds. No large coefficient and no loose bound can raise that. It is 0 for a constant.
+pub(super) fn variations(
+    model: &Formulation,
+    slots: &[f64],
+    bounds: &[Interval],
+    most: f64,
+) -> Vec<f64> {
+    let own = |(value, range): (&f64, &Interval)| {
+        value.abs().clamp(1.0, most).min(range.width()).max(0.0)
+    };
     let mut sizes: Vec<f64> = slots[..model.variables].iter().zip(bounds).map(own).collect();
     for (atom, _) in &model.atoms {
         let least = |affine: &Affine| parts(affine, &sizes).reduce(f64::min).unwrap_or(0.0);
@@ -63,9 +71,14 @@ pub(super) fn parts(affine: &Affine, variations: &[f64]) -> impl Iterator<Item =
 }
 
 /// The least variation of the objective's terms. One that is below the others' rounding does not count.
-pub(crate) fn smallest_term(model: &Formulation, slots: &[f64], bounds: &[Interval]) -> f64 {
+pub(crate) fn smallest_term(
+    model: &Formulation,
+    slots: &[f64],
+    bounds: &[Interval],
+) -> Option<f64> {
     let terms = Some(model.objective.magnitude(slots)).filter(|terms| terms.is_finite());
-    let (terms, variations) = (terms.unwrap_or(0.0), variations(model, slots, bounds));
+    let (terms, variations) =
+        (terms.unwrap_or(0.0), variations(model, slots, bounds, ORDINARY.high));
     let felt = parts(&model.objective, &variations).filter(|&size| size > f64::EPSILON * terms);
-    felt.reduce(f64::min).unwrap_or(terms)
+    felt.reduce(f64::min)
 }

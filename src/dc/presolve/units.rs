@@ -7,7 +7,7 @@ use crate::linalg::Equations;
 use crate::model::{Affine, Atom, Curve, Fold, Formulation, Interval};
 
 /// The subsolvers take variables of this size as they are.
-const ORDINARY: Interval = Interval::new(1.0 / 128.0, 1024.0);
+pub(super) const ORDINARY: Interval = Interval::new(1.0 / 128.0, 1024.0);
 /// The weight of the guess that the user's unit is right, beside 1 for each number in the model.
 const PRIOR: f64 = 0.3;
 /// The weight of a bound of ordinary size.

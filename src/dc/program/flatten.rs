@@ -95,6 +95,7 @@ impl Flattener<'_> {
         for (body, range) in &model.constraints {
             self.constrain(body, *range);
         }
+        self.join_opposite_rows();
         self.find_simplices();
         self.program.tighten_own();
         self.ranges = model.ranges_within(&self.program.bounds, &self.program.simplices);
@@ -152,6 +153,29 @@ impl Flattener<'_> {
                 self.pending.push((body, Affine::default(), is_equality));
             }
         }
+    }
+
+    /// An equation that is written as two inequalities would leave no interior, and no bound on their multipliers.
+    fn join_opposite_rows(&mut self) {
+        let key = |row: &Row, sign: f64| {
+            let lead = sign * row.linear.terms.first()?.1.abs();
+            let terms = row.linear.terms.iter().map(|&(slot, a)| (slot, a / lead));
+            Some(
+                Affine::new(terms.chain([(usize::MAX, row.linear.constant / lead)]).collect(), 0.0)
+                    .key(),
+            )
+        };
+        let (mut kept, mut places): (Vec<Row>, HashMap<_, usize>) = Default::default();
+        for row in std::mem::take(&mut self.program.rows) {
+            match key(&row, -1.0).filter(|_| !row.is_equality).and_then(|key| places.get(&key)) {
+                Some(&place) => kept[place].is_equality = true,
+                None => {
+                    places.extend(key(&row, 1.0).map(|key| (key, kept.len())));
+                    kept.push(row);
+                }
+            }
+        }
+        self.program.rows = kept;
     }
 
     fn find_simplices(&mut self) {
