@@ -5,9 +5,9 @@ use super::{Bound, Problem};
 use crate::bound::{Relaxation, Relaxed, relax};
 use crate::dc::presolve::Presolved;
 use crate::error::{Result, refuse};
+use crate::quadratic;
 use crate::search::{Hook, Run, Settings, Units, supervise};
 use crate::status::Status;
-use crate::{dc, quadratic};
 
 pub(super) fn bound(
     problem: &Problem,
@@ -40,8 +40,8 @@ pub(super) fn bound(
         || problem.subject(&class),
         hook,
         || {
-            if let (true, Class::General(judge)) = (is_tight, &class) {
-                dc::search(judge, &run)?;
+            if is_tight && !matches!(class, Class::Standard(..)) {
+                class.search(&run)?;
             }
             if run.is_over() {
                 return Ok(());

@@ -17,10 +17,10 @@ use crate::bound::Relaxation;
 use crate::clique::{self, CliqueValue};
 use crate::error::{Result, refuse};
 use crate::model::{Graph, Matrix};
+use crate::quadratic;
 use crate::quadratic::copositive;
 use crate::search::{Branching, Run, Settings, Subject, supervise};
 use crate::status::{Progress, Status};
-use crate::{dc, quadratic};
 
 fn go_on(_: &Progress) -> ControlFlow<()> {
     ControlFlow::Continue(())
@@ -39,26 +39,16 @@ pub fn solve_with(
     mut hook: impl FnMut(&Progress) -> ControlFlow<()>,
 ) -> Result<Solution> {
     let class = problem.class(settings)?;
-    let (goal, subject) = (class.goal(settings), || problem.subject(&class));
-    let mut outcome = match &class {
-        Class::Standard(program, _) => {
-            let run = Run::new(settings, goal, program.matrix.bytes())
-                .with_checkpoints(|| program.fingerprint("quadratic"))?;
-            supervise(&run, subject, &mut hook, || quadratic::search(program, &run))?
-        }
-        Class::General(_) if settings.branching == Branching::Face => {
-            refuse!(
-                "face branching is for standard quadratic programs, and this is not one; use another rule"
-            )
-        }
-        Class::General(judge) => {
-            let model = &judge.presolved.written;
-            let run =
-                Run::new(settings, goal, model.bytes()).with_checkpoints(|| model.fingerprint())?;
-            supervise(&run, subject, &mut hook, || dc::search(judge, &run))?
-        }
-    };
-    if let (Class::Standard(_, Some(recognised)), Some(weights)) = (&class, &outcome.point) {
+    if matches!(class, Class::General(_)) && settings.branching == Branching::Face {
+        refuse!(
+            "face branching is for standard quadratic programs, and this is not one; use another rule"
+        );
+    }
+    let run = Run::new(settings, class.goal(settings), class.bytes())
+        .with_checkpoints(|| class.fingerprint())?;
+    let mut outcome =
+        supervise(&run, || problem.subject(&class), &mut hook, || class.search(&run))?;
+    if let (Some(recognised), Some(weights)) = (class.recognised(), &outcome.point) {
         outcome.restate(problem.sense(), recognised.weigh(weights).0, settings);
     }
     let last = outcome.progress;

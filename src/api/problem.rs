@@ -7,9 +7,9 @@ use crate::convex::Form;
 use crate::dc::presolve::Presolved;
 use crate::dc::program::{Program, Split};
 use crate::error::{Error, Result, refuse};
-use crate::linalg::Square;
+use crate::linalg::{Sparse, Square};
 use crate::model::{Atom, Formulation, Matrix, Output, Value};
-use crate::quadratic::Quadratic;
+use crate::quadratic::{Quadratic, Storage};
 use crate::search::{Settings, Subject};
 use crate::status::Sense;
 
@@ -44,9 +44,31 @@ impl Problem {
         Ok(Self::symmetric(matrix, labels))
     }
 
+    /// As [`quadratic`](Self::quadratic), for a matrix given by the row, column and value of its entries.
+    /// Repeated entries add up. Memory follows the entries, so the order may be up to 5,000,000.
+    pub fn sparse(size: usize, entries: &[(usize, usize, f64)]) -> Result<Self> {
+        Formulation::check_size(size, "variables")?;
+        if size == 0 {
+            refuse!("the matrix is empty");
+        }
+        match entries.iter().find(|(i, j, value)| *i.max(j) >= size || !value.is_finite()) {
+            Some((i, j, value)) => refuse!(
+                "the entry ({i}, {j}) is {value}; entries must be finite, with indices below {size}"
+            ),
+            None => Self::of_sparse(Sparse::from_entries(size, entries.iter().copied())),
+        }
+    }
+
+    pub(crate) fn of_sparse(matrix: Sparse) -> Result<Self> {
+        Ok(Self::stored(Storage::of_sparse(matrix)?, None))
+    }
+
     pub(crate) fn symmetric(matrix: Square, labels: Option<Vec<String>>) -> Self {
-        let quadratic =
-            Quadratic { matrix: Arc::new(matrix), labels, linear: Vec::new(), constant: 0.0 };
+        Self::stored(Storage::Dense(Arc::new(matrix)), labels)
+    }
+
+    fn stored(matrix: Storage, labels: Option<Vec<String>>) -> Self {
+        let quadratic = Quadratic { matrix, labels, linear: Vec::new(), constant: 0.0 };
         Self { kind: Kind::Matrix(quadratic), sense: Sense::Minimize }
     }
 
@@ -117,12 +139,8 @@ impl Problem {
     /// What the solver makes of the problem, for people to read.
     pub fn describe(&self) -> String {
         match self.class(&Settings::default()) {
-            Ok(Class::Standard(program, _)) => {
-                format!(
-                    "a standard quadratic program on a simplex with {} vertices",
-                    program.size()
-                )
-            }
+            Ok(Class::Standard(program, _)) => program.summary(),
+            Ok(Class::Sparse(program, _)) => program.summary(),
             Ok(Class::General(judge)) => Program::new(&judge.presolved.model)
                 .and_then(Split::new)
                 .map_or_else(|_| "not a supported program".into(), |split| split.summary()),
@@ -167,13 +185,13 @@ impl Problem {
 
     pub(crate) fn subject(&self, class: &Class) -> Subject {
         match (class, &self.kind) {
-            (Class::Standard(program, Some(recognised)), _) => {
-                Subject::new("quadratic", program.size(), recognised.names())
-            }
-            (Class::Standard(program, None), kind) => {
-                let labels =
-                    if let Kind::Matrix(matrix) = kind { matrix.labels.clone() } else { None };
-                Subject::new("quadratic", program.size(), labels.unwrap_or_default())
+            (Class::Standard(..) | Class::Sparse(..), kind) => {
+                let names = match (class.recognised(), kind) {
+                    (Some(recognised), _) => recognised.names(),
+                    (None, Kind::Matrix(matrix)) => matrix.labels.clone().unwrap_or_default(),
+                    (None, Kind::Model(..)) => Vec::new(),
+                };
+                Subject::new("quadratic", class.size(), names)
             }
             (Class::General(judge), _) => {
                 let model = &judge.presolved.model;
@@ -207,12 +225,7 @@ impl Problem {
         let (mut model, size) = (Formulation::new(), quadratic.matrix.size());
         let entries = model.add_simplex(size);
         model.outputs.push(Output { name: "x".into(), entries, labels: None, is_scalar: false });
-        let entries = quadratic
-            .matrix
-            .entries()
-            .iter()
-            .enumerate()
-            .map(|(k, &entry)| (k / size, k % size, entry));
+        let entries = quadratic.matrix.triplets();
         let linear = crate::model::Affine::new(
             quadratic.linear.iter().copied().enumerate().collect(),
             quadratic.constant,
@@ -224,14 +237,14 @@ impl Problem {
 
     /// The user's variables at a point of the search.
     pub(crate) fn values(&self, class: &Class, point: Vec<f64>) -> Vec<Value> {
-        match (&self.kind, class) {
+        match (&self.kind, class.recognised()) {
             (Kind::Matrix(quadratic), _) => vec![Value {
                 name: "x".into(),
                 entries: point,
                 labels: quadratic.labels.clone(),
                 is_scalar: false,
             }],
-            (Kind::Model(presolved, _), Class::Standard(_, Some(recognised))) => {
+            (Kind::Model(presolved, _), Some(recognised)) => {
                 presolved.written.values(&recognised.weigh(&point).1)
             }
             (Kind::Model(presolved, _), _) => presolved.written.values(&point),

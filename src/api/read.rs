@@ -13,6 +13,7 @@ impl Reader {
     pub fn problem(&mut self, path: impl AsRef<Path>) -> Result<Problem> {
         self.contents(path.as_ref(), |contents| match contents {
             Contents::Matrix(matrix, labels) => Ok(Problem::symmetric(matrix, labels)),
+            Contents::Sparse(matrix) => Problem::of_sparse(matrix),
             Contents::Model(model) => Problem::general(*model),
         })
     }

@@ -1,6 +1,11 @@
 //! Which search a problem takes. A model goes the way of a standard quadratic program only where that costs no accuracy.
 
+use std::cell::Cell;
 use std::sync::Arc;
+
+use crate::model::MAX_DIMENSION;
+use crate::quadratic::SparseProgram;
+use crate::search::Run;
 
 use super::Problem;
 use super::problem::Kind;
@@ -11,10 +16,13 @@ use crate::search::{Branching, Gauge, Goal, Settings, Sizes};
 
 /// The share of the tolerance that the mapping onto the unit simplex may cost.
 const AFFORDABLE: f64 = 0.03;
+/// A descent of this many steps reaches the size of the optimum, which is all that the test needs.
+const STEPS: usize = 60;
 
 pub(crate) enum Class {
     /// With the model that it came from, if there is one.
     Standard(Standard, Option<Arc<Recognised>>),
+    Sparse(SparseProgram, Option<Arc<Recognised>>),
     General(Arc<Judge>),
 }
 
@@ -79,65 +87,111 @@ impl Gauge for Embedded {
 }
 
 impl Class {
-    pub fn goal(&self, settings: &Settings) -> Goal {
+    pub fn recognised(&self) -> Option<&Arc<Recognised>> {
         match self {
-            Self::Standard(program, None) => program.goal(settings),
-            Self::Standard(program, Some(recognised)) => {
-                let unit = program.units.factor.abs();
-                let gauge = Embedded {
-                    recognised: recognised.clone(),
-                    entries: Entries::new(program),
-                    unit,
-                };
-                let mut goal = Goal::new(settings, program.units, Arc::new(gauge));
-                goal.margin = recognised.embedding.rounding / unit;
-                goal
-            }
-            Self::General(judge) => judge.goal(settings),
+            Self::Standard(_, recognised) | Self::Sparse(_, recognised) => recognised.as_ref(),
+            Self::General(_) => None,
         }
     }
 
+    /// The number of variables that its search has.
+    pub fn size(&self) -> usize {
+        match self {
+            Self::Standard(program, _) => program.size(),
+            Self::Sparse(program, _) => program.size(),
+            Self::General(judge) => judge.presolved.model.variables,
+        }
+    }
+
+    pub fn bytes(&self) -> usize {
+        match self {
+            Self::Standard(program, _) => program.matrix.bytes(),
+            Self::Sparse(program, _) => program.bytes(),
+            Self::General(judge) => judge.presolved.written.bytes(),
+        }
+    }
+
+    pub fn fingerprint(&self) -> u128 {
+        match self {
+            Self::Standard(program, _) => program.fingerprint("quadratic"),
+            Self::Sparse(program, _) => program.fingerprint(),
+            Self::General(judge) => judge.presolved.written.fingerprint(),
+        }
+    }
+
+    pub fn search(&self, run: &Run) -> Result<()> {
+        match self {
+            Self::Standard(program, _) => crate::quadratic::search(program, run)?,
+            Self::Sparse(program, _) => program.search(run),
+            Self::General(judge) => crate::dc::search(judge, run)?,
+        }
+        Ok(())
+    }
+
+    pub fn goal(&self, settings: &Settings) -> Goal {
+        let (units, entries) = match self {
+            Self::Standard(program, _) => (program.units, Entries::new(program)),
+            Self::Sparse(program, _) => (program.units, program.gauge()),
+            Self::General(judge) => return judge.goal(settings),
+        };
+        let Some(recognised) = self.recognised() else {
+            return Goal::new(settings, units, Arc::new(entries));
+        };
+        let unit = units.factor.abs();
+        let mut goal = Goal::new(
+            settings,
+            units,
+            Arc::new(Embedded { recognised: recognised.clone(), entries, unit }),
+        );
+        goal.margin = recognised.embedding.rounding / unit;
+        goal
+    }
+
     /// Whether, at a local minimum, the tolerance is well above all that rounding costs.
-    fn is_accurate(&self, settings: &Settings) -> bool {
+    fn is_accurate(&self) -> bool {
         let Self::Standard(Standard { matrix, .. }, Some(recognised)) = self else { return true };
         let best = (0..matrix.size()).min_by(|&a, &b| matrix[(a, a)].total_cmp(&matrix[(b, b)]));
         let mut weights: Vec<f64> =
             (0..matrix.size()).map(|i| f64::from(Some(i) == best)).collect();
-        let goal = self.goal(settings);
-        // A few rounds reach the size of the optimum, which is all that is needed.
-        let calls = std::cell::Cell::new(0);
-        let value = Descent::default()
-            .minimize(matrix, &mut weights, &[], &|| calls.replace(calls.get() + 1) > 60);
-        recognised.weigh(&weights).2 && goal.rounding_share(value, &weights) <= AFFORDABLE
+        let steps = Cell::new(0);
+        let is_enough = || steps.replace(steps.get() + 1) > STEPS;
+        let value = Descent::default().minimize(matrix, &mut weights, &[], &is_enough);
+        recognised.weigh(&weights).2
+            && self.goal(&Settings::default()).rounding_share(value, &weights) <= AFFORDABLE
     }
 }
 
 impl Problem {
+    /// The first class that the problem has and that suits the settings. A search goes on the way that it began.
     pub(crate) fn class(&self, settings: &Settings) -> Result<Class> {
-        let standard = |quadratic: &Quadratic| {
-            Standard::new(
-                quadratic.matrix.clone(),
-                &quadratic.linear,
-                quadratic.constant,
-                self.sense(),
-            )
+        let is_resumed =
+            |class: &Class| settings.resume.as_ref().map(|from| from.is_of(class.fingerprint()));
+        let (quadratic, recognised) = match &self.kind {
+            Kind::Matrix(quadratic) => (Some(quadratic), None),
+            Kind::Model(_, recognised) => {
+                (recognised.as_ref().map(|found| &found.quadratic), recognised.clone())
+            }
         };
-        let (presolved, recognised) = match &self.kind {
-            Kind::Matrix(quadratic) => return Ok(Class::Standard(standard(quadratic)?, None)),
-            Kind::Model(presolved, recognised) => (presolved, recognised),
-        };
-        if let Some(recognised) = recognised {
-            let program = standard(&recognised.quadratic)?;
-            // A search goes on the way that it began.
-            let is_resumed =
-                settings.resume.as_ref().map(|from| from.is_of(program.fingerprint("quadratic")));
-            let class = Class::Standard(program, Some(recognised.clone()));
-            if is_resumed.unwrap_or_else(|| {
-                settings.branching == Branching::Face || class.is_accurate(&Settings::default())
-            }) {
+        if let Some(program) =
+            quadratic.and_then(|quadratic| quadratic.sparse(self.sense())).transpose()?
+        {
+            let class = Class::Sparse(program, recognised.clone());
+            let must_be = class.size() > MAX_DIMENSION && settings.branching == Branching::Auto;
+            if must_be || is_resumed(&class).unwrap_or(settings.branching == Branching::Auto) {
                 return Ok(class);
             }
         }
-        Ok(Class::General(Judge::new(crate::dc::to_resume(presolved, settings))))
+        let standard = quadratic.map(|quadratic| quadratic.standard(self.sense())).transpose()?;
+        let class = standard.map(|program| Class::Standard(program, recognised));
+        let is_fit = |class: &Class| {
+            is_resumed(class)
+                .unwrap_or_else(|| settings.branching == Branching::Face || class.is_accurate())
+        };
+        match (&self.kind, class) {
+            (Kind::Model(presolved, _), class) if !class.as_ref().is_some_and(is_fit) => {
+                Ok(Class::General(Judge::new(crate::dc::to_resume(presolved, settings))))
+            }
+            (_, class) => Ok(class.expect("a matrix has a standard program")),
+        }
     }
 }

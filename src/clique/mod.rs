@@ -5,6 +5,7 @@ mod colouring;
 mod faces;
 mod gauge;
 mod order;
+pub(crate) mod stable;
 mod tabu;
 
 pub(crate) use faces::CliqueValue;

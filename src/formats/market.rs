@@ -1,16 +1,73 @@
 //! Matrix Market files.
 
+use super::Reader;
 use super::problem::{Lines, finite, ordinal, whole};
 use crate::error::{Error, Result, quoted, refuse};
-use crate::model::Matrix;
+use crate::linalg::Sparse;
+use crate::model::{Formulation, Matrix};
+
+/// A square coordinate file above this order is kept by its entries.
+const LARGE: usize = 3000;
+
+/// The entries as the file lists them, each with its place in the matrix by rows.
+struct Listed {
+    shape: (usize, usize),
+    given: Vec<(usize, f64)>,
+    /// What an entry's mirror is, as a multiple of it; 0 if the file lists those too.
+    mirror: f64,
+}
 
 pub(super) fn read(text: &str) -> Result<Matrix> {
+    let Listed { shape: (rows, columns), given, .. } =
+        list(text, false)?.expect("any shape is taken");
+    let mut entries = Matrix::zeroed(rows, columns)?;
+    given.iter().for_each(|&(place, value)| entries[place] += value);
+    Matrix::new(rows, columns, entries)
+}
+
+/// The symmetric part, if the file is a large square matrix in coordinates.
+pub(super) fn read_large(text: &str, reader: &mut Reader) -> Result<Option<Sparse>> {
+    let Some(Listed { shape: (size, _), given, mirror }) = list(text, true)? else {
+        return Ok(None);
+    };
+    let entries = || given.iter().map(|&(place, value)| (place / size, place % size, value));
+    let is_one_sided = |is_below: bool| {
+        entries().all(|(i, j, value)| i == j || value == 0.0 || (i > j) == is_below)
+    };
+    let is_triangular = is_one_sided(true) || is_one_sided(false);
+    let copies = if reader.triangle && is_triangular { 2.0 } else { 1.0 };
+    let matrix = Sparse::from_entries(
+        size,
+        entries().map(|(i, j, value)| (i, j, if i == j { value } else { copies * value })),
+    );
+    if !matrix.triplets().all(|entry| entry.2.is_finite()) {
+        refuse!("repeated entries add up to more than double precision holds");
+    }
+    if mirror != 1.0 && copies == 1.0 {
+        let skew = Sparse::from_entries(
+            size,
+            entries().map(|(i, j, value)| (i, j, 2.0 * value * (j as f64 - i as f64).signum())),
+        );
+        let worst = skew
+            .triplets()
+            .filter(|entry| entry.0 < entry.1)
+            .max_by(|a, b| a.2.abs().total_cmp(&b.2.abs()));
+        let largest = entries().fold(0.0, |most: f64, entry| most.max(entry.2.abs()));
+        worst.into_iter().for_each(|(i, j, difference)| {
+            reader.warn_of_asymmetry((i, j, difference.abs()), largest, is_triangular)
+        });
+    }
+    Ok(Some(matrix))
+}
+
+/// With `only_large`, `None` for a file that `read_large` does not take.
+fn list(text: &str, only_large: bool) -> Result<Option<Listed>> {
     let mut lines = Lines::new(text, &['%']);
-    parse(text.trim_start().lines().next().unwrap_or(""), &mut lines)
+    parse(text.trim_start().lines().next().unwrap_or(""), &mut lines, only_large)
         .map_err(|error| error.at_line(lines.number.max(1)))
 }
 
-fn parse(banner: &str, lines: &mut Lines<'_>) -> Result<Matrix> {
+fn parse(banner: &str, lines: &mut Lines<'_>, only_large: bool) -> Result<Option<Listed>> {
     let lowered = banner.to_ascii_lowercase();
     let [
         "%%matrixmarket" | "%matrixmarket",
@@ -44,7 +101,11 @@ fn parse(banner: &str, lines: &mut Lines<'_>) -> Result<Matrix> {
         (false, &[rows, columns, listed]) => (rows, columns, listed),
         _ => refuse!("expected the matrix's size, but found {}", quoted(size)),
     };
-    Matrix::check_shape(rows, columns)?;
+    match only_large {
+        true if is_dense || rows != columns || rows <= LARGE => return Ok(None),
+        true => Formulation::check_size(rows, "variables")?,
+        false => Matrix::check_shape(rows, columns)?,
+    }
     if mirror != 0.0 && rows != columns {
         refuse!(
             "a {symmetry} matrix must be square, but this has {rows} rows and {columns} columns"
@@ -81,19 +142,25 @@ fn parse(banner: &str, lines: &mut Lines<'_>) -> Result<Matrix> {
             refuse!("the header promises {listed} entries, but there are {}", given.len());
         }
     }
-    let mut entries = Matrix::zeroed(rows, columns)?;
-    given.iter().for_each(|&(place, value)| entries[place] += value);
-    given.retain(|&(place, value)| {
+    let is_mirrored = |&&(place, value): &&(usize, f64)| {
         mirror != 0.0 && value != 0.0 && place / columns != place % columns
-    });
+    };
     let across = |place: usize| place % columns * columns + place / columns;
-    if let Some((place, _)) = given.iter().find(|(place, _)| entries[across(*place)] != 0.0) {
+    let mut mirrors: Vec<(usize, f64)> = given
+        .iter()
+        .filter(is_mirrored)
+        .map(|&(place, value)| (across(place), mirror * value))
+        .collect();
+    mirrors.sort_by_key(|entry| entry.0);
+    let is_twice =
+        |(place, _): &&(usize, f64)| mirrors.binary_search_by_key(place, |entry| entry.0).is_ok();
+    if let Some((place, _)) = given.iter().filter(is_mirrored).find(is_twice) {
         refuse!(
             "a {symmetry} file holds one triangle, but row {}, column {} is given with its mirror; declare it `general`",
             place / columns + 1,
             place % columns + 1
         );
     }
-    given.iter().for_each(|&(place, value)| entries[across(place)] += mirror * value);
-    Matrix::new(rows, columns, entries)
+    given.append(&mut mirrors);
+    Ok(Some(Listed { shape: (rows, columns), given, mirror }))
 }

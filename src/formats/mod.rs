@@ -14,7 +14,7 @@ mod table;
 use std::path::Path;
 
 use crate::error::{Result, refuse};
-use crate::linalg::{Square, largest_magnitude};
+use crate::linalg::{Sparse, Square, largest_magnitude};
 use crate::model::{Formulation, Graph, Matrix};
 use detect::Format;
 use source::Source;
@@ -53,6 +53,7 @@ pub struct Reader {
 pub(crate) enum Contents {
     /// Symmetric, with its labels.
     Matrix(Square, Option<Vec<String>>),
+    Sparse(Sparse),
     Model(Box<Formulation>),
 }
 
@@ -121,6 +122,11 @@ impl Reader {
                     problem::nl::read(text, names.as_deref(), warnings)?
                 }
                 _ => {
+                    if let Input::Text(Format::Market, text) = &input
+                        && let Some(matrix) = market::read_large(text, reader)?
+                    {
+                        return build(Contents::Sparse(matrix));
+                    }
                     let (matrix, labels) = reader.symmetric(input)?;
                     return build(Contents::Matrix(matrix, labels));
                 }
@@ -181,9 +187,21 @@ impl Reader {
         let matrix = self.dense(input, true)?;
         let is_triangular = matrix.is_triangular();
         let (mut matrix, labels) = matrix.into_square()?;
-        let (i, j, difference) = matrix.symmetrize();
+        let worst = matrix.symmetrize();
+        if worst.2 > 0.0 {
+            self.warn_of_asymmetry(worst, largest_magnitude(matrix.entries()), is_triangular);
+        }
+        Ok((matrix, labels))
+    }
+
+    fn warn_of_asymmetry(
+        &mut self,
+        (i, j, difference): (usize, usize, f64),
+        largest: f64,
+        is_triangular: bool,
+    ) {
         // A difference in the last digits is how symmetric matrices come out of arithmetic.
-        if difference > 0.0 && difference > 1e-14 * largest_magnitude(matrix.entries()) {
+        if difference > 1e-14 * largest {
             let hint = if is_triangular {
                 "; pass --triangle if it is one triangle of a symmetric matrix"
             } else {
@@ -196,6 +214,5 @@ impl Reader {
                 j + 1
             ));
         }
-        Ok((matrix, labels))
     }
 }

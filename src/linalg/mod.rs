@@ -5,6 +5,7 @@ mod anderson;
 mod factor;
 mod flat;
 mod kernels;
+mod least_squares;
 mod products;
 mod sparse;
 mod square;
@@ -17,6 +18,7 @@ pub(crate) use flat::{Flat, extend_basis};
 pub(crate) use kernels::{
     axpy, dispatch, dot, gather, largest_magnitude, minimum, select, vectorized,
 };
+pub(crate) use least_squares::Equations;
 pub(crate) use products::{add_gram, gram, product, sum_of_products};
-pub(crate) use sparse::Equations;
+pub(crate) use sparse::Sparse;
 pub(crate) use square::Square;

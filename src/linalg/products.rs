@@ -37,12 +37,12 @@ pub(crate) fn add_gram(sum: &mut Square, a: &[f64], b: &[f64]) {
     matmul(sum.view_mut(), Accum::Add, view(b), view(a).transpose(), 1.0, Par::Seq);
 }
 
-type Sparse<'a> = &'a [(usize, f64)];
+type Terms<'a> = &'a [(usize, f64)];
 
 /// The symmetric matrix of Σ w (a·x)(b·x), where `place` gives each index its row.
 pub(crate) fn sum_of_products<'a>(
     size: usize,
-    products: impl Iterator<Item = (f64, Sparse<'a>, Sparse<'a>)>,
+    products: impl Iterator<Item = (f64, Terms<'a>, Terms<'a>)>,
     place: impl Fn(usize) -> usize,
 ) -> Square {
     const BATCH: usize = 256;

@@ -1,8 +1,7 @@
 //! The O(n) RLT bound for a quadratic objective, and the splits that need no search.
 
 use super::Descent;
-use crate::linalg::{Eigen, Square, cholesky, dot, minimum};
-use crate::search::Run;
+use crate::linalg::{Eigen, Square, dot, minimum};
 
 /// The bound of the diagonal split: with m the least entry, Q ≥ mE + diag(Qii − m) entrywise.
 pub(crate) fn diagonal_bound(diagonal: impl Iterator<Item = f64>, least: f64) -> f64 {
@@ -15,14 +14,16 @@ pub(crate) fn diagonal_bound(diagonal: impl Iterator<Item = f64>, least: f64) ->
 
 /// The least N ⪰ 0 that makes Q + N convex along the simplex: the eigenvalue split of the centred matrix.
 pub(crate) fn concave_part(matrix: &Square) -> Option<Square> {
+    Some(Eigen::new(&centred(matrix))?.part(-1.0))
+}
+
+/// The form along the simplex, with the eigenvalue zero across it.
+pub(super) fn centred(matrix: &Square) -> Square {
     let size = matrix.size();
     let means: Vec<f64> =
         (0..size).map(|i| matrix.row(i).iter().sum::<f64>() / size as f64).collect();
     let mean = means.iter().sum::<f64>() / size as f64;
-    Some(
-        Eigen::new(&Square::from_fn(size, |i, j| matrix[(i, j)] - means[i] - means[j] + mean))?
-            .part(-1.0),
-    )
+    Square::from_fn(size, |i, j| matrix[(i, j)] - means[i] - means[j] + mean)
 }
 
 /// Bounds x'Qx on sub-simplices.
@@ -59,41 +60,4 @@ impl QuadraticOracle {
         self.relaxed.apply(weights, &mut self.gradient);
         2.0 * minimum(&self.gradient) - dot(&self.gradient, weights)
     }
-}
-
-/// Proves the tangent bound at the incumbent, if Q is convex along the simplex.
-pub(crate) fn prove_convex(matrix: &Square, run: &Run) {
-    let size = matrix.size();
-    let Some(point) = run.point().filter(|_| size > 1) else { return };
-    let mut gradient = vec![0.0; size];
-    matrix.apply(&point, &mut gradient);
-    // With Q + shift·I convex, x'Qx is at most shift·|x − point|² ≤ 2·shift below its tangent.
-    let shift = (run.incumbent() - run.cutoff()) / 4.0;
-    // Differences are taken to the best vertex, so that a large entry spoils only its own row.
-    let base = (0..size).min_by(|&a, &b| matrix[(a, a)].total_cmp(&matrix[(b, b)])).unwrap_or(0);
-    let (last, rounding) = (size - 1, (4.0 + (size as f64).sqrt()) * f64::EPSILON);
-    let entry = |i: usize, j: usize| {
-        let (i, j) = (i + usize::from(i >= base), j + usize::from(j >= base));
-        let parts = [matrix[(i, j)], -matrix[(base, i)], -matrix[(base, j)], matrix[(base, base)]];
-        let own = || shift - rounding * parts.iter().map(|part| part.abs()).sum::<f64>();
-        parts.iter().sum::<f64>() + shift + if i == j { own() } else { 0.0 }
-    };
-    // The leading block is a cheap way to turn most matrices down.
-    for order in [last.min(24), last] {
-        if !run.has_room(8 * order * order) {
-            return;
-        }
-        let mut reduced = Square::zeros(order);
-        for i in (0..order).take_while(|_| !run.is_stopped()) {
-            reduced.row_mut(i).iter_mut().enumerate().for_each(|(j, slot)| *slot = entry(i, j));
-        }
-        if run.is_stopped()
-            || run.stop.interruptible(order, move || cholesky(&mut reduced)) != Some(true)
-        {
-            return;
-        }
-    }
-    run.prove(
-        2.0 * minimum(&gradient) - dot(&gradient, &point) - 2.0 * shift - run.resolution() / 4.0,
-    );
 }

@@ -7,13 +7,24 @@ use crate::linalg::{Square, axpy, cholesky, cholesky_solve, dot, select, vectori
 /// Slopes below this share of the entries' size count as flat.
 const FLAT: f64 = 1e-13;
 /// Beyond this support one factorisation would hold up a stop.
-const NEWTON_LIMIT: usize = 2000;
+const NEWTON_LIMIT: usize = 3000;
+/// From this size a working set is large: its newcomers start with this weight, and it may grow by this factor.
+const LARGE: usize = 100;
+const SEED: f64 = 1e-12;
+const GROWTH: usize = 5;
+/// After this many rounds on a face that is not convex, exchanges are zigzagging.
+const ZIGZAG: usize = 3;
+const MOST_ROUNDS: usize = 8;
+/// One descent takes at most this much work, and that of a few dozen factorisations.
+const MOST_WORK: u64 = 10_000_000;
 
 #[derive(Default)]
 pub(crate) struct Descent {
     /// Ax, after `minimize`.
     pub gradient: Vec<f64>,
     pub work: u64,
+    /// If not empty, A stands for A + le' + el' with this l, which adds 2l'x on the simplex.
+    pub linear: Vec<f64>,
     /// The working set, with its block of A, its weights and its gradient.
     members: Vec<usize>,
     block: Square,
@@ -37,13 +48,15 @@ impl Descent {
     ) -> f64 {
         let size = matrix.size();
         self.gradient.resize(size, 0.0);
-        let mut stalls = 0;
+        let (mut stalls, mut last_count, most_work) =
+            (0, 0, self.work + MOST_WORK + (size as u64).pow(3));
         let mut previous = f64::INFINITY;
         loop {
             select(&mut self.members, size, |i| x[i] > 0.0);
-            let (gradient, members) = (&mut self.gradient[..], &self.members);
+            let (gradient, members, linear) = (&mut self.gradient[..], &self.members, &self.linear);
             let value = vectorized!({
-                gradient.fill(0.0);
+                gradient.fill(dot(linear, x));
+                axpy(gradient, 1.0, linear);
                 for &i in members {
                     axpy(gradient, x[i], matrix.row(i));
                 }
@@ -65,18 +78,23 @@ impl Descent {
             let is_level = self.members.iter().all(|&i| self.gradient[i] <= value + flat);
             if (is_level && self.entering.is_empty())
                 || stalls > 3
+                || self.work > most_work
                 || !value.is_finite()
                 || is_stopped()
             {
                 return value;
             }
-            let room = 2 + self.members.len() / 2;
+            // A large support that kept all its newcomers is likely to take many more.
+            let is_growing = self.members.len() >= LARGE && self.members.len() == last_count;
+            let room =
+                if is_growing { GROWTH * self.members.len() } else { 2 + self.members.len() / 2 };
             if self.entering.len() > room {
                 self.entering.select_nth_unstable_by(room, |&a, &b| {
                     self.gradient[a].total_cmp(&self.gradient[b])
                 });
             }
             self.members.extend(self.entering.iter().take(room));
+            last_count = self.members.len();
             self.minimize_on_members(matrix, x, flat, is_stopped);
         }
     }
@@ -97,14 +115,24 @@ impl Descent {
                 .iter_mut()
                 .zip(&self.members)
                 .for_each(|(entry, &j)| *entry = row[j]);
+            if let Some(own) = self.linear.get(i) {
+                let entries = self.block.row_mut(k).iter_mut().zip(&self.members);
+                entries.for_each(|(entry, &j)| *entry += own + self.linear[j]);
+            }
         }
         self.weights.clear();
         self.weights.extend(self.members.iter().map(|&i| x[i]));
         self.slopes.clear();
         self.slopes.extend(self.members.iter().map(|&i| self.gradient[i]));
-        for _ in 0..count + 2 {
+        // On a large face, Newton's method places the newcomers faster than exchanges do.
+        if count >= LARGE {
+            self.weights.iter_mut().for_each(|weight| *weight = weight.max(SEED));
+            self.block.apply(&self.weights, &mut self.slopes);
+        }
+        for round in 0..MOST_ROUNDS {
             self.work += (100 + 4 * count * count) as u64;
-            if is_stopped() || !self.exchange_often(count, flat) || self.newton(flat, is_stopped) {
+            let is_level = (round > 0 || count < LARGE) && !self.exchange_often(count, flat);
+            if is_stopped() || is_level || self.newton(flat, round >= ZIGZAG, is_stopped) {
                 break;
             }
         }
@@ -157,20 +185,26 @@ impl Descent {
         true
     }
 
-    /// Steps towards the minimum on the support's affine hull, on ever smaller faces until it gets
-    /// there. False if the face is not convex.
-    fn newton(&mut self, flat: f64, is_stopped: &dyn Fn() -> bool) -> bool {
+    /// Steps towards the minimum on the support's affine hull, on ever smaller faces until it gets there.
+    /// On a face that is not convex it returns false, or if it `may_bend`, follows a concave direction to the boundary.
+    fn newton(&mut self, flat: f64, may_bend: bool, is_stopped: &dyn Fn() -> bool) -> bool {
         while !is_stopped() {
             self.support.clear();
             self.support.extend((0..self.weights.len()).filter(|&k| self.weights[k] > 0.0));
-            if self.support.len() > NEWTON_LIMIT || !self.find_direction(flat) {
+            if self.support.len() > NEWTON_LIMIT {
+                return false;
+            }
+            let is_convex = self.find_direction(flat);
+            if !(is_convex || (may_bend && self.find_concave_direction(flat))) {
                 return false;
             }
             let ratios = self.support.iter().zip(&self.direction).filter(|(_, step)| **step < 0.0);
             let (length, blocking) = ratios
                 .map(|(&k, step)| (-self.weights[k] / step, Some(k)))
-                .fold((1.0, None), |best, next| if next.0 < best.0 { next } else { best });
-            if blocking.is_some() && self.try_projected_step() {
+                .fold((if is_convex { 1.0 } else { f64::INFINITY }, None), |best, next| {
+                    if next.0 < best.0 { next } else { best }
+                });
+            if is_convex && blocking.is_some() && self.try_projected_step() {
                 continue;
             }
             for (&k, step) in self.support.iter().zip(&self.direction) {
@@ -188,25 +222,70 @@ impl Descent {
         true
     }
 
-    fn find_direction(&mut self, flat: f64) -> bool {
-        let Some((&last, others)) = self.support.split_last() else { return false };
-        let (block, order) = (&self.block, others.len());
+    /// The form on the first members of the support, in differences to the last one.
+    fn fill_hessian(&mut self, order: usize, flat: f64) {
+        let (block, last, others) =
+            (&self.block, self.support[self.support.len() - 1], &self.support[..order]);
         self.hessian.reshape(order);
         for (a, &i) in others.iter().enumerate() {
-            let base = block[(last, last)] - block[(last, i)];
-            for (entry, &j) in self.hessian.row_mut(a).iter_mut().zip(others) {
-                *entry = block[(i, j)] - block[(last, j)] + base;
+            let (base, row, across) =
+                (block[(last, last)] - block[(last, i)], block.row(i), block.row(last));
+            for (entry, &j) in self.hessian.row_mut(a)[a..].iter_mut().zip(&others[a..]) {
+                *entry = row[j] - across[j] + base;
             }
             // On a singular face this sends the step along the flat direction, to the boundary.
             self.hessian[(a, a)] += 10.0 * flat;
         }
         self.work += (100 + order * order * (3 + order / 40)) as u64;
+    }
+
+    fn find_direction(&mut self, flat: f64) -> bool {
+        let Some(&last) = self.support.last() else { return false };
+        let order = self.support.len() - 1;
+        self.fill_hessian(order, flat);
         if !cholesky(&mut self.hessian) {
             return false;
         }
         self.direction.clear();
-        self.direction.extend(others.iter().map(|&i| self.slopes[last] - self.slopes[i]));
+        self.direction
+            .extend(self.support[..order].iter().map(|&i| self.slopes[last] - self.slopes[i]));
         cholesky_solve(&self.hessian, &mut self.direction);
+        self.close_direction()
+    }
+
+    /// Moves the first member that spoils convexity, with those before it stationary, whichever way is downhill.
+    fn find_concave_direction(&mut self, flat: f64) -> bool {
+        let Some(&last) = self.support.last().filter(|_| self.support.len() > 1) else {
+            return false;
+        };
+        let (mut convex, mut concave) = (0, self.support.len() - 1);
+        while concave > convex + 1 {
+            let middle = convex.midpoint(concave);
+            self.fill_hessian(middle, flat);
+            *if cholesky(&mut self.hessian) { &mut convex } else { &mut concave } = middle;
+        }
+        self.fill_hessian(convex, flat);
+        let (block, moved) = (&self.block, self.support[convex]);
+        let coupling = |&i: &usize| {
+            block[(last, i)] + block[(last, moved)] - block[(moved, i)] - block[(last, last)]
+        };
+        self.direction.clear();
+        self.direction.extend(self.support[..convex].iter().map(coupling));
+        if !cholesky(&mut self.hessian) {
+            return false;
+        }
+        cholesky_solve(&self.hessian, &mut self.direction);
+        self.direction.push(1.0);
+        self.direction.resize(self.support.len() - 1, 0.0);
+        let is_finite = self.close_direction();
+        let slope: f64 =
+            self.support.iter().zip(&self.direction).map(|(&k, step)| self.slopes[k] * step).sum();
+        self.direction.iter_mut().for_each(|step| *step *= -slope.signum());
+        is_finite
+    }
+
+    /// Gives the last member the step that keeps the sum of the weights.
+    fn close_direction(&mut self) -> bool {
         let total: f64 = self.direction.iter().sum();
         self.direction.push(-total);
         total.is_finite()

@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use super::Standard;
-use crate::linalg::Square;
+use super::Storage;
+use crate::linalg::Sparse;
 use crate::search::{Gauge, Goal, Settings, Sizes};
 
 /// The default absolute gap, as a share of the terms. Supports are solved exactly, so it can be near rounding.
@@ -12,31 +13,44 @@ const SHARE: f64 = 1e-11;
 pub(crate) const RESOLUTION: f64 = 1e-12;
 
 pub(crate) struct Entries {
-    matrix: Arc<Square>,
+    matrix: Storage,
     smallest: f64,
 }
 
 impl Entries {
     pub fn new(program: &Standard) -> Self {
-        // Only the diagonal and the negative entries can make up an optimum near zero.
-        let negative = program.row_least.iter().copied().filter(|&least| least < 0.0);
-        let sizes =
-            program.matrix.diagonal().chain(negative).map(f64::abs).filter(|&size| size > 0.0);
-        Self { matrix: program.matrix.clone(), smallest: sizes.reduce(f64::min).unwrap_or(0.0) }
+        let matrix = Storage::Dense(program.matrix.clone());
+        Self::with(matrix, program.matrix.diagonal(), program.row_least.iter().copied())
     }
 
-    /// Each term of x'Qx that is not zero, in magnitude, with its row and column.
+    pub(super) fn of_sparse(matrix: &Arc<Sparse>) -> Self {
+        let least =
+            (0..matrix.size()).map(|i| matrix.row(i).map(|entry| entry.1).fold(0.0, f64::min));
+        Self::with(Storage::Sparse(matrix.clone()), matrix.diagonal.iter().copied(), least)
+    }
+
+    /// Only the diagonal and the rows' negative entries can make up an optimum near zero.
+    fn with(
+        matrix: Storage,
+        diagonal: impl Iterator<Item = f64>,
+        row_least: impl Iterator<Item = f64>,
+    ) -> Self {
+        let sizes = diagonal.chain(row_least.filter(|&least| least < 0.0)).map(f64::abs);
+        Self { matrix, smallest: sizes.filter(|&size| size > 0.0).reduce(f64::min).unwrap_or(0.0) }
+    }
+
+    /// Each term of x'Qx in magnitude, with its row and column.
     fn terms(&self, point: &[f64]) -> impl Iterator<Item = (f64, usize, usize)> {
-        let support: Vec<usize> = (0..point.len()).filter(|&i| point[i] != 0.0).collect();
-        let pairs = (0..support.len().pow(2))
-            .map(move |k| (support[k / support.len()], support[k % support.len()]));
-        pairs.map(|(i, j)| (self.matrix[(i, j)].abs() * point[i] * point[j], i, j))
+        self.matrix.triplets().map(|(i, j, entry)| (entry.abs() * point[i] * point[j], i, j))
     }
 }
 
 impl Gauge for Entries {
     fn sizes(&self, value: f64, point: &[f64]) -> Sizes {
-        let terms = self.matrix.form_magnitude(point);
+        let terms = match &self.matrix {
+            Storage::Dense(matrix) => matrix.form_magnitude(point),
+            Storage::Sparse(_) => self.terms(point).map(|term| term.0).sum(),
+        };
         let resolution = RESOLUTION * (terms + value.abs());
         // Supports are solved exactly, so only an incumbent with no terms at all needs the floor.
         let smallest = if terms > 0.0 { self.smallest.min(terms) } else { self.smallest };

@@ -3,27 +3,38 @@
 
 mod bounds;
 mod clipped;
+mod concave;
+mod convexity;
 pub(crate) mod copositive;
 mod descent;
 mod faces;
 mod gauge;
+mod given;
 mod motzkin_straus;
 mod multistart;
 mod portfolio;
 mod recognise;
+mod sparse;
 mod split;
 mod standard;
 mod subsimplex;
+mod summary;
+#[cfg(test)]
+mod tests;
 
 use std::sync::Arc;
 
-use bounds::{concave_part, diagonal_bound, prove_convex};
+use bounds::{concave_part, diagonal_bound};
+use convexity::prove_convex;
 pub(crate) use descent::Descent;
 pub(crate) use gauge::Entries;
+pub(crate) use given::{Quadratic, Storage};
 use multistart::Multistart;
 pub(crate) use recognise::{Embedding, recognise};
+pub(crate) use sparse::SparseProgram;
+use sparse::Structure;
 use split::RootSplit;
-pub(crate) use standard::{Quadratic, Standard};
+pub(crate) use standard::Standard;
 use subsimplex::{QuadraticCuts, SubSimplex};
 
 use crate::clique;
@@ -64,23 +75,25 @@ pub(crate) fn root(program: &Standard, run: &Run) {
 }
 
 pub(crate) fn search(program: &Standard, run: &Run) -> Result<()> {
-    let (matrix, size) = (&program.matrix, program.size());
     begin(program, run);
     let branching = run.settings.branching;
-    if branching == Branching::Auto
-        && let Some((graph, value)) = motzkin_straus::graph(program, run)
+    if matches!(branching, Branching::Edge | Branching::LongestEdge | Branching::Omega) {
+        Multistart::begin(program, run);
+        return search_by_cuts(program, run);
+    }
+    let is_auto = branching == Branching::Auto;
+    let is_fresh = !(run.is_child || run.is_part() || run.is_over());
+    let structure = (is_auto && is_fresh).then(|| Structure::find(&program.matrix)).flatten();
+    // Colouring is weak where the complement is sparse, but a search goes on the way that it began.
+    let wants_cliques = match [Kind::Cliques, Kind::Faces, Kind::BinaryFaces]
+        .map(|kind| run.resumed_basis(kind).is_some())
     {
-        return clique::search(&graph, value, run);
-    }
-    let mut multistart = Multistart::new(program, run);
-    multistart.polish();
-    multistart.search(20_000 + (size * size / 2) as u64);
-    if branching == Branching::Auto && !run.is_over() && !run.is_part() {
-        prove_convex(matrix, run);
-    }
-    match branching {
-        Branching::Auto | Branching::Face => portfolio::run(program, run, multistart),
-        Branching::Edge | Branching::LongestEdge | Branching::Omega => search_by_cuts(program, run),
+        [false, false, false] => is_auto && !structure.as_ref().is_some_and(Structure::is_thin),
+        [is_cliques, ..] => is_auto && is_cliques,
+    };
+    match wants_cliques.then(|| motzkin_straus::graph(program, run)).flatten() {
+        Some((graph, value)) => clique::search(&graph, value, run),
+        None => portfolio::run(program, run, structure),
     }
 }
 

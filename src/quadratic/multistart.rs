@@ -7,6 +7,8 @@ use crate::search::Run;
 
 /// A walk ends after this many steps without a new best.
 const PATIENCE: u32 = 12;
+/// Even a tiny matrix gets this much work before its tree begins.
+const FIRST_WORK: u64 = 20_000;
 /// A gain below this share of the value is the same point again.
 const IMPROVEMENT: f64 = 1e-10;
 
@@ -45,6 +47,14 @@ impl<'a> Multistart<'a> {
         }
     }
 
+    /// One that has made its first descents, for about as much work as reading the matrix takes.
+    pub fn begin(program: &'a Standard, run: &'a Run) -> Self {
+        let mut this = Self::new(program, run);
+        this.polish();
+        this.search(FIRST_WORK + program.matrix.entries().len() as u64 / 2);
+        this
+    }
+
     /// Searches for about this much work, and at least one descent.
     pub fn search(&mut self, work: u64) {
         self.descent.work = 0;
@@ -66,7 +76,9 @@ impl<'a> Multistart<'a> {
 
     /// Descends from the incumbent, and walks on from there.
     pub fn polish(&mut self) {
-        if let Some(point) = self.run.point().filter(|_| self.run.settings.heuristics) {
+        if let Some(point) =
+            self.run.point().filter(|_| self.run.settings.heuristics && !self.run.is_over())
+        {
             self.point = point;
             self.anchor_value = self.descend();
             self.anchor.clone_from(&self.point);

@@ -3,8 +3,8 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::Quadratic;
-use crate::linalg::{Square, dot, sum_of_products};
+use super::{Quadratic, Storage};
+use crate::linalg::{Sparse, dot, sum_of_products};
 use crate::model::{Affine, Atom, Formulation, Interval, MAX_DIMENSION};
 
 /// A constraint that a vertex misses by this share is redundant but for rounding.
@@ -104,7 +104,6 @@ pub(crate) fn recognise(model: &Formulation) -> Option<(Quadratic, Embedding)> {
     .then_some(())?;
     let mut embedding = find_simplex(model)?;
     let size = embedding.steps.len() + usize::from(embedding.has_slack);
-    (size <= MAX_DIMENSION).then_some(())?;
 
     let (mut linear, mut constant, mut products) =
         (vec![0.0; size], model.objective.constant, Vec::new());
@@ -126,15 +125,24 @@ pub(crate) fn recognise(model: &Formulation) -> Option<(Quadratic, Embedding)> {
         products.push((weight, a.terms, b.terms));
     }
     embedding.rounding = (16.0 + (size as f64).sqrt()) * f64::EPSILON * magnitude;
-    let matrix: Square = sum_of_products(
-        size,
-        products.iter().map(|(weight, a, b)| (*weight, &a[..], &b[..])),
-        |slot| slot,
-    );
-    dot(&linear, &linear).is_finite().then_some((
-        Quadratic { matrix: Arc::new(matrix), labels: None, linear, constant },
-        embedding,
-    ))
+    let entries: usize = products.iter().map(|(_, a, b)| a.len() * b.len()).sum();
+    let matrix = if Storage::suits_sparse(size, entries) {
+        let entries = products.iter().flat_map(|(weight, a, b)| {
+            a.iter().flat_map(move |&(i, first)| {
+                b.iter().map(move |&(j, second)| (i, j, weight * first * second))
+            })
+        });
+        Storage::Sparse(Arc::new(Sparse::from_entries(size, entries)))
+    } else {
+        let products = products.iter().map(|(weight, a, b)| (*weight, &a[..], &b[..]));
+        Storage::Dense(Arc::new(
+            (size <= MAX_DIMENSION).then(|| sum_of_products(size, products, |slot| slot))?,
+        ))
+    };
+    (size <= MAX_DIMENSION || linear.iter().all(|&entry| entry == linear[0])).then_some(())?;
+    dot(&linear, &linear)
+        .is_finite()
+        .then_some((Quadratic { matrix, labels: None, linear, constant }, embedding))
 }
 
 fn find_simplex(model: &Formulation) -> Option<Embedding> {

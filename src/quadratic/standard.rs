@@ -1,6 +1,6 @@
 //! The standard quadratic program, min x'Qx on the unit simplex.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use crate::error::{Result, refuse};
 use crate::linalg::{Square, largest_magnitude, minimum, vectorized};
@@ -8,21 +8,14 @@ use crate::model::Fingerprint;
 use crate::search::Units;
 use crate::status::Sense;
 
-/// x'Qx + c'x + constant, where Q is symmetric and `linear` may be empty.
-#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
-pub(crate) struct Quadratic {
-    pub matrix: Arc<Square>,
-    pub labels: Option<Vec<String>>,
-    pub linear: Vec<f64>,
-    pub constant: f64,
-}
-
 pub(crate) struct Standard {
     /// Symmetric, and scaled by a power of two if its entries are very large or small.
     pub matrix: Arc<Square>,
     /// The least entry of each row.
     pub row_least: Vec<f64>,
     pub units: Units,
+    /// The indices that some optimum avoids all at once, when they have been looked for.
+    pub is_dominated: OnceLock<Vec<bool>>,
 }
 
 impl Standard {
@@ -44,23 +37,21 @@ impl Standard {
                 }
             }
         }
-        let largest = largest_magnitude(matrix.entries());
-        if !(largest + constant.abs()).is_finite() {
-            refuse!("the objective overflows double precision; divide it by a constant");
-        }
-        let is_ordinary = largest == 0.0 || (1e-30..1e30).contains(&largest);
-        let unit =
-            if is_ordinary { 1.0 } else { largest.log2().floor().clamp(-1000.0, 1000.0).exp2() };
-        let factor = sense.sign() * unit;
+        let units = units(largest_magnitude(matrix.entries()), constant, sense)?;
+        let factor = units.factor;
         if factor != 1.0 {
             Arc::make_mut(&mut matrix).entries_mut().iter_mut().for_each(|entry| *entry /= factor);
         }
         let row_least = (0..size).map(|i| vectorized!(minimum(matrix.row(i)))).collect();
-        Ok(Self { matrix, row_least, units: Units { factor, offset: constant } })
+        Ok(Self { matrix, row_least, units, is_dominated: OnceLock::new() })
     }
 
     pub fn size(&self) -> usize {
         self.matrix.size()
+    }
+
+    pub fn is_candidate(&self, index: usize) -> bool {
+        self.is_dominated.get().is_none_or(|is_dominated| !is_dominated[index])
     }
 
     pub fn least_entry(&self) -> f64 {
@@ -74,4 +65,14 @@ impl Standard {
         (0..self.size()).for_each(|i| print.numbers(self.matrix.row(i)));
         print.finish()
     }
+}
+
+/// The units for a matrix with this largest magnitude: a power of two if that is very large or small.
+pub(super) fn units(largest: f64, constant: f64, sense: Sense) -> Result<Units> {
+    if !(largest + constant.abs()).is_finite() {
+        refuse!("the objective overflows double precision; divide it by a constant");
+    }
+    let is_ordinary = largest == 0.0 || (1e-30..1e30).contains(&largest);
+    let unit = if is_ordinary { 1.0 } else { largest.log2().floor().clamp(-1000.0, 1000.0).exp2() };
+    Ok(Units { factor: sense.sign() * unit, offset: constant })
 }

@@ -49,7 +49,7 @@ impl Run {
     }
 
     /// The status follows from the numbers alone, so a stop cannot be mistaken for a finish.
-    pub(super) fn outcome(&self) -> Outcome {
+    pub fn outcome(&self) -> Outcome {
         let (incumbent, Best { point, gaps, obstacle }) = self.best();
         let bound = self.bound().min(incumbent - gaps.noise);
         let (goal, mut absolute) = (&self.goal, gaps.absolute);

@@ -141,11 +141,19 @@ impl<'a, N: Node> Tree<'a, N> {
     /// Called between rounds. Saves a checkpoint if one is due, and says whether the search goes on.
     /// If it does not, the tree is kept for the last checkpoint.
     pub fn pause(&self, basis: impl FnOnce() -> Basis) -> bool {
-        let run = self.run;
-        let goes_on = !(self.is_finished() || run.is_over() || run.is_out_of_nodes());
-        if !goes_on || run.is_save_due() {
+        if !self.goes_on() || self.run.is_save_due() {
             self.keep(basis);
         }
+        self.pause_without_keeping()
+    }
+
+    fn goes_on(&self) -> bool {
+        !(self.is_finished() || self.run.is_over() || self.run.is_out_of_nodes())
+    }
+
+    /// As `pause`, for a tree that checkpoints do not hold.
+    pub fn pause_without_keeping(&self) -> bool {
+        let (run, goes_on) = (self.run, self.goes_on());
         if goes_on && run.is_save_due() {
             run.save();
         }

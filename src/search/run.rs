@@ -21,6 +21,8 @@ pub(crate) struct Run {
     /// Tells the events of simultaneous runs apart.
     pub serial: u64,
     pub threads: usize,
+    /// Whether it solves a piece of another run's problem. It then emits no events.
+    pub is_child: bool,
     pub started: Instant,
     pub stop: Stop,
     /// Its lock also orders the writes to the four numbers below.
@@ -72,6 +74,7 @@ impl Run {
             threads: settings
                 .threads
                 .unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from)),
+            is_child: false,
             started: Instant::now(),
             stop,
             best: Mutex::default(),
@@ -90,6 +93,13 @@ impl Run {
             saves: Saves::default(),
             logs_regions: AtomicBool::new(false),
         }
+    }
+
+    /// A run on the caller's threads for a piece of this problem. It ends when this one stops.
+    pub fn child(&self, settings: &Settings, goal: Goal, data_bytes: usize) -> Self {
+        let memory_limit = Some(self.memory_limit.saturating_sub(self.memory.load(Relaxed)));
+        let settings = Settings { threads: Some(self.threads), memory_limit, ..settings.clone() };
+        Self { stop: self.stop.clone(), is_child: true, ..Self::new(&settings, goal, data_bytes) }
     }
 
     #[inline]
@@ -143,7 +153,9 @@ impl Run {
         best.point = Some(point);
         self.incumbent.set(value);
         self.aim(self.cutoff(), best.gaps);
-        events::incumbent(self, value);
+        if !self.is_child {
+            events::incumbent(self, value);
+        }
         if self.goal.threshold.is_some() && self.goal.is_met(value, self.bound(), 0.0) {
             self.stop(Status::Optimal);
         }
@@ -197,7 +209,7 @@ impl Run {
     /// Records that no feasible point is below both `bound` and the incumbent.
     pub fn prove(&self, bound: f64) {
         let bound = bound.min(self.incumbent()) - self.goal.margin;
-        if self.bound.raise(bound) {
+        if self.bound.raise(bound) && !self.is_child {
             events::bound(self, bound);
         }
     }

@@ -86,7 +86,9 @@ impl<'a> Worker<'a> {
         }
         let id = self.ids.start;
         self.ids.start += 1;
-        events::node(self.run, id, &visit, &mut self.region);
+        if !self.run.is_child {
+            events::node(self.run, id, &visit, &mut self.region);
+        }
         id
     }
 

@@ -9,6 +9,7 @@ use super::Level;
 use super::path::{Candidates, Path};
 use super::split::FaceSplit;
 use crate::linalg::{Square, minimum};
+use crate::quadratic::Standard;
 use crate::quadratic::clipped::ClippedCholesky;
 use crate::quadratic::split::RootSplit;
 use crate::search::{Decision, Expand, Fate, Node, Open, Region, Rule, Worker};
@@ -34,10 +35,12 @@ struct Warm {
 }
 
 impl BinaryFace {
-    pub fn root(size: usize) -> Self {
+    pub fn root(program: &Standard) -> Self {
         Self {
             fixed: Vec::new(),
-            candidates: (0..size as u32).collect(),
+            candidates: (0..program.size() as u32)
+                .filter(|&i| program.is_candidate(i as usize))
+                .collect(),
             decision: Decision::None,
             warm: None,
         }

@@ -99,7 +99,7 @@ impl<'a> FaceDive<'a> {
         let level = self.level;
         let indices: Vec<u32> = (0..)
             .zip(&level.program.row_least)
-            .filter(|(_, least)| **least < level.value)
+            .filter(|&(i, least)| *least < level.value && level.program.is_candidate(i as usize))
             .map(|(i, _)| i)
             .collect();
         if !self.make_room(indices.len()) {

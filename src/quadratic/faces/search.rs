@@ -5,6 +5,9 @@ use crate::error::Result;
 use crate::quadratic::Standard;
 use crate::search::{Budget, Kind, Node, Open, Run, Stack, Tree};
 
+/// A young tree starts again if one index in this many is dominated.
+const WORTH_RESTART: usize = 20;
+
 /// The nodes of a search that proves a level.
 pub(crate) trait Proof: Node + Sized {
     const KIND: Kind;
@@ -30,7 +33,7 @@ impl Proof for BinaryFace {
     const KIND: Kind = Kind::BinaryFaces;
 
     fn root(program: &Standard) -> Self {
-        Self::root(program.size())
+        Self::root(program)
     }
 
     fn explore(tree: &mut Tree<'_, Self>, level: &Level<'_>, budget: Budget) -> u64 {
@@ -43,19 +46,27 @@ pub(crate) struct LevelSearch<'a, N: Proof> {
     run: &'a Run,
     pub level: Level<'a>,
     pub tree: Tree<'a, N>,
+    /// Whether the tree has nothing to gain from starting again without the dominated indices.
+    is_reduced: bool,
 }
 
 impl<'a, N: Proof> LevelSearch<'a, N> {
     /// A search at the cutoff.
     pub fn new(program: &'a Standard, run: &'a Run) -> Self {
         let tree = Tree::new(run, Open::root(run.bound(), N::root(program)));
-        Self { program, run, level: Level::new(program, run, run.cutoff()), tree }
+        Self {
+            program,
+            run,
+            level: Level::new(program, run, run.cutoff()),
+            tree,
+            is_reduced: program.is_dominated.get().is_some(),
+        }
     }
 
     /// A search that only serves to raise the bound.
     pub fn aside(program: &'a Standard, run: &'a Run, level: f64) -> Self {
         let tree = Tree::aside(run, Open::root(run.bound(), N::root(program)));
-        Self { program, run, level: Level::new(program, run, level), tree }
+        Self { program, run, level: Level::new(program, run, level), tree, is_reduced: true }
     }
 
     /// The search that a checkpoint holds, if it is of this kind.
@@ -68,6 +79,7 @@ impl<'a, N: Proof> LevelSearch<'a, N> {
             run,
             level: Level::stored(program, run, level),
             tree: Tree::resumed(run, |_| ())?,
+            is_reduced: true,
         };
         // Its tree may be finished already.
         search.advance(0);
@@ -85,7 +97,11 @@ impl<'a, N: Proof> LevelSearch<'a, N> {
 
     pub fn is_due_to_restart(&self) -> bool {
         let run = self.run;
-        self.level.is_refuted() && !(run.is_part() || run.is_over() || run.is_out_of_nodes())
+        let dominated = self.program.is_dominated.get().filter(|_| !self.is_reduced);
+        let is_wasteful = dominated
+            .is_some_and(|all| WORTH_RESTART * all.iter().filter(|&&is| is).count() >= all.len());
+        (self.level.is_refuted() || is_wasteful)
+            && !(run.is_part() || run.is_over() || run.is_out_of_nodes())
     }
 
     /// Starts again at the cutoff if the level is refuted, since what the tree has pruned relied on

@@ -5,27 +5,10 @@ use super::BinaryFace;
 use super::LevelSearch;
 use crate::linalg::Square;
 use crate::quadratic::Standard;
+use crate::quadratic::tests::enumerate;
 use crate::random::Random;
 use crate::search::{Outcome, Run, supervise};
 use crate::{Checkpoint, Problem, Sense, Settings, Status, solve};
-
-/// The least value at the stationary point of any support.
-fn enumerate(q: &Square) -> f64 {
-    let on_support = |mask: u32| {
-        let support: Vec<usize> = (0..q.size()).filter(|i| mask >> i & 1 == 1).collect();
-        let k = support.len();
-        let entry = |i: usize, j: usize| {
-            if i.max(j) < k { q[(support[i], support[j])] } else { f64::from(i != j) }
-        };
-        let x = nalgebra::DMatrix::from_fn(k + 1, k + 1, entry)
-            .lu()
-            .solve(&nalgebra::DVector::from_fn(k + 1, |i, _| f64::from(i == k)))?;
-        let mut point = vec![0.0; q.size()];
-        support.iter().zip(&x).for_each(|(&i, weight)| point[i] = weight.max(0.0));
-        Some(q.form(&point) / point.iter().sum::<f64>().powi(2))
-    };
-    (1..1 << q.size()).filter_map(on_support).fold(f64::INFINITY, f64::min)
-}
 
 /// With no local search, the incumbent improves only when this tree finds a T.
 fn alone(program: &Standard, settings: &Settings) -> Outcome {

@@ -1,6 +1,7 @@
 //! Multistart descent, which looks for better incumbents.
 
 use super::{Findings, Strategy};
+use crate::quadratic::Standard;
 use crate::quadratic::multistart::Multistart;
 use crate::search::Run;
 
@@ -17,8 +18,8 @@ pub(super) struct LocalSearch<'a> {
 }
 
 impl<'a> LocalSearch<'a> {
-    pub fn new(multistart: Multistart<'a>, run: &'a Run) -> Self {
-        Self { multistart, run }
+    pub fn new(program: &'a Standard, run: &'a Run) -> Self {
+        Self { multistart: Multistart::begin(program, run), run }
     }
 }
 

@@ -7,18 +7,24 @@
 //! To add a strategy, implement `Strategy` in a file of this folder and add it to the list in `run`.
 
 mod binary_faces;
+mod components;
+mod concave_directions;
+mod dominance;
 mod faces;
 mod local_search;
 mod lower_levels;
+mod near_convexity;
 mod root_split;
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
+pub(super) use dominance::dominated;
+
 use super::Standard;
-use super::multistart::Multistart;
+use super::sparse::Structure;
 use crate::ablation::is_on;
 use crate::error::Result;
-use crate::search::Run;
+use crate::search::{Branching, Run};
 
 /// While the others are busy, the leader's threads go on in slices of this part of a round.
 const SLICES: u64 = 8;
@@ -33,6 +39,8 @@ struct Findings {
     /// By what factor the optimised split is expected to beat the plain face search.
     split_advantage: f64,
     has_split_stalled: bool,
+    /// Whether a strategy has found structure that promises more than the split.
+    is_split_outdone: bool,
     /// Whether the tree with a split at every node leads.
     is_binary_leading: bool,
     /// Whether a tree is about to start again from a better point.
@@ -69,13 +77,23 @@ trait Leader {
     fn next_round(&mut self, findings: &Findings) -> Option<u64>;
 }
 
+/// Whether the run may use any strategy. The parts of a divided search would all repeat the same work on bounds.
+fn is_free(run: &Run) -> bool {
+    run.settings.branching == Branching::Auto && !run.is_part()
+}
+
 pub(super) fn run<'a>(
     program: &'a Standard,
     run: &'a Run,
-    multistart: Multistart<'a>,
+    structure: Option<Structure>,
 ) -> Result<()> {
+    // Each is set up in turn, and some then do their first work.
     let mut strategies: Vec<Box<dyn Strategy + 'a>> = vec![
-        Box::new(local_search::LocalSearch::new(multistart, run)),
+        Box::new(components::Components::new(program, run, structure)),
+        Box::new(local_search::LocalSearch::new(program, run)),
+        Box::new(near_convexity::NearConvexity::new(program, run)),
+        Box::new(dominance::Dominance::new(program, run)),
+        Box::new(concave_directions::ConcaveDirections::new(program, run)),
         Box::new(root_split::SplitAtRoot::new(program, run)),
         Box::new(lower_levels::LowerLevels::new(program, run)),
         Box::new(faces::PlainFaces::new(program, run)?),
@@ -96,7 +114,7 @@ fn play_round(
     run: &Run,
 ) -> Option<()> {
     let gather = |strategies: &[Box<dyn Strategy + '_>], findings: &mut Findings| {
-        findings.is_restart_due = false;
+        (findings.is_restart_due, findings.is_split_outdone) = (false, false);
         strategies.iter().for_each(|strategy| strategy.report(findings));
     };
     gather(strategies, findings);

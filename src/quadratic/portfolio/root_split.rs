@@ -4,7 +4,7 @@ use super::{Findings, Strategy};
 use crate::model::Interval;
 use crate::quadratic::Standard;
 use crate::quadratic::split::RootSplit;
-use crate::search::{Branching, Run};
+use crate::search::Run;
 
 /// The depth of the face search alone moves its share within this range, and its own progress within the wider one.
 const EXPECTED_SHARE: Interval = Interval::new(1.0 / 8.0, 4.0);
@@ -68,12 +68,11 @@ impl Strategy for SplitAtRoot<'_> {
     }
 
     fn share(&self, findings: &Findings) -> f64 {
-        // The parts of a divided search would all repeat the same work.
-        let is_idle = self.run.is_part() || findings.is_binary_leading;
-        if is_idle || self.run.settings.branching != Branching::Auto {
+        if findings.is_binary_leading || !super::is_free(self.run) {
             return 0.0;
         }
-        SHARE.clamp(EXPECTED_SHARE.clamp(findings.split_advantage) * self.merit)
+        let advantage = if findings.is_split_outdone { 0.0 } else { findings.split_advantage };
+        SHARE.clamp(EXPECTED_SHARE.clamp(advantage) * self.merit)
     }
 
     fn advance(&mut self, work: u64) -> u64 {

@@ -1,0 +1,104 @@
+//! Subdivision in the concave directions, if they are few. It looks for them once it can afford the eigenvalues.
+
+use super::{Findings, Strategy};
+use crate::linalg::Square;
+use crate::model::Interval;
+use crate::quadratic::Standard;
+use crate::quadratic::concave::{
+    DirectionCuts, Directions, LowRank, MOST_DIRECTIONS, SAMPLE, concave_roots,
+};
+use crate::quadratic::split::RootSplit;
+use crate::search::{Budget, Open, Run, Stack, Tree};
+
+/// Until the directions are known, its share follows the depth of the face search within this range.
+const SEEKING_SHARE: Interval = Interval::new(1.0 / 16.0, 16.0);
+/// With one direction it gets this share, and with each further one the next share of that.
+const SHARE: f64 = 32.0;
+const PER_DIRECTION: f64 = 0.5;
+
+enum State<'a> {
+    /// With the order of the block whose eigenvalues come next.
+    Seeking(usize),
+    Cutting(Box<LowRank>, Tree<'a, Directions>),
+    Done,
+}
+
+pub(super) struct ConcaveDirections<'a> {
+    program: &'a Standard,
+    run: &'a Run,
+    state: State<'a>,
+    credit: u64,
+}
+
+impl<'a> ConcaveDirections<'a> {
+    pub fn new(program: &'a Standard, run: &'a Run) -> Self {
+        let state = if super::is_free(run) {
+            State::Seeking(program.size().min(SAMPLE))
+        } else {
+            State::Done
+        };
+        Self { program, run, state, credit: 0 }
+    }
+
+    fn seek(&self, order: usize) -> State<'a> {
+        let (matrix, run) = (&self.program.matrix, self.run);
+        if order == matrix.size() {
+            let tree = || Tree::aside(run, Open::root(run.bound(), Directions::default()));
+            return LowRank::new(matrix, run)
+                .map_or(State::Done, |found| State::Cutting(Box::new(found), tree()));
+        }
+        let block = Square::from_fn(order, |i, j| matrix[(i, j)]);
+        match concave_roots(&block, run.incumbent() - run.cutoff()) {
+            Some(_) => {
+                State::Seeking(if 8 * order < matrix.size() { 4 * order } else { matrix.size() })
+            }
+            None => State::Done,
+        }
+    }
+}
+
+impl Strategy for ConcaveDirections<'_> {
+    fn name(&self) -> &'static str {
+        "concave directions"
+    }
+
+    fn share(&self, findings: &Findings) -> f64 {
+        let expected = SEEKING_SHARE.clamp(findings.split_advantage);
+        match &self.state {
+            State::Seeking(_) => expected,
+            State::Cutting(found, _) => {
+                SHARE * PER_DIRECTION.powi(found.rank() as i32 - 1) * expected.min(1.0)
+            }
+            State::Done => 0.0,
+        }
+    }
+
+    fn advance(&mut self, work: u64) -> u64 {
+        self.credit += work;
+        while let State::Seeking(order) = self.state {
+            let Some(left) = self
+                .credit
+                .checked_sub(RootSplit::step_cost(order))
+                .filter(|_| !self.run.is_over())
+            else {
+                return work;
+            };
+            (self.state, self.credit) = (self.seek(order), left);
+        }
+        if let State::Cutting(found, tree) = &mut self.state {
+            tree.explore(Budget(std::mem::take(&mut self.credit)), || {
+                Stack::new(DirectionCuts::new(found))
+            });
+            tree.prove(f64::INFINITY);
+            if tree.is_finished() {
+                self.state = State::Done;
+            }
+        }
+        work
+    }
+
+    fn report(&self, findings: &mut Findings) {
+        findings.is_split_outdone |=
+            matches!(&self.state, State::Cutting(found, _) if 2 * found.rank() <= MOST_DIRECTIONS);
+    }
+}
