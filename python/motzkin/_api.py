@@ -26,6 +26,8 @@ def _problem(source: Any, job: Job, maximize: bool | None, linear: Any, constant
         problem = source._native.build()
     elif isinstance(source, str | os.PathLike) and labels is None:
         problem = job.reader.problem(source)
+    elif _arrays.is_sparse_square(source) and labels is None:
+        problem = _arrays.sparse_problem(source)
     else:
         matrix = _matrix(source, job)
         problem = _native.Problem.quadratic(matrix)

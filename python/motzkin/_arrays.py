@@ -35,6 +35,17 @@ def matrix(data: Any) -> _native.Matrix:
     return _native.Matrix(entries.shape[0], entries.shape[1], entries.tobytes(), rows, columns)
 
 
+def is_sparse_square(data: Any) -> bool:
+    return hasattr(data, "tocoo") and len(data.shape) == 2 and data.shape[0] == data.shape[1] > 0
+
+
+def sparse_problem(data: Any) -> _native.Problem:
+    entries = data.tocoo()
+    return _native.Problem.sparse(
+        data.shape[0], np.column_stack([entries.row, entries.col, array(entries.data)]).tobytes()
+    )
+
+
 def vector(data: Any) -> tuple[list[float], list[str] | None]:
     """All entries in one list, with the labels of a Series or of a DataFrame's only row or column."""
     labels = index(data)

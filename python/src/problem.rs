@@ -73,6 +73,18 @@ impl Problem {
         motzkin::Problem::quadratic(matrix.0.clone()).map(Self).map_err(raise)
     }
 
+    /// The entries are rows of three numbers: row, column and value.
+    #[staticmethod]
+    fn sparse(size: usize, entries: &[u8]) -> PyResult<Self> {
+        let entries: Vec<_> = numbers(entries)
+            .as_chunks()
+            .0
+            .iter()
+            .map(|&[i, j, value]| (i as usize, j as usize, value))
+            .collect();
+        motzkin::Problem::sparse(size, &entries).map(Self).map_err(raise)
+    }
+
     fn adjusted(
         &self,
         maximize: Option<bool>,

@@ -139,3 +139,13 @@ def test_the_examples_in_the_manual_run(page, tmp_path, monkeypatch):
     for example in re.findall(r"```python\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL):
         exec(example, names)
     assert names["result"].status == "optimal"
+
+
+def test_a_sparse_matrix_is_never_made_dense():
+    block = np.array([[2.0, -1.0, 3.0], [-1.0, 2.0, 3.0], [3.0, 3.0, 1.0]])
+    q = scipy.sparse.kron(scipy.sparse.eye_array(20_000), block, format="csr")
+    result = motzkin.solve(q)
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(0.5 / 20_000, rel=1e-6)
+    assert result.x @ q @ result.x == pytest.approx(result.objective, rel=1e-9)
+    assert motzkin.solve(q, maximize=True).objective == pytest.approx(7 / 3, rel=1e-6)

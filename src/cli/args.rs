@@ -207,6 +207,9 @@ pub struct Generate {
     /// The share of convex edges (nowak) or of edges (graph)
     #[arg(long, default_value_t = 0.5)]
     pub density: f64,
+    /// The number of squares (tilted), the order of a block, the width of a band, or the mean degree (stable)
+    #[arg(short, default_value_t = 3)]
+    pub k: usize,
     /// The same seed gives the same instance
     #[arg(long, default_value_t = 1)]
     pub seed: u64,
@@ -228,6 +231,20 @@ pub enum FamilyName {
     Nowak,
     /// Entries in [-10, 10]
     Uniform,
+    /// A singular sample covariance, rounded to six digits
+    Covariance,
+    /// A Gaussian kernel, rounded to six decimals
+    Kernel,
+    /// A factor model less k squares
+    Tilted,
+    /// Diagonal blocks of order k
+    Blocks,
+    /// A band with k diagonals on each side
+    Banded,
+    /// The Laplacian of a path
+    Path,
+    /// The stability number of a graph of mean degree k
+    Stable,
     /// A random graph in DIMACS format
     Graph,
     /// A model file: a convex quadratic and a log barrier on the simplex (Section 3 of the paper)

@@ -23,20 +23,33 @@ y = { size = 3, lower = -1, upper = 1 }
 "#;
 
 pub fn generate(arguments: &Generate) -> Result<ExitCode> {
-    let &Generate { size, density, seed, .. } = arguments;
+    let &Generate { size, density, k, seed, .. } = arguments;
     let path = arguments.output.as_deref();
+    let ends_in = |wanted: &str| {
+        path.and_then(Path::extension).is_some_and(|ending| ending.eq_ignore_ascii_case(wanted))
+    };
     let matrix = |family: Family| {
-        let is_csv = path
-            .and_then(|path| path.extension())
-            .is_some_and(|ending| ending.eq_ignore_ascii_case("csv"));
+        if ends_in("mtx") {
+            let entries = generate::entries(family, size, seed)?;
+            return output::write(path, |out| write_entries(out, size, &entries));
+        }
         let matrix = generate::matrix(family, size, seed)?;
-        output::write(path, |out| write_matrix(out, &matrix, if is_csv { "," } else { " " }))
+        output::write(path, |out| {
+            write_matrix(out, &matrix, if ends_in("csv") { "," } else { " " })
+        })
     };
     match arguments.family {
         FamilyName::Type1 => matrix(Family::Type1),
         FamilyName::Type2 => matrix(Family::Type2),
         FamilyName::Nowak => matrix(Family::Nowak(density)),
         FamilyName::Uniform => matrix(Family::Uniform),
+        FamilyName::Covariance => matrix(Family::Covariance),
+        FamilyName::Kernel => matrix(Family::Kernel),
+        FamilyName::Tilted => matrix(Family::Tilted(k)),
+        FamilyName::Blocks => matrix(Family::Blocks(k)),
+        FamilyName::Banded => matrix(Family::Banded(k)),
+        FamilyName::Path => matrix(Family::Path),
+        FamilyName::Stable => matrix(Family::Stable(k)),
         FamilyName::Barrier => model(
             arguments,
             &format!(
@@ -93,6 +106,21 @@ fn write_matrix(out: &mut dyn Write, matrix: &Matrix, separator: &str) -> io::Re
         )?;
     }
     Ok(())
+}
+
+/// Writes a symmetric matrix in the Matrix Market format.
+fn write_entries(
+    out: &mut dyn Write,
+    size: usize,
+    entries: &[(usize, usize, f64)],
+) -> io::Result<()> {
+    let lower = || entries.iter().filter(|(i, j, _)| i >= j);
+    writeln!(
+        out,
+        "%%MatrixMarket matrix coordinate real symmetric\n{size} {size} {}",
+        lower().count()
+    )?;
+    lower().try_for_each(|(i, j, entry)| writeln!(out, "{} {} {entry:?}", i + 1, j + 1))
 }
 
 fn write_graph(out: &mut dyn Write, graph: &Graph) -> io::Result<()> {

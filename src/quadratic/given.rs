@@ -14,6 +14,8 @@ use crate::status::Sense;
 const LARGEST_DENSE: usize = 3000;
 /// Nor is one stored by its entries if more than this share of them are there.
 const MOST_FILLED: f64 = 1.0 / 32.0;
+/// An order that so few entries back is likely a mistake, and is held to the dense limit.
+const MOST_ROWS_PER_ENTRY: usize = 1000;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) enum Storage {
@@ -28,6 +30,11 @@ impl Storage {
     }
 
     pub fn of_sparse(matrix: Sparse) -> Result<Self> {
+        let entries =
+            matrix.couplings() + matrix.diagonal.iter().filter(|&&entry| entry != 0.0).count();
+        if entries * MOST_ROWS_PER_ENTRY < matrix.size() {
+            Matrix::check_shape(matrix.size(), matrix.size())?;
+        }
         let is_sparse = Self::suits_sparse(matrix.size(), matrix.couplings());
         let storage = Self::Sparse(Arc::new(matrix));
         if is_sparse { Ok(storage) } else { storage.dense().map(Self::Dense) }

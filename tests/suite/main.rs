@@ -13,6 +13,7 @@ mod linear;
 mod models;
 mod quadratic;
 mod rewrites;
+mod structure;
 mod support;
 mod trees;
 mod writers;

@@ -19,6 +19,9 @@ use crate::status::{Sense, Status};
 /// Up to this size, or from this share of entries, a component is left to the dense search.
 const SMALL: usize = 12;
 const DENSE_SHARE: f64 = 0.4;
+/// Up to this size the dense search gets this many nodes before any branching.
+const MODERATE: usize = 64;
+const TRIAL_NODES: u64 = 20_000;
 /// The work of one visit, for each index and entry.
 const VISIT_WORK: i64 = 40;
 /// A sparse factorisation is tried if this many times its worst case is within the work left.
@@ -186,9 +189,9 @@ impl<'a> Solver<'a> {
             let found = self
                 .solve_convex(component, width)
                 .or_else(|| self.solve_narrow(component, order, width));
-            found.or_else(|| self.branch(component))
+            found.or_else(|| self.try_dense(component)).or_else(|| self.branch(component))
         });
-        match found.flatten().or_else(|| self.solve_dense(component)) {
+        match found.flatten().or_else(|| self.solve_dense(component, u64::MAX)) {
             Some(value) if value.is_final => value,
             found => found.into_iter().fold(rough(), Value::with),
         }
@@ -311,12 +314,17 @@ impl<'a> Solver<'a> {
             }
             _ => {
                 let value = Value { lower: f64::NEG_INFINITY, is_final: false, ..value };
-                Some(self.solve_dense(component).into_iter().fold(value, Value::with))
+                Some(self.solve_dense(component, u64::MAX).into_iter().fold(value, Value::with))
             }
         }
     }
 
-    fn solve_dense(&mut self, component: &Component) -> Option<Value> {
+    fn try_dense(&mut self, component: &Component) -> Option<Value> {
+        (component.matrix.size() <= MODERATE && self.uses("dense blocks")).then_some(())?;
+        self.solve_dense(component, TRIAL_NODES).filter(|value| value.is_final)
+    }
+
+    fn solve_dense(&mut self, component: &Component, most_nodes: u64) -> Option<Value> {
         let size = component.matrix.size();
         let node_work = 2000 + 2 * (size * size) as i64;
         let fits = self.run.has_room(32 * size * size) && 4 * node_work < self.work_left;
@@ -325,7 +333,7 @@ impl<'a> Solver<'a> {
             Standard::new(Arc::new(component.matrix.to_dense()), &[], 0.0, Sense::Minimize).ok()?;
         let settings = Settings {
             gap: self.accuracy,
-            node_limit: Some((self.work_left / node_work) as u64),
+            node_limit: Some(most_nodes.min((self.work_left / node_work) as u64)),
             heuristics: self.run.settings.heuristics,
             ..Settings::default()
         };
