@@ -22,12 +22,14 @@ def build(name: str = "motzkin", *features: str) -> Path:
 
 
 def instance(binary: Path, name: str) -> Path:
-    """A shipped model, or FAMILY-N[-PERCENT] from `motzkin generate` with seed 1."""
+    """A shipped model, or FAMILY-N[-PERCENT or -K] from `motzkin generate` with seed 1."""
     if (shipped := ROOT / f"instances/dc/{name}.toml").exists():
         return shipped
     family, size, *percent = name.split("-")
     path = WORK / (name + {"graph": ".clq", "barrier": ".toml", "cube": ".toml"}.get(family, ".txt"))
     options = [f"--density={int(share) / 100}" for share in percent] + [f"--data={name}.csv"] * (family == "barrier")
+    if family in ("tilted", "blocks", "banded", "stable"):
+        options = ["-k", *percent]
     subprocess.run([binary, "generate", family, "-n", size, "-o", path, *options], check=True)
     return path
 

@@ -125,8 +125,11 @@ class ScipModel:
 
 
 def scip(path: Path, cap: float) -> Timing:
+    return optimize(ScipModel(path).model, cap)
+
+
+def optimize(model: Any, cap: float) -> Timing:
     """The time of SCIP's solve alone, to the same gap as ours."""
-    model = ScipModel(path).model
     model.hideOutput()
     model.setParams({"limits/time": cap, "limits/gap": 1e-6, "limits/absgap": 1e-9})
     started = time.perf_counter()
@@ -159,6 +162,44 @@ def highs(path: Path, cap: float) -> Timing:
     seconds = time.perf_counter() - started
     solved = solver.getModelStatus() == highspy.HighsModelStatus.kOptimal
     return Timing(min(seconds, cap), solved, solver.getInfo().objective_function_value)
+
+
+def highs_sparse(path: Path, cap: float) -> Timing:
+    """As `highs`, for Q ≥ 0: the largest e'y with Qy ≥ e, and equality wherever y is positive, is 1 / min x'Qx."""
+    q = np.loadtxt(path)
+    if q.min() < 0:
+        return Timing(cap, False, None)
+    solver: Any = highspy.Highs()
+    solver.silent()
+    most = 1 / np.diag(q)
+    y, used = solver.addVariables(len(q), ub=most.tolist()), solver.addBinaries(len(q))
+    for i, row in enumerate(q):
+        near = np.flatnonzero(row)
+        slack = (y[near] * row[near]).sum() - 1
+        solver.addConstr(slack >= 0)
+        solver.addConstr(slack <= (row @ most - 1) * (1 - used[i]))
+        solver.addConstr(y[i] <= most[i] * used[i])
+    for option, value in {"threads": 1, "time_limit": cap, "mip_rel_gap": 1e-6}.items():
+        solver.setOptionValue(option, value)
+    started = time.perf_counter()
+    solver.maximize(y.sum())
+    seconds = time.perf_counter() - started
+    solved = solver.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    return Timing(min(seconds, cap), solved, 1 / solver.getInfo().objective_function_value if solved else None)
+
+
+def scip_quadratic(path: Path, cap: float) -> Timing:
+    """SCIP on the standard quadratic program of a matrix, scaled so that its absolute tolerances are small."""
+    q = np.loadtxt(path)
+    scale = len(q) / np.abs(q).max()
+    model = pyscipopt.Model()
+    x, value = [model.addVar(ub=1) for _ in q], model.addVar(lb=None)
+    model.addCons(pyscipopt.quicksum(x) == 1)
+    terms = (scale * q[i, j] * (1 + (i != j)) * x[i] * x[j] for i, j in np.argwhere(np.triu(q)).tolist())
+    model.addCons(pyscipopt.quicksum(terms) <= value)
+    model.setObjective(value)
+    timing = optimize(model, cap)
+    return Timing(timing.seconds, timing.solved, timing.objective and timing.objective / scale)
 
 
 def cliquer(path: Path, cap: float) -> Timing:

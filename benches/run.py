@@ -32,6 +32,11 @@ RACES: dict[str, tuple[Peer, list[str]]] = {
     ),
     "SCIP": (peers.scip, [*MODELS, "barrier-10", "barrier-20"]),
 }
+STRUCTURE_CAP = 5.0
+STRUCTURED = [
+    *["covariance-50", "covariance-300", "kernel-300", "tilted-300-3", "path-1000"],
+    *["blocks-1000-10", "stable-1000-3", "stable-300-8", "banded-1000-1", "banded-200-3", "banded-200-8"],
+]
 RULES = {
     "multipliers": ["nowak-200-75", "nowak-500-50"],
     "split": ["type1-60", "nowak-200-90"],
@@ -85,6 +90,22 @@ def race(binary: Path) -> None:
     publish(
         PAGE, "versions", f"The peers are {versions} through PySCIPOpt {pyscipopt.__version__}, and Debian's cliquer.\n"
     )
+
+
+def structure(binary: Path) -> None:
+    rows = []
+    for name in STRUCTURED:
+        path = instance(binary, name)
+        ours = typical(binary, path, f"--time-limit={STRUCTURE_CAP}")
+        row = [name, f"{ours['seconds']:.3f}" if ours["status"] == "optimal" else "open"]
+        for forms in ([peers.highs_sparse, peers.highs], [peers.scip_quadratic]):
+            timings = [peers.isolated(form, path, STRUCTURE_CAP) for form in forms]
+            solved = [timing for timing in timings if timing and timing.solved]
+            for timing in solved:
+                assert math.isclose(timing.objective or 0, ours["objective"], rel_tol=1e-3, abs_tol=1e-5), name
+            row.append(f"{min(timing.seconds for timing in solved):.3f}" if solved else "open")
+        rows.append(row)
+    publish(PAGE, "structure", table(["Instance", "Motzkin (s)", "HiGHS (s)", "SCIP (s)"], rows))
 
 
 def reach(binary: Path) -> None:
@@ -168,7 +189,7 @@ def rules(_: Path) -> None:
 
 
 def main() -> None:
-    sections = {section.__name__: section for section in (race, reach, threads, size, logging, rules)}
+    sections = {section.__name__: section for section in (race, structure, reach, threads, size, logging, rules)}
     if unknown := set(sys.argv[1:]) - set(sections):
         sys.exit(f"unknown section {unknown.pop()}; the sections are {', '.join(sections)}")
     binary = build()
