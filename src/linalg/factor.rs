@@ -3,8 +3,7 @@
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt::factor as llt;
 use faer::linalg::evd;
-use faer::traits::ComplexField;
-use faer::{Accum, ColMut, MatMut, MatRef, Par};
+use faer::{ColMut, MatMut, MatRef, Par};
 
 use super::{Square, axpy, dot, gram, vectorized};
 
@@ -63,11 +62,11 @@ pub(crate) fn cholesky_solve(factor: &Square, b: &mut [f64]) {
     });
 }
 
-fn decompose<T: ComplexField>(entries: &[T], values: &mut [T], vectors: &mut [T]) -> Option<()> {
+fn decompose(entries: &[f64], values: &mut [f64], vectors: &mut [f64]) -> Option<()> {
     let size = values.len();
     let tuning =
-        evd::SelfAdjointEvdParams { recursion_threshold: DIVIDE_FROM, ..faer::Auto::<T>::auto() };
-    let need = evd::self_adjoint_evd_scratch::<T>(
+        evd::SelfAdjointEvdParams { recursion_threshold: DIVIDE_FROM, ..faer::Auto::<f64>::auto() };
+    let need = evd::self_adjoint_evd_scratch::<f64>(
         size,
         evd::ComputeEigenvectors::Yes,
         Par::Seq,
@@ -137,24 +136,6 @@ impl Eigen {
             vec![uniform; size]
         }
     }
-}
-
-/// `Eigen::part(1.0)` in single precision, which is faster and proves nothing.
-pub(crate) fn rough_positive_part(matrix: &Square) -> Option<Square> {
-    let (size, unit) = (matrix.size(), super::largest_magnitude(matrix.entries()).max(1e-300));
-    let scale = 1.0 / unit;
-    let mut entries: Vec<f32> =
-        matrix.entries().iter().map(|entry| (entry * scale) as f32).collect();
-    let (mut values, mut vectors) = (vec![0f32; size], vec![0f32; size * size]);
-    decompose(&entries, &mut values, &mut vectors)?;
-    let first = values.partition_point(|&value| value <= 0.0);
-    for (vector, value) in vectors.chunks_exact_mut(size).zip(&values).skip(first) {
-        vector.iter_mut().for_each(|entry| *entry *= value.sqrt());
-    }
-    let roots = MatRef::from_column_major_slice(&vectors[first * size..], size, size - first);
-    let part = MatMut::from_column_major_slice_mut(&mut entries, size, size);
-    faer::linalg::matmul::matmul(part, Accum::Replace, roots, roots.transpose(), 1.0, Par::Seq);
-    Some(Square::new(size, entries.iter().map(|&entry| f64::from(entry) * unit).collect()))
 }
 
 /// Whether the matrix is positive semidefinite, up to rounding in each row's own scale.

@@ -5,7 +5,7 @@
 
 use pulp::{Simd, WithSimd};
 
-use crate::linalg::{Square, gather};
+use crate::linalg::{Square, gather, vectorized};
 
 /// An index is left out once this little remains of its diagonal entry.
 const SMALL_PIVOT: f64 = 0.01;
@@ -15,6 +15,31 @@ const SMALL_DIAGONAL: f64 = 1e-9;
 const CHUNK: usize = 16;
 /// The last bits of a key, which hold its column's place.
 const PLACE: u64 = 0xffff;
+
+/// A form that need not be stored: the factor reads each row once, on the indices not yet taken.
+pub(crate) trait Rows {
+    fn size(&self) -> usize;
+
+    fn diagonal_entry(&self, index: usize) -> f64;
+
+    /// Writes the row of `index`, which has just been swapped out of `left` at this place.
+    fn take(&mut self, place: usize, index: usize, left: &[u32], row: &mut [f64]);
+}
+
+impl Rows for &Square {
+    fn size(&self) -> usize {
+        Square::size(self)
+    }
+
+    fn diagonal_entry(&self, index: usize) -> f64 {
+        self[(index, index)]
+    }
+
+    #[inline(always)]
+    fn take(&mut self, _: usize, index: usize, left: &[u32], row: &mut [f64]) {
+        gather(row, self.row(index), left);
+    }
+}
 
 #[derive(Default)]
 pub(crate) struct ClippedCholesky {
@@ -27,6 +52,8 @@ pub(crate) struct ClippedCholesky {
     places: Vec<f64>,
     /// A row for each index taken.
     factor: Vec<f64>,
+    /// A row for each 64 of those, whose bits mark their non-zero entries. They are few.
+    marks: Vec<u64>,
     /// The pivot's non-zero entries in the factor, with the starts of their rows.
     column: Vec<(usize, f64)>,
     ranks: Vec<(f64, u32)>,
@@ -45,32 +72,49 @@ impl ClippedCholesky {
         order: &mut Vec<u32>,
         is_stopped: impl Fn() -> bool,
     ) -> usize {
+        let taken = self.grow(form, order, &is_stopped);
+        self.rank(form, order, is_stopped);
+        taken
+    }
+
+    /// The first half of `cover`, which leaves only the copositive face in `order`.
+    pub fn grow(
+        &mut self,
+        form: impl Rows,
+        order: &mut Vec<u32>,
+        is_stopped: &dyn Fn() -> bool,
+    ) -> usize {
         let size = form.size();
+        self.spent.clear();
+        self.spent.extend((0..size).map(|index| form.diagonal_entry(index)));
         self.unit.clear();
-        self.unit.extend(form.diagonal().map(|entry| 1.0 / entry.max(SMALL_DIAGONAL).sqrt()));
+        self.unit.extend(self.spent.iter().map(|entry| 1.0 / entry.max(SMALL_DIAGONAL).sqrt()));
         self.scales.clone_from(&self.unit);
         self.left.clear();
         self.left.extend(0..size as u32);
-        self.spent.clear();
         self.spent
-            .extend(form.diagonal().map(|entry| if entry > SMALL_DIAGONAL { 0.0 } else { 1.0 }));
+            .iter_mut()
+            .for_each(|entry| *entry = if *entry > SMALL_DIAGONAL { 0.0 } else { 1.0 });
         self.spent.resize(size.next_multiple_of(CHUNK), 1.0);
 
         self.column.resize(size, (0, 0.0));
-        self.ranks.clear();
+        self.marks.clear();
         order.clear();
         let known = self.places.len() as u64;
         self.places.extend((known..self.spent.len() as u64).map(f64::from_bits));
-        pulp::Arch::new().dispatch(Growth {
-            cholesky: self,
-            form,
-            taken: order,
-            is_stopped: &is_stopped,
+        pulp::Arch::new().dispatch(Growth { cholesky: self, form, taken: order, is_stopped });
+        order.len()
+    }
+
+    /// The second half, which adds the other indices.
+    pub fn rank(&mut self, form: &Square, order: &mut Vec<u32>, is_stopped: impl Fn() -> bool) {
+        self.ranks.clear();
+        vectorized!(for i in self.left.iter().map(|&i| i as usize) {
+            let weight = if is_stopped() { 0.0 } else { negative_weight(form.row(i), &self.unit) };
+            self.ranks.push((weight * self.unit[i], i as u32));
         });
-        let taken = order.len();
         self.ranks.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
         order.extend(self.ranks.iter().map(|rank| rank.1));
-        taken
     }
 
     pub fn bytes(&self) -> usize {
@@ -83,7 +127,7 @@ impl ClippedCholesky {
         &mut self,
         simd: S,
         place: usize,
-        form: &Square,
+        form: &mut impl Rows,
         taken: &mut Vec<u32>,
     ) -> usize {
         let inverse = 1.0 / (1.0 - self.spent[place]).sqrt();
@@ -98,16 +142,22 @@ impl ClippedCholesky {
         }
         let (above, below) = self.factor.split_at_mut(used);
         let (column, mut entries) = (&mut self.column[..], 0);
-        for start in (0..taken.len()).map(|k| k * stride) {
-            let row = &mut above[start..=start + count];
-            let entry = row[place];
-            row[place] = row[count];
-            column[entries] = (start, entry);
-            entries += usize::from(entry.to_bits() != 0);
+        self.marks.resize((taken.len() / 64 + 1) * stride, 0);
+        for (word, marks) in self.marks.chunks_exact_mut(stride).enumerate() {
+            let mut bits = marks[place] | marks[count];
+            marks[place] = marks[count];
+            while bits != 0 {
+                let start = (64 * word + bits.trailing_zeros() as usize) * stride;
+                let entry = above[start + place];
+                above[start + place] = above[start + count];
+                column[entries] = (start, entry);
+                entries += usize::from(entry < 0.0);
+                bits &= bits - 1;
+            }
         }
 
         let row = &mut below[..stride];
-        gather(&mut row[..count], form.row(index as usize), &self.left);
+        form.take(place, index as usize, &self.left, &mut row[..count]);
         for (entry, other) in row.iter_mut().zip(&self.scales) {
             *entry = *entry * scale * other;
         }
@@ -128,35 +178,37 @@ impl ClippedCholesky {
         update.advance::<2>();
         self.work += (40 + taken.len() + count + entries * (count + CHUNK) / 10) as u64;
 
+        let next = (simd.reduce_min_f64s(update.key).to_bits() & PLACE) as usize;
+        let (marks, bit) = (&mut self.marks[taken.len() / 64 * stride..], 1 << (taken.len() % 64));
+        for (marks, entry) in
+            marks.as_chunks_mut::<CHUNK>().0.iter_mut().zip(row[..width].as_chunks::<CHUNK>().0)
+        {
+            (0..CHUNK).for_each(|k| marks[k] |= if entry[k] < 0.0 { bit } else { 0 });
+        }
         taken.push(index);
-        (simd.reduce_min_f64s(update.key).to_bits() & PLACE) as usize
+        next
     }
 }
 
 /// The loop of `cover`, which is compiled once for each instruction set.
-struct Growth<'a> {
+struct Growth<'a, R> {
     cholesky: &'a mut ClippedCholesky,
-    form: &'a Square,
+    form: R,
     taken: &'a mut Vec<u32>,
     is_stopped: &'a dyn Fn() -> bool,
 }
 
-impl WithSimd for Growth<'_> {
+impl<R: Rows> WithSimd for Growth<'_, R> {
     type Output = ();
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self { cholesky, form, taken, is_stopped } = self;
+        let Self { cholesky, mut form, taken, is_stopped } = self;
         let mut place = cholesky.spent.iter().position(|&spent| spent == 0.0).unwrap_or(0);
         while cholesky.spent.get(place).is_some_and(|&spent| spent < 1.0 - SMALL_PIVOT)
             && !is_stopped()
         {
-            place = cholesky.take(simd, place, form, taken);
-        }
-        for i in cholesky.left.iter().map(|&i| i as usize) {
-            let weight =
-                if is_stopped() { 0.0 } else { negative_weight(form.row(i), &cholesky.unit) };
-            cholesky.ranks.push((weight * cholesky.unit[i], i as u32));
+            place = cholesky.take(simd, place, &mut form, taken);
         }
     }
 }

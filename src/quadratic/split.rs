@@ -4,10 +4,14 @@
 //! P ⪰ 0 with P ≤ Q − uE at the cutoff u, and settles for a lower u where there is none.
 
 use super::bounds::diagonal_bound;
-use crate::linalg::{Anderson, Eigen, Square, cholesky};
+use crate::linalg::{Anderson, Eigen, Square, axpy, cholesky, largest_magnitude, rough_part};
 use crate::search::Run;
 
 const RELAXATION: f64 = 1.6;
+/// A bound below the target needs a P that is exactly semidefinite. Two early steps and one in this many have it.
+const EXACT_EVERY: u64 = 10;
+/// So do all after a step below this share of the iterate.
+const FINE: f64 = 5e-5;
 
 pub(crate) struct RootSplit<'a> {
     run: &'a Run,
@@ -20,6 +24,8 @@ pub(crate) struct RootSplit<'a> {
     capacity: f64,
     target: f64,
     steps: u64,
+    /// Whether its steps have become too short for single precision.
+    is_fine: bool,
     bytes: usize,
     /// The best bound that it has proved.
     pub bound: f64,
@@ -58,6 +64,7 @@ impl<'a> RootSplit<'a> {
             capacity,
             target,
             steps: 0,
+            is_fine: false,
             bytes: 0,
             bound,
         };
@@ -72,12 +79,21 @@ impl<'a> RootSplit<'a> {
             self.target = self.run.cutoff();
             self.acceleration.reset();
         }
+        let is_exact = self.is_fine
+            || (self.steps + 1).is_multiple_of(EXACT_EVERY)
+            || matches!(self.steps, 0 | 3);
         let iterate = self.iterate.clone();
-        let convex = self
-            .run
-            .stop
-            .interruptible(size, move || Eigen::new(&iterate).map(|eigen| eigen.part(1.0)))??;
-        self.prove_entrywise(&convex);
+        let convex = self.run.stop.interruptible(size, move || {
+            if is_exact {
+                return Eigen::new(&iterate).map(|eigen| eigen.part(1.0));
+            }
+            let mut convex = rough_part(&iterate, -1.0)?;
+            axpy(convex.entries_mut(), 1.0, iterate.entries());
+            Some(convex)
+        })??;
+        if is_exact {
+            self.prove_entrywise(&convex);
+        }
         self.steps += 1;
         if self.steps.is_multiple_of(2) {
             self.prove_target(&convex)?;
@@ -87,6 +103,8 @@ impl<'a> RootSplit<'a> {
             let reflected = 2.0 * convex[(i, j)] - self.iterate[(i, j)];
             RELAXATION * (reflected.min(self.ceiling(i, j, level)) - convex[(i, j)])
         });
+        self.is_fine =
+            largest_magnitude(change.entries()) < FINE * largest_magnitude(self.iterate.entries());
         self.acceleration.advance(&mut self.iterate, &change);
         Some(())
     }

@@ -181,16 +181,21 @@ impl<'a> FaceDive<'a> {
             &mut child.candidates,
         );
         worker.work += (100 + count * (5 + parent.fixed)) as u64;
-        if self.level.is_refuted()
-            || (is_possible
-                && !(self.path.reduce(
-                    self.level,
-                    &parent.candidates,
-                    place,
-                    &mut child.candidates,
-                ) && child.cover(&mut self.cholesky, self.level)))
-        {
+        if self.level.is_refuted() {
             return;
+        }
+        if is_possible {
+            let (level, is_stopped) = (self.level, || self.level.run.is_stopped());
+            let rows = self.path.rows(&parent.candidates, place);
+            child.first = self.cholesky.grow(rows, &mut child.order, &is_stopped);
+            if child.first < child.candidates.indices.len()
+                && self.path.reduce(level, &parent.candidates, place, &mut child.candidates)
+            {
+                self.cholesky.rank(&child.candidates.form, &mut child.order, is_stopped);
+            }
+            if is_stopped() {
+                return;
+            }
         }
         worker
             .describe(|| Region::Face([&self.path.fixed[..], &child.candidates.indices].concat()));

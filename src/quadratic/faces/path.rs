@@ -5,6 +5,8 @@
 
 use super::Level;
 use crate::linalg::{Square, gather, vectorized};
+use crate::model::Interval;
+use crate::quadratic::clipped::Rows;
 
 /// A pivot of the unit-diagonal M up to this counts as zero.
 const ZERO_PIVOT: f64 = 1e-13;
@@ -12,8 +14,9 @@ const ZERO_PIVOT: f64 = 1e-13;
 const FORM_ROUNDING: f64 = 1e-12;
 /// A stationary point is outside the simplex once a weight is below zero by this share, which no rounding explains.
 const NEGATIVE: f64 = 1e-3;
-/// The share of a multiplier's natural size that prunes best.
-const MULTIPLIER: f64 = 0.4;
+/// The share of a multiplier's natural size that prunes best. It grows with the face, within this range.
+const MULTIPLIER: Interval = Interval::new(0.4, 0.8);
+const MULTIPLIER_PER_CANDIDATE: f64 = 1.0 / 125.0;
 
 /// The candidates of one face.
 #[derive(Default)]
@@ -61,6 +64,8 @@ pub(super) struct Path {
     /// The last fixed weight is −slopes · x.
     slopes: Vec<f64>,
     partners: Vec<f64>,
+    /// Those three for the candidates that a cover has not yet taken.
+    left: (Vec<u32>, Vec<f64>, Vec<f64>),
     entries: Vec<f64>,
     weights: Vec<f64>,
 }
@@ -122,20 +127,15 @@ impl Path {
         self.slopes.iter().any(|&slope| slope < 0.0)
     }
 
-    /// Completes the child of the last `fix` with its form. False if the run stopped.
+    /// The form of the last `fix`'s child, by its rows. Most children are pruned without being stored.
     ///
     /// Substituting the fixed weight −m'x adds ma' + am' to the parent's form, for a known vector a.
     /// Since m'x ≤ 0 and x ≥ 0, raising any entry of a only lowers the value at T's point. Where m
     /// is positive, that raises the form's entries, which makes it far easier to prove copositive.
-    pub fn reduce(
-        &mut self,
-        level: &Level<'_>,
-        parent: &Candidates,
-        place: usize,
-        child: &mut Candidates,
-    ) -> bool {
+    pub fn rows<'a>(&'a mut self, parent: &'a Candidates, place: usize) -> ChildRows<'a> {
         let row = parent.form.row(place);
-        let natural = MULTIPLIER * parent.pivots[place];
+        let natural = MULTIPLIER.clamp(MULTIPLIER_PER_CANDIDATE * self.kept.len() as f64)
+            * parent.pivots[place];
         self.partners.clear();
         self.partners.extend(self.kept.iter().zip(&self.slopes).map(|(&other, &slope)| {
             let exact = row[place] * slope / 2.0 - row[other as usize];
@@ -145,24 +145,29 @@ impl Path {
                 exact
             }
         }));
-        child.form.reshape(self.kept.len());
-        vectorized!(for (k, &from) in self.kept.iter().enumerate() {
+        self.left.0.clone_from(&self.kept);
+        self.left.1.clone_from(&self.slopes);
+        self.left.2.clone_from(&self.partners);
+        ChildRows { path: self, parent: &parent.form, corner: row[place] }
+    }
+
+    /// Stores that form in the child. False if the run stopped.
+    pub fn reduce(
+        &mut self,
+        level: &Level<'_>,
+        parent: &Candidates,
+        place: usize,
+        child: &mut Candidates,
+    ) -> bool {
+        let rows = self.rows(parent, place);
+        let Self { kept, slopes, partners, .. } = &*rows.path;
+        child.form.reshape(kept.len());
+        vectorized!(for k in 0..kept.len() {
             if level.run.is_stopped() {
                 break;
             }
-            let (source, target) = (parent.form.row(from as usize), child.form.row_mut(k));
-            gather(target, source, &self.kept);
-            let (slope, partner) = (self.slopes[k], self.partners[k]);
-            for ((entry, other_slope), other_partner) in
-                target.iter_mut().zip(&self.slopes).zip(&self.partners)
-            {
-                *entry += slope * other_partner + partner * other_slope;
-            }
-            // Rounding must not pass for a positive diagonal.
-            target[k] -= FORM_ROUNDING
-                * (source[from as usize].abs()
-                    + (slope * partner).abs()
-                    + row[place].abs() * slope * slope);
+            rows.write(k, (kept, slopes, partners), child.form.row_mut(k));
+            child.form[(k, k)] = rows.diagonal_entry(k);
         });
         !level.run.is_stopped()
     }
@@ -190,5 +195,46 @@ impl Path {
         let total: f64 = point.iter().sum();
         point.iter_mut().for_each(|weight| *weight /= total);
         level.test(point);
+    }
+}
+
+pub(super) struct ChildRows<'a> {
+    path: &'a mut Path,
+    parent: &'a Square,
+    /// The parent's diagonal entry for the fixed index.
+    corner: f64,
+}
+
+impl ChildRows<'_> {
+    #[inline(always)]
+    fn write(&self, k: usize, (kept, slopes, partners): (&[u32], &[f64], &[f64]), row: &mut [f64]) {
+        gather(row, self.parent.row(self.path.kept[k] as usize), kept);
+        let (slope, partner) = (self.path.slopes[k], self.path.partners[k]);
+        for ((entry, other_slope), other_partner) in row.iter_mut().zip(slopes).zip(partners) {
+            *entry += slope * other_partner + partner * other_slope;
+        }
+    }
+}
+
+impl Rows for ChildRows<'_> {
+    fn size(&self) -> usize {
+        self.path.kept.len()
+    }
+
+    #[inline(always)]
+    fn diagonal_entry(&self, k: usize) -> f64 {
+        let (from, slope) = (self.path.kept[k] as usize, self.path.slopes[k]);
+        let (entry, added) = (self.parent[(from, from)], slope * self.path.partners[k]);
+        // Rounding must not pass for a positive diagonal.
+        entry + 2.0 * added
+            - FORM_ROUNDING * (entry.abs() + added.abs() + self.corner.abs() * slope * slope)
+    }
+
+    #[inline(always)]
+    fn take(&mut self, place: usize, index: usize, _: &[u32], row: &mut [f64]) {
+        let (kept, slopes, partners) = &mut self.path.left;
+        _ = (kept.swap_remove(place), slopes.swap_remove(place), partners.swap_remove(place));
+        let (kept, slopes, partners) = &self.path.left;
+        self.write(index, (kept, slopes, partners), row);
     }
 }

@@ -6,7 +6,7 @@
 //! A positive minimum leaves P that much room on the diagonal, so the proof comes well before convergence.
 
 use crate::linalg::{
-    Anderson, Eigen, Flat, Square, cholesky, dot, product, rough_positive_part, vectorized,
+    Anderson, Eigen, Flat, Square, cholesky, dot, product, rough_part, vectorized,
 };
 
 /// What a Cholesky test gives up for rounding, with a unit diagonal.
@@ -56,7 +56,7 @@ impl FaceSplit {
         let (size, mut change) = (self.size(), self.iterate.clone());
         self.flat.restrict(&mut change, 0.0);
         self.lifted =
-            if is_rough { rough_positive_part(&change)? } else { Eigen::new(&change)?.part(1.0) };
+            if is_rough { rough_part(&change, 1.0)? } else { Eigen::new(&change)?.part(1.0) };
         self.convex.reshape(size);
         let (lifted, weight) = (self.lifted.entries(), self.weight);
         let shift = vectorized!({

@@ -19,7 +19,7 @@ const PER_DIRECTION: f64 = 0.5;
 enum State<'a> {
     /// With the order of the block whose eigenvalues come next.
     Seeking(usize),
-    Cutting(Box<LowRank>, Tree<'a, Directions>),
+    Cutting(LowRank, Box<Tree<'a, Directions>>),
     Done,
 }
 
@@ -45,7 +45,7 @@ impl<'a> ConcaveDirections<'a> {
         if order == matrix.size() {
             let tree = || Tree::aside(run, Open::root(run.bound(), Directions::default()));
             return LowRank::new(matrix, run)
-                .map_or(State::Done, |found| State::Cutting(Box::new(found), tree()));
+                .map_or(State::Done, |found| State::Cutting(found, Box::new(tree())));
         }
         let block = Square::from_fn(order, |i, j| matrix[(i, j)]);
         match concave_roots(&block, run.incumbent() - run.cutoff()) {

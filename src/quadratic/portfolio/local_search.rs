@@ -7,8 +7,8 @@ use crate::search::Run;
 
 /// Local search pays most early, when a better point saves a restart: for about this much work.
 const EARLY_WORK: u64 = 800_000_000;
-const EARLY_SHARE: f64 = 1.0 / 5.0;
-const LATE_SHARE: f64 = 1.0 / 16.0;
+const EARLY_SHARE: f64 = 1.0 / 6.0;
+const LATE_SHARE: f64 = 1.0 / 32.0;
 /// By the time that the binary tree leads, local search has had many rounds.
 const BINARY_SHARE: f64 = 1.0 / 100.0;
 

@@ -7,7 +7,7 @@ use crate::search::Run;
 
 /// Solves that need less work than this are not worth a bound for stopping early.
 const FROM_WORK: u64 = 10_000_000;
-const SHARE: f64 = 1.0 / 8.0;
+const SHARE: f64 = 1.0 / 16.0;
 /// Each level closes this share of the gap. The work grows steeply with the level.
 const STEP: f64 = 0.3;
 /// What it costs to begin a level, however small its tree.

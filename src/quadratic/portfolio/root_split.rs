@@ -7,9 +7,11 @@ use crate::quadratic::split::RootSplit;
 use crate::search::Run;
 
 /// The depth of the face search alone moves its share within this range, and its own progress within the wider one.
-const EXPECTED_SHARE: Interval = Interval::new(1.0 / 8.0, 4.0);
+const EXPECTED_SHARE: Interval = Interval::new(1.0 / 16.0, 4.0);
 const SHARE: Interval = Interval::new(1.0 / 32.0, 16.0);
 const MERIT: Interval = Interval::new(1.0 / 128.0, 128.0);
+/// From this advantage the face search is no rival, however slow the split is.
+const HOPELESS: f64 = 16.0;
 /// Its first steps prove little, so it starts only when it can afford this many.
 const FIRST_STEPS: u64 = 8;
 /// Its progress is judged after this many steps, and again whenever they have doubled.
@@ -72,6 +74,9 @@ impl Strategy for SplitAtRoot<'_> {
             return 0.0;
         }
         let advantage = if findings.is_split_outdone { 0.0 } else { findings.split_advantage };
+        if advantage >= HOPELESS && !self.has_stalled {
+            return advantage;
+        }
         SHARE.clamp(EXPECTED_SHARE.clamp(advantage) * self.merit)
     }
 

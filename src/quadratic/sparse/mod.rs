@@ -114,11 +114,13 @@ impl Structure {
     }
 }
 
+type Objective<'a> = Box<dyn Fn(&[f64]) -> f64 + Send + Sync + 'a>;
+
 pub(super) struct Passes<'a> {
     structure: Structure,
     run: &'a Run,
     /// The objective at a point, from the matrix as it was given.
-    evaluate: Box<dyn Fn(&[f64]) -> f64 + Send + Sync + 'a>,
+    evaluate: Objective<'a>,
     solver: Solver<'a>,
     /// The work of the next pass.
     pub work: u64,
