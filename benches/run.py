@@ -4,6 +4,7 @@
 import itertools
 import math
 import statistics
+import subprocess
 import sys
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -41,6 +42,9 @@ RULES = {
     "multipliers": ["nowak-200-75", "nowak-500-50"],
     "split": ["type1-60", "nowak-200-90"],
     "binary faces": ["type1-150"],
+    "near convexity": ["covariance-1000"],
+    "concave directions": ["tilted-300-3"],
+    "sweep": ["banded-1000-1"],
     "shrinking": ["barrier-200", "large-low-rank"],
     "concavity": ["large-low-rank", "barrier-200"],
     "products": ["large-bilinear-game", "large-capped-weights"],
@@ -97,7 +101,7 @@ def structure(binary: Path) -> None:
     for name in STRUCTURED:
         path = instance(binary, name)
         ours = typical(binary, path, f"--time-limit={STRUCTURE_CAP}")
-        row = [name, f"{ours['seconds']:.3f}" if ours["status"] == "optimal" else "open"]
+        row = [name, f"{ours['seconds']:.4f}" if ours["status"] == "optimal" else "open"]
         for forms in ([peers.highs_sparse, peers.highs], [peers.scip_quadratic]):
             timings = [peers.isolated(form, path, STRUCTURE_CAP) for form in forms]
             solved = [timing for timing in timings if timing and timing.solved]
@@ -106,6 +110,15 @@ def structure(binary: Path) -> None:
             row.append(f"{min(timing.seconds for timing in solved):.3f}" if solved else "open")
         rows.append(row)
     publish(PAGE, "structure", table(["Instance", "Motzkin (s)", "HiGHS (s)", "SCIP (s)"], rows))
+
+
+def sparse(binary: Path) -> None:
+    rows, path = [], WORK / "sparse.mtx"
+    for family, k in [("blocks", 10), ("banded", 1), ("banded", 3), ("banded", 8), ("path", 1), ("stable", 3)]:
+        subprocess.run([binary, "generate", family, "-n", "100000", "-k", str(k), "-o", path], check=True)
+        result = metered(binary, path, f"--time-limit={CAP}")
+        rows.append([family, str(k), f"{result['seconds']:.2f}", f"{result['gap']:.1e}", f"{result['megabytes']:.0f}"])
+    publish(PAGE, "sparse", table(["Family", "k", "Seconds", "Gap", "Peak MB"], rows))
 
 
 def reach(binary: Path) -> None:
@@ -189,7 +202,9 @@ def rules(_: Path) -> None:
 
 
 def main() -> None:
-    sections = {section.__name__: section for section in (race, structure, reach, threads, size, logging, rules)}
+    sections = {
+        section.__name__: section for section in (race, structure, sparse, reach, threads, size, logging, rules)
+    }
     if unknown := set(sys.argv[1:]) - set(sections):
         sys.exit(f"unknown section {unknown.pop()}; the sections are {', '.join(sections)}")
     binary = build()

@@ -97,7 +97,7 @@ impl Checkpoint {
     /// the bound at the root, which parts do not work on, promises more than the tree.
     pub fn is_worth_dividing(&self) -> bool {
         let awaits_split = self.automatic_search().is_some_and(|(kind, depth, point)| {
-            kind == Kind::Faces && (is_large(point) || f64::from(depth) > EVEN_DEPTH + 2.0)
+            kind == Kind::Faces && (is_large(point) || f64::from(depth) > EVEN_DEPTH + 1.0)
         });
         self.open() > 1 && !awaits_split
     }

@@ -11,7 +11,7 @@ const EXPECTED_SHARE: Interval = Interval::new(1.0 / 16.0, 4.0);
 const SHARE: Interval = Interval::new(1.0 / 32.0, 16.0);
 const MERIT: Interval = Interval::new(1.0 / 128.0, 128.0);
 /// From this advantage the face search is no rival, however slow the split is.
-const HOPELESS: f64 = 16.0;
+const HOPELESS: f64 = 40.0;
 /// Its first steps prove little, so it starts only when it can afford this many.
 const FIRST_STEPS: u64 = 8;
 /// Its progress is judged after this many steps, and again whenever they have doubled.
