@@ -101,7 +101,7 @@ def structure(binary: Path) -> None:
     for name in STRUCTURED:
         path = instance(binary, name)
         ours = typical(binary, path, f"--time-limit={STRUCTURE_CAP}")
-        row = [name, f"{ours['seconds']:.4f}" if ours["status"] == "optimal" else "open"]
+        row = [name, f"{ours['seconds']:.3f}" if ours["status"] == "optimal" else "open"]
         for forms in ([peers.highs_sparse, peers.highs], [peers.scip_quadratic]):
             timings = [peers.isolated(form, path, STRUCTURE_CAP) for form in forms]
             solved = [timing for timing in timings if timing and timing.solved]

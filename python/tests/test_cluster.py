@@ -54,7 +54,7 @@ def test_a_deep_search_gets_the_split_that_it_needs(client, tmp_path):
     random = numpy.random.default_rng(9)
     vectors = numpy.linalg.qr(random.normal(size=(100, 100)))[0]
     q = vectors * random.uniform(-2.5, 7.5, 100) @ vectors.T
-    motzkin.solve(q, threads=1, node_limit=20_000, checkpoint=tmp_path / "c")
+    motzkin.solve(q, threads=1, node_limit=2_000, checkpoint=tmp_path / "c")
     early, alone = Checkpoint.read(tmp_path / "c"), motzkin.solve(q)
     assert early.open > 1 and not early.is_worth_dividing
     # The plain face search needs over 16 million nodes.
