@@ -58,14 +58,15 @@ impl Strategy for PlainFaces<'_> {
     fn report(&self, findings: &mut Findings) {
         let Some(search) = &self.search else { return };
         findings.is_restart_due |= search.is_due_to_restart();
-        findings.split_advantage = match self.run.point().is_some_and(|point| is_large(&point)) {
-            true => MOST_ADVANTAGE,
-            // A tree that has just started again says nothing yet.
-            false if search.level.mean_depth() == 0.0 && findings.total_work > 0 => {
-                findings.split_advantage
-            }
-            false => GROWTH.powf(search.level.mean_depth() - EVEN_DEPTH).min(MOST_ADVANTAGE),
-        };
+        findings.split_advantage =
+            match self.run.point().is_some_and(|point| support(&point) > LARGE_SUPPORT) {
+                true => MOST_ADVANTAGE,
+                // A tree that has just started again says nothing yet.
+                false if search.level.mean_depth() == 0.0 && findings.total_work > 0 => {
+                    findings.split_advantage
+                }
+                false => GROWTH.powf(search.level.mean_depth() - EVEN_DEPTH).min(MOST_ADVANTAGE),
+            };
     }
 
     fn prepare(&mut self, _: &Findings) {
@@ -88,8 +89,8 @@ impl Leader for PlainFaces<'_> {
     }
 }
 
-fn is_large(point: &[f64]) -> bool {
-    point.iter().filter(|&&weight| weight > 0.0).count() > LARGE_SUPPORT
+fn support(point: &[f64]) -> usize {
+    point.iter().filter(|&&weight| weight > 0.0).count()
 }
 
 impl Checkpoint {
@@ -97,7 +98,9 @@ impl Checkpoint {
     /// the bound at the root, which parts do not work on, promises more than the tree.
     pub fn is_worth_dividing(&self) -> bool {
         let awaits_split = self.automatic_search().is_some_and(|(kind, depth, point)| {
-            kind == Kind::Faces && (is_large(point) || f64::from(depth) > EVEN_DEPTH + 1.0)
+            // A young tree understates its depth, which comes to about half the support.
+            let expected = f64::from(depth).max(support(point) as f64 / 2.0);
+            kind == Kind::Faces && expected > EVEN_DEPTH
         });
         self.open() > 1 && !awaits_split
     }
