@@ -186,7 +186,7 @@ impl<'a> FaceDive<'a> {
         }
         if is_possible {
             let (level, is_stopped) = (self.level, || self.level.run.is_stopped());
-            let rows = self.path.rows(&parent.candidates, place);
+            let rows = self.path.rows(level, &parent.candidates, place);
             child.first = self.cholesky.grow(rows, &mut child.order, &is_stopped);
             if child.first < child.candidates.indices.len()
                 && self.path.reduce(level, &parent.candidates, place, &mut child.candidates)

@@ -22,12 +22,20 @@ pub(super) use binary::BinaryFace;
 use dive::FaceDive;
 pub(super) use search::LevelSearch;
 
+use crate::model::Interval;
 use crate::quadratic::Standard;
 use crate::search::{Basis, Decision, Kind, Node, Region, Run};
 
 /// The search proves M less this share of its diagonal, which covers its rounding at every point. A
 /// margin thus follows the entries that a face holds, however large the others are.
 const DEFLATION: f64 = 2.5e-13;
+/// The share of a multiplier's natural size that prunes best. It grows with the face, within this range.
+const MULTIPLIER: Interval = Interval::new(0.4, 0.8);
+const MULTIPLIER_PER_CANDIDATE: f64 = 1.0 / 125.0;
+/// A typical child is offered this share of its parent's candidates.
+const OFFERED: f64 = 0.6;
+/// The share of pairs that a support can hold is estimated from this many rows.
+const SAMPLED_ROWS: usize = 4;
 
 /// The level under test. A tree's proof holds for its own level only.
 pub(crate) struct Level<'a> {
@@ -38,6 +46,8 @@ pub(crate) struct Level<'a> {
     void: f64,
     /// These give M a unit diagonal, once it is deflated.
     scales: Vec<f64>,
+    /// The share of its parent's candidates that a typical child keeps.
+    kept: f64,
     /// The faces that finished dives have processed, and the sum of their depths.
     faces: AtomicU64,
     depths: AtomicU64,
@@ -54,7 +64,19 @@ impl<'a> Level<'a> {
         let scale = |entry: f64| 1.0 / ((entry - value) * (1.0 - DEFLATION)).sqrt();
         let scales = program.matrix.diagonal().map(scale).collect();
         let (faces, depths) = Default::default();
-        Self { program, run, value, void, scales, faces, depths }
+        let mut this = Self { program, run, value, void, scales, kept: 0.0, faces, depths };
+        let size = program.size();
+        let pairs = |k: usize| (0..size).filter(|&j| this.entry(k * size / SAMPLED_ROWS, j) < 1.0).count();
+        let pairs: usize = (0..SAMPLED_ROWS).map(pairs).sum();
+        this.kept = OFFERED * pairs as f64 / (SAMPLED_ROWS * size) as f64;
+        this
+    }
+
+    /// It follows the size of a typical face at this depth. A face's own size would not do: a face that
+    /// is formed again after a pause has lost candidates, and must still get the same form.
+    fn multiplier(&self, depth: usize) -> f64 {
+        let typical = self.program.size() as f64 * self.kept.powi(depth as i32);
+        MULTIPLIER.clamp(MULTIPLIER_PER_CANDIDATE * typical)
     }
 
     pub fn mean_depth(&self) -> f64 {

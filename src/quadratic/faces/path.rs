@@ -5,7 +5,6 @@
 
 use super::Level;
 use crate::linalg::{Square, gather, vectorized};
-use crate::model::Interval;
 use crate::quadratic::clipped::Rows;
 
 /// A pivot of the unit-diagonal M up to this counts as zero.
@@ -14,9 +13,6 @@ const ZERO_PIVOT: f64 = 1e-13;
 const FORM_ROUNDING: f64 = 1e-12;
 /// A stationary point is outside the simplex once a weight is below zero by this share, which no rounding explains.
 const NEGATIVE: f64 = 1e-3;
-/// The share of a multiplier's natural size that prunes best. It grows with the face, within this range.
-const MULTIPLIER: Interval = Interval::new(0.4, 0.8);
-const MULTIPLIER_PER_CANDIDATE: f64 = 1.0 / 125.0;
 
 /// The candidates of one face.
 #[derive(Default)]
@@ -132,10 +128,9 @@ impl Path {
     /// Substituting the fixed weight −m'x adds ma' + am' to the parent's form, for a known vector a.
     /// Since m'x ≤ 0 and x ≥ 0, raising any entry of a only lowers the value at T's point. Where m
     /// is positive, that raises the form's entries, which makes it far easier to prove copositive.
-    pub fn rows<'a>(&'a mut self, parent: &'a Candidates, place: usize) -> ChildRows<'a> {
+    pub fn rows<'a>(&'a mut self, level: &Level<'_>, parent: &'a Candidates, place: usize) -> ChildRows<'a> {
         let row = parent.form.row(place);
-        let natural = MULTIPLIER.clamp(MULTIPLIER_PER_CANDIDATE * self.kept.len() as f64)
-            * parent.pivots[place];
+        let natural = level.multiplier(self.fixed.len()) * parent.pivots[place];
         self.partners.clear();
         self.partners.extend(self.kept.iter().zip(&self.slopes).map(|(&other, &slope)| {
             let exact = row[place] * slope / 2.0 - row[other as usize];
@@ -159,7 +154,7 @@ impl Path {
         place: usize,
         child: &mut Candidates,
     ) -> bool {
-        let rows = self.rows(parent, place);
+        let rows = self.rows(level, parent, place);
         let Self { kept, slopes, partners, .. } = &*rows.path;
         child.form.reshape(kept.len());
         vectorized!(for k in 0..kept.len() {
