@@ -61,6 +61,12 @@ impl Error {
         self
     }
 
+    /// Adds the message of a second cause.
+    pub(crate) fn and(mut self, other: Self) -> Self {
+        self.0.message = format!("{}; {}", self.0.message, other.0.message);
+        self
+    }
+
     /// Whose fault it is.
     pub fn kind(&self) -> ErrorKind {
         self.0.kind

@@ -7,7 +7,25 @@
 
 from ._api import bound, clique, copositive, solve
 from ._expression import Constraint, Expression
-from ._functions import abs, entr, exp, log, log_sum_exp, max, min, norm, quad_form, sqrt, stack, sum, sum_squares
+from ._functions import (
+    abs,
+    cos,
+    entr,
+    exp,
+    log,
+    log10,
+    log_sum_exp,
+    max,
+    min,
+    norm,
+    quad_form,
+    sin,
+    sqrt,
+    stack,
+    sum,
+    sum_squares,
+    tanh,
+)
 from ._log import SearchLog
 from ._model import Model
 from ._native import VERSION, InputError
@@ -29,17 +47,21 @@ __all__ = [
     "bound",
     "clique",
     "copositive",
+    "cos",
     "entr",
     "exp",
     "log",
+    "log10",
     "log_sum_exp",
     "max",
     "min",
     "norm",
     "quad_form",
+    "sin",
     "solve",
     "sqrt",
     "stack",
     "sum",
     "sum_squares",
+    "tanh",
 ]

@@ -35,6 +35,26 @@ def exp(v: Any) -> Expression:
     return apply("exp", v)
 
 
+def log10(v: Any) -> Expression:
+    """The logarithm to base ten of each entry."""
+    return apply("log10", v)
+
+
+def sin(v: Any) -> Expression:
+    """The sine of each entry, in radians."""
+    return apply("sin", v)
+
+
+def cos(v: Any) -> Expression:
+    """The cosine of each entry, in radians."""
+    return apply("cos", v)
+
+
+def tanh(v: Any) -> Expression:
+    """The hyperbolic tangent of each entry."""
+    return apply("tanh", v)
+
+
 def entr(v: Any) -> Expression:
     """-v ln v for each entry v."""
     return apply("entr", v)

@@ -26,6 +26,16 @@ def test_any_matrix_gives_the_enumerated_optimum(convert):
     assert shifted.objective == pytest.approx(3 - enumerated(-q))
 
 
+@pytest.mark.parametrize("name", ["sin", "cos", "tanh", "log10"])
+def test_functions_agree_with_numpy(name):
+    model = motzkin.Model()
+    x = model.variable("x", 1, lower=0.1, upper=9)
+    model.maximize(motzkin.sum(getattr(motzkin, name)(x) - x / 5))
+    grid, result = np.linspace(0.1, 9, 100_000), motzkin.solve(model)
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(max(getattr(np, name)(grid) - grid / 5), abs=1e-6)
+
+
 def test_pandas_labels_are_kept_and_matched():
     frame = pd.DataFrame([[1, -0.5], [-0.5, 2]], index=["a", 7], columns=["a", 7])
     for rows in (frame, frame.iloc[::-1]):

@@ -141,9 +141,8 @@ impl Problem {
         match self.class(&Settings::default()) {
             Ok(Class::Standard(program, _)) => program.summary(),
             Ok(Class::Sparse(program, _)) => program.summary(),
-            Ok(Class::General(judge)) => Program::new(&judge.presolved.model)
-                .and_then(Split::new)
-                .map_or_else(|_| "not a supported program".into(), |split| split.summary()),
+            Ok(Class::General(judge)) => crate::dc::describe(&judge.presolved.model)
+                .unwrap_or_else(|| "not a supported program".into()),
             Err(_) => "not a supported program".into(),
         }
     }

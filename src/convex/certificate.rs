@@ -8,13 +8,13 @@ use crate::linalg::{Eigen, dot};
 use crate::model::{Affine, Interval};
 
 /// The share of the terms' size that is given up to cover rounding.
-const ROUNDING: f64 = 4e-15;
+pub(super) const ROUNDING: f64 = 4e-15;
 /// An end this many times a slot's own size away is far: a solver's inexact slope would cost too much there.
-const FAR: f64 = 1e3;
+pub(super) const FAR: f64 = 1e3;
 /// Shrinking aims this share beyond the cutoff, which covers the rounding of the crossing.
 const OVERSHOOT: f64 = 1e-9;
 /// The rounding of a slope that counts as zero is at most this share of the objective's coefficients.
-const TRUSTED: f64 = 1e-9;
+pub(super) const TRUSTED: f64 = 1e-9;
 /// Each repair first drops the multipliers below this share of the largest, which are too short a lever.
 const REPAIRS: [f64; 6] = [0.0, 0.0, 1e-9, 1e-6, 1e-3, 0.0];
 

@@ -1,7 +1,7 @@
-//! Convex subproblems: their rows, two solvers, and certificates. It takes a stop signal, not the run.
+//! Convex subproblems: their rows, three solvers, and certificates. It takes a stop signal, not the run.
 //! Imports: `model`, `linalg`.
 //!
-//! Neither solver is believed: every bound is rebuilt from their multipliers by a `Certificate`.
+//! No solver is believed: every bound is rebuilt from its multipliers, as a `Certificate` or a `Proof`.
 
 mod certificate;
 mod cones;
@@ -14,6 +14,7 @@ mod newton;
 mod repair;
 mod row;
 mod scaling;
+mod simplex;
 
 use std::borrow::Cow;
 
@@ -21,6 +22,7 @@ pub(crate) use certificate::Certificate;
 pub(crate) use interior::{Interior, Target};
 pub(crate) use line::Line;
 pub(crate) use row::{Argument, Bend, Block, Form, NARROWEST, Norm, Product, Row};
+pub(crate) use simplex::{Proof, Simplex, Slots, Vertex};
 
 use crate::linalg::Square;
 use crate::model::{Affine, Interval};

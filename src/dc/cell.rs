@@ -37,12 +37,7 @@ impl Node for Cell {
     }
 
     fn region(&self, _: usize) -> Region {
-        Region::Cell(
-            self.bounds
-                .iter()
-                .map(|range| [range.low, range.high].map(|end| end.is_finite().then_some(end)))
-                .collect(),
-        )
+        Region::of_ranges(self.bounds.iter().map(|range| [range.low, range.high]))
     }
 
     fn bytes(&self) -> usize {

@@ -19,7 +19,7 @@ const HOPELESS: f64 = 1e-3;
 /// Entries that an interior method left a hair from their bounds are tried on them.
 pub(crate) fn tidy(
     judge: &Judge,
-    program: &Program,
+    bounds: &[Interval],
     point: &[f64],
     incumbent: f64,
 ) -> Option<(f64, Vec<f64>)> {
@@ -29,8 +29,8 @@ pub(crate) fn tidy(
         let mut ends = [0.0, range.low, range.high].into_iter();
         ends.find(|end| (entry - end).abs() < hair).unwrap_or(range.clamp(entry))
     };
-    let point = &point[..program.model.variables];
-    let snapped: Vec<f64> = point.iter().zip(&program.bounds).map(snap).collect();
+    let point = &point[..judge.presolved.model.variables];
+    let snapped: Vec<f64> = point.iter().zip(bounds).map(snap).collect();
     let mut tried = vec![judge.weigh(&snapped)];
     if tried[0].0 > incumbent + HOPELESS * (1.0 + incumbent.abs()) {
         return None;
@@ -88,11 +88,7 @@ pub(crate) fn descend(
 
 /// A seeded start within the bounds, which on a simplex favours the faces.
 pub(crate) fn random_start(program: &Program, random: &mut Random) -> Vec<f64> {
-    let within = |range: &Interval| {
-        let reach = range.width().min(4.0 * (1.0 + range.inside().abs()));
-        range.clamp(range.inside() + reach * random.between(-0.5, 0.5))
-    };
-    let mut point: Vec<f64> = program.bounds.iter().map(within).collect();
+    let mut point: Vec<f64> = program.bounds.iter().map(|range| range.random(random)).collect();
     for simplex in &program.simplices.list {
         let weights: Vec<f64> =
             simplex.members.iter().map(|_| random.exponential().powi(3)).collect();

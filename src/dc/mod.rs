@@ -2,6 +2,10 @@
 //! Imports: `model`, `search`, `convex`, `linalg`.
 
 mod cell;
+mod cells;
+mod cube;
+mod factorable;
+mod favourite;
 mod local;
 mod node;
 pub(crate) mod presolve;
@@ -9,26 +13,29 @@ mod probe;
 pub(crate) mod program;
 pub(crate) mod relax;
 mod root;
+mod schedule;
 mod strengthen;
 #[cfg(test)]
 mod tests;
 mod trend;
 
-use std::cell::LazyCell;
 use std::sync::Arc;
 
 use cell::Cell;
-use node::Bounder;
+use cells::Cells;
+use cube::{BoxProgram, Cubes};
+use factorable::{Boxes, Graph, LazyGraph};
 use presolve::{Judge, Presolved};
 use program::{Program, Split};
+use schedule::Method;
 
 use crate::error::Result;
 use crate::model::Formulation;
-use crate::search::{Basis, Budget, Checkpoint, Kind, Open, Run, Settings, Stack, Tree};
+use crate::search::{Basis, Kind, Run, Settings};
 
 /// The presolve under which the cells of a checkpoint keep their meaning: this one, or none.
 pub(crate) fn to_resume(presolved: &Arc<Presolved>, settings: &Settings) -> Arc<Presolved> {
-    let stored = settings.resume.as_ref().and_then(Checkpoint::layout);
+    let stored = settings.resume.as_ref().and_then(|from| from.layout(Kind::Cells));
     let Some(stored) = stored.filter(|_| !presolved.is_unchanged()) else {
         return presolved.clone();
     };
@@ -44,6 +51,12 @@ pub(crate) fn to_resume(presolved: &Arc<Presolved>, settings: &Settings) -> Arc<
     }
 }
 
+/// What the model is, for people to read.
+pub(crate) fn describe(model: &Arc<Formulation>) -> Option<String> {
+    let split = Program::new(model).and_then(Split::new);
+    split.ok().map(|split| split.summary()).or_else(|| Some(Graph::of(model)?.summary()))
+}
+
 /// The analysed program, or `None` if the run stopped first.
 fn analyse(model: &Arc<Formulation>, run: &Run) -> Result<Option<Split>> {
     let model = model.clone();
@@ -51,25 +64,38 @@ fn analyse(model: &Arc<Formulation>, run: &Run) -> Result<Option<Split>> {
 }
 
 pub(crate) fn search(judge: &Judge, run: &Run) -> Result<()> {
-    let Some(mut split) = analyse(&judge.presolved.model, run)? else { return Ok(()) };
-    if !split.program.is_empty {
-        judge.learn(&split.program.bounds);
-        run.prove(judge.plain_bound());
-        run.gauge_at(&judge.presolved.restore(&split.program.centre(&split.program.bounds)));
-    }
-    let start = root::prepare(&mut split, judge, run)?;
-    let (root, basis) = (Cell::root(&split), LazyCell::new(|| Cell::basis(&split)));
-    let mut tree = match run.resumed_basis(Kind::Cells) {
-        Some(stored) => Tree::resumed(run, |cell: &mut Cell| cell.adapt(&stored, &basis, &root))?,
-        None => Tree::new(run, Open::root(run.bound(), root)),
+    let model = &judge.presolved.model;
+    let graph = LazyGraph::new(model);
+    let (split, refusal) = match analyse(model, run) {
+        Ok(None) => return Ok(()),
+        Ok(split) => (split, None),
+        Err(error) => (None, Some(error)),
     };
-    // Cells made before the preparation has ended would lack its bounds.
-    if run.is_stopped() {
-        return Ok(());
+    let boxed = BoxProgram::new(model);
+    let favourite = favourite::of(split.as_ref(), boxed.as_ref(), &graph, &run.settings);
+    let known = match &split {
+        Some(Split { program, .. }) if favourite != Kind::Ranges => {
+            (!program.is_empty).then(|| (&program.bounds[..], program.centre(&program.bounds)))
+        }
+        _ => graph
+            .get()
+            .and_then(Graph::variable_bounds)
+            .map(|bounds| (bounds, bounds.iter().map(|range| range.inside()).collect())),
+    };
+    if let Some((bounds, centre)) = known {
+        judge.learn(bounds);
+        run.prove(judge.plain_bound());
+        run.gauge_at(&judge.presolved.restore(&centre));
     }
-    while tree.pause(|| basis.clone()) {
-        tree.explore(Budget::TO_THE_END, || Stack::new(Bounder::new(&split, judge, start)));
+    let mut cells = split.map(|split| Cells::new(split, judge, run));
+    let has_ray = cells.as_mut().is_some_and(Cells::has_ray);
+    let mut methods: Vec<Box<dyn Method + '_>> =
+        cells.into_iter().map(|cells| Box::new(cells) as _).collect();
+    if !has_ray {
+        methods.push(Box::new(Boxes::new(&graph, judge, run)));
+        methods.extend(boxed.map(|program| Box::new(Cubes::new(program, judge, run)) as _));
     }
-    tree.prove(f64::INFINITY);
-    Ok(())
+    methods.sort_by_key(|method| method.kind() != favourite);
+    methods.retain(|method| run.settings.only.is_none_or(|kind| kind == method.kind()));
+    schedule::run(methods, refusal, run)
 }

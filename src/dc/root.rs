@@ -10,10 +10,13 @@ use crate::error::{Error, Result};
 use crate::model::Atom;
 use crate::search::Run;
 
+/// Whether something that will be cut has no finite range.
+pub(super) fn is_open(split: &Split) -> bool {
+    split.concave.iter().any(|&slot| !split.program.bounds[slot].is_finite())
+}
+
 pub(super) fn prepare(split: &mut Split, judge: &Judge, run: &Run) -> Result<Start> {
     let mut start = Start::default();
-    let is_open =
-        |split: &Split| split.concave.iter().any(|&slot| !split.program.bounds[slot].is_finite());
     // The constraints may imply the missing bounds, and failing that, an incumbent may.
     for round in 0..6 {
         if split.program.is_empty || run.is_stopped() || !is_open(split) {

@@ -49,6 +49,12 @@ impl Affine {
         Self { terms: dense, constant }
     }
 
+    /// With each slot replaced by its function among these.
+    pub fn substituted(&self, values: &[Self]) -> Self {
+        Self::combine(self.terms.iter().map(|&(slot, a)| (a, &values[slot])))
+            .mapped(1.0, self.constant)
+    }
+
     /// self + weight · other
     pub fn plus(&self, weight: f64, other: &Self) -> Self {
         Self::combine([(1.0, self), (weight, other)].into_iter())

@@ -3,7 +3,7 @@
 
 use std::sync::Arc;
 
-use super::{Affine, Atom, Curve, Fold, Formulation, Interval, Sign};
+use super::{Affine, Atom, Curve, Fold, Formulation, Interval, Sign, Wave};
 use crate::error::{Result, refuse};
 
 impl Formulation {
@@ -16,9 +16,23 @@ impl Formulation {
             return Ok(Affine::constant(atom.value(&[])));
         }
         Self::check_size(self.atoms.len() + 1, "operations")?;
-        self.ranges.push(atom.range(|affine| self.range(affine)));
+        let (range, upper) = (
+            atom.range(|affine| self.range(affine)),
+            atom.upper_range(|affine| self.upper_range(affine)),
+        );
+        if range != upper || !self.upper_ranges.is_empty() {
+            self.upper_ranges.extend(&self.ranges[self.upper_ranges.len()..]);
+            self.upper_ranges.push(upper);
+        }
+        self.ranges.push(range);
         self.atoms.push((atom, self.origin.clone()));
         Ok(Affine::slot(self.ranges.len() - 1))
+    }
+
+    /// Adds an atom that equals `plain` where all denominators are positive.
+    fn add_spare(&mut self, atom: Atom, plain: Affine) -> Result<Affine> {
+        self.spare.push((self.ranges.len(), plain));
+        self.add(atom)
     }
 
     /// The function as weight · atom + constant.
@@ -102,9 +116,15 @@ impl Formulation {
         match (base.as_constant(), exponent.as_constant()) {
             (_, Some(p)) => self.power(base, p),
             (Some(base), None) if base > 0.0 => self.exp(&exponent.mapped(base.ln(), 0.0)),
-            _ => refuse!(
-                "this power is outside the supported class: its exponent must be a constant, or its base a positive constant"
-            ),
+            (Some(base), None) => {
+                refuse!("a power with a variable exponent needs a positive base, not {base}")
+            }
+            (None, None) => {
+                let log =
+                    self.restricted(Curve::MinusLog, base, "a power with a variable exponent")?;
+                let product = self.multiply(exponent, &log.mapped(-1.0, 0.0))?;
+                self.exp(&product)
+            }
         }
     }
 
@@ -118,7 +138,7 @@ impl Formulation {
         if p.is_nan() || p.abs() > 1000.0 {
             refuse!("the exponent is {p}; it must be between -1000 and 1000");
         }
-        let range = self.range(base);
+        let range = self.upper_range(base);
         if p.fract() != 0.0 {
             if let Some(parts) = self.as_sum_of_squares(base).filter(|_| p == 0.5) {
                 return self.fold(Fold::Norm, parts);
@@ -146,10 +166,13 @@ impl Formulation {
             _ if parity > 0.0 => self.add(Atom::Curve(Curve::Power(p), base.clone(), Sign::Any)),
             _ => {
                 let rising = self.add(Atom::Curve(Curve::Ramp(p), base.clone(), Sign::Any))?;
-                if range.low >= 0.0 {
-                    return Ok(rising);
-                }
-                Ok(rising.plus(-1.0, &self.add(Atom::Curve(Curve::Ramp(p), mirrored, Sign::Any))?))
+                let falling = Atom::Curve(Curve::Ramp(p), mirrored, Sign::Any);
+                let falling = match (self.range(base).low >= 0.0, range.low >= 0.0) {
+                    (true, _) => return Ok(rising),
+                    (_, true) => self.add_spare(falling, Affine::default())?,
+                    _ => self.add(falling)?,
+                };
+                Ok(rising.plus(-1.0, &falling))
             }
         }
     }
@@ -198,12 +221,32 @@ impl Formulation {
         self.add(Atom::Curve(Curve::Exp, argument.clone(), Sign::Any))
     }
 
-    pub fn abs(&mut self, argument: &Affine) -> Result<Affine> {
-        let range = self.range(argument);
-        if range.low >= 0.0 || range.high <= 0.0 {
-            return Ok(argument.mapped(if range.low >= 0.0 { 1.0 } else { -1.0 }, 0.0));
+    pub fn log10(&mut self, argument: &Affine) -> Result<Affine> {
+        Ok(self.log(argument)?.mapped(std::f64::consts::LOG10_E, 0.0))
+    }
+
+    pub fn wave(&mut self, wave: Wave, argument: &Affine) -> Result<Affine> {
+        if wave == Wave::Asin {
+            let domain = Interval::new(-1.0, 1.0);
+            if self.range(argument).meet(domain).is_empty() {
+                refuse!("the argument of asin or acos is nowhere between -1 and 1");
+            }
+            self.constrain(argument.clone(), domain)?;
         }
-        self.add(Atom::Fold(Fold::Max, vec![argument.clone(), argument.mapped(-1.0, 0.0)]))
+        self.add(Atom::Wave(wave, argument.clone()))
+    }
+
+    pub fn abs(&mut self, argument: &Affine) -> Result<Affine> {
+        let signed = |range: Interval| {
+            (range.low >= 0.0 || range.high <= 0.0)
+                .then(|| argument.mapped(if range.low >= 0.0 { 1.0 } else { -1.0 }, 0.0))
+        };
+        let atom = Atom::Fold(Fold::Max, vec![argument.clone(), argument.mapped(-1.0, 0.0)]);
+        match (signed(self.range(argument)), signed(self.upper_range(argument))) {
+            (Some(plain), _) => Ok(plain),
+            (_, Some(plain)) => self.add_spare(atom, plain),
+            _ => self.add(atom),
+        }
     }
 
     pub fn fold(&mut self, fold: Fold, mut parts: Vec<Affine>) -> Result<Affine> {

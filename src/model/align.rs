@@ -23,6 +23,8 @@ pub(super) fn align(
             Operation::Negate
             | Operation::Abs
             | Operation::Log
+            | Operation::Log10
+            | Operation::Wave(_)
             | Operation::Exp
             | Operation::Entropy,
             [only],

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Affine, Curve, Interval};
+use super::{Affine, Curve, Interval, Wave};
 
 #[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub(crate) enum Atom {
@@ -10,6 +10,7 @@ pub(crate) enum Atom {
     Product(Arc<Affine>, Arc<Affine>),
     Curve(Curve, Affine, Sign),
     Fold(Fold, Vec<Affine>),
+    Wave(Wave, Affine),
 }
 
 /// What a curve asks of its argument.
@@ -18,8 +19,21 @@ pub(crate) enum Sign {
     Any,
     /// The term is undefined below zero, so such points are infeasible.
     Required,
-    /// The term has another branch below zero, so the bounds must already exclude it.
+    /// The term is a whole power with another branch below zero, which the curve does not describe.
     Known,
+}
+
+impl Sign {
+    /// The term's value and its slope.
+    fn branch(self, curve: Curve, t: f64) -> [f64; 2] {
+        match (self, curve) {
+            (Self::Known, Curve::Inverse(p)) if t < 0.0 => [t.powf(p), p * t.powf(p - 1.0)],
+            _ => {
+                let [value, slope, _] = curve.at(t);
+                [value, slope]
+            }
+        }
+    }
 }
 
 /// The convex functions of a list.
@@ -51,7 +65,8 @@ impl Atom {
         match self {
             Self::Product(a, b) if Arc::ptr_eq(a, b) => a.value(slots).powi(2),
             Self::Product(a, b) => a.value(slots) * b.value(slots),
-            Self::Curve(curve, argument, _) => curve.at(argument.value(slots))[0],
+            Self::Curve(curve, argument, sign) => sign.branch(*curve, argument.value(slots))[0],
+            Self::Wave(wave, argument) => wave.at(argument.value(slots))[0],
             Self::Fold(fold, parts) => fold.of(parts.iter().map(|part| part.value(slots))),
         }
     }
@@ -60,7 +75,10 @@ impl Atom {
     pub fn partials(&self, slots: &[f64]) -> Vec<(f64, &Affine)> {
         match self {
             Self::Product(a, b) => vec![(b.value(slots), a), (a.value(slots), b)],
-            Self::Curve(curve, argument, _) => vec![(curve.at(argument.value(slots))[1], argument)],
+            Self::Curve(curve, argument, sign) => {
+                vec![(sign.branch(*curve, argument.value(slots))[1], argument)]
+            }
+            Self::Wave(wave, argument) => vec![(wave.at(argument.value(slots))[1], argument)],
             Self::Fold(fold, parts) => {
                 let (value, mut is_taken) = (self.value(slots), false);
                 let mut partial = |at: f64| match fold {
@@ -85,16 +103,28 @@ impl Atom {
                 )
             }
             Self::Curve(curve, argument, sign) => Self::Curve(*curve, map(argument), *sign),
+            Self::Wave(wave, argument) => Self::Wave(*wave, map(argument)),
             Self::Fold(fold, parts) => Self::Fold(*fold, parts.iter().map(map).collect()),
         }
     }
 
     /// Its range, given the range of any affine function.
     pub fn range(&self, of: impl Fn(&Affine) -> Interval) -> Interval {
+        match self {
+            Self::Curve(Curve::Inverse(p), argument, Sign::Known) if of(argument).low < 0.0 => {
+                if p % 2.0 == 0.0 { Interval::NON_NEGATIVE } else { Interval::ALL }
+            }
+            _ => self.upper_range(of),
+        }
+    }
+
+    /// Its range on the upper branch: where its denominator, if it has one, is positive.
+    pub fn upper_range(&self, of: impl Fn(&Affine) -> Interval) -> Interval {
         Interval::ALL.meet(match self {
             Self::Product(a, b) if Arc::ptr_eq(a, b) => of(a).squared(),
             Self::Product(a, b) => of(a).times(of(b)),
             Self::Curve(curve, argument, _) => curve.range(of(argument)),
+            Self::Wave(wave, argument) => wave.range(of(argument)),
             Self::Fold(fold, parts) => {
                 let magnitudes =
                     |r: Interval| Interval::new(r.clamp(0.0).abs(), r.high.max(-r.low));
@@ -114,7 +144,7 @@ impl Atom {
     pub fn arguments(&self) -> Vec<&Affine> {
         match self {
             Self::Product(a, b) => vec![a, b],
-            Self::Curve(_, argument, _) => vec![argument],
+            Self::Curve(_, argument, _) | Self::Wave(_, argument) => vec![argument],
             Self::Fold(_, parts) => parts.iter().collect(),
         }
     }

@@ -3,7 +3,7 @@
 use std::ops::{Add, Div, Mul, Neg, Range, Sub};
 use std::sync::Arc;
 
-use super::{Interval, Labels, Matrix, Origin, Shape};
+use super::{Interval, Labels, Matrix, Origin, Shape, Wave};
 use crate::error::Error;
 
 /// The deepest nesting of an expression. A sum of any length is one level.
@@ -51,6 +51,8 @@ pub(crate) enum Operation {
     Norm,
     Abs,
     Log,
+    Log10,
+    Wave(Wave),
     Exp,
     Entropy,
     LogSumExp,
@@ -66,10 +68,10 @@ pub struct Constraint {
 }
 
 macro_rules! functions {
-    ($($(#[$doc:meta])* $name:ident => $operation:ident,)*) => {$(
+    ($($(#[$doc:meta])* $name:ident => $operation:ident $(($which:expr))?,)*) => {$(
         $(#[$doc])*
         pub fn $name(&self) -> Self {
-            Self::new(Operation::$operation, vec![self.clone()])
+            Self::new(Operation::$operation $(($which))?, vec![self.clone()])
         }
     )*};
 }
@@ -118,6 +120,14 @@ impl Expr {
         abs => Abs,
         /// The natural logarithm of each entry.
         log => Log,
+        /// The logarithm to base ten of each entry.
+        log10 => Log10,
+        /// The sine of each entry, in radians.
+        sin => Wave(Wave::Sin),
+        /// The cosine of each entry, in radians.
+        cos => Wave(Wave::Cos),
+        /// The hyperbolic tangent of each entry.
+        tanh => Wave(Wave::Tanh),
         /// The exponential of each entry.
         exp => Exp,
         /// −v ln v for each entry v.
@@ -131,7 +141,7 @@ impl Expr {
         self.pow(0.5)
     }
 
-    /// Each entry to a constant power.
+    /// Each entry to a power. If the exponent is not constant, the base must be positive.
     pub fn pow(&self, exponent: impl Into<Self>) -> Self {
         Self::new(Operation::Power, vec![self.clone(), exponent.into()])
     }

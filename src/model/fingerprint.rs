@@ -43,7 +43,37 @@ impl Graph {
 }
 
 impl Formulation {
+    /// The model as the checkpoint format knows it, which is without its spare atoms.
+    fn without_spare(&self) -> Self {
+        let mut values: Vec<Affine> = (0..self.variables).map(Affine::slot).collect();
+        let (mut atoms, mut spare) = (Vec::new(), self.spare.iter().peekable());
+        for (atom, origin) in &self.atoms {
+            let value = spare
+                .next_if(|(slot, _)| *slot == values.len())
+                .map(|(_, plain)| plain.substituted(&values));
+            values.push(value.unwrap_or_else(|| {
+                atoms.push((atom.mapped(|argument| argument.substituted(&values)), origin.clone()));
+                Affine::slot(self.variables + atoms.len() - 1)
+            }));
+        }
+        let constraints = self
+            .constraints
+            .iter()
+            .map(|(body, range)| (body.substituted(&values), *range))
+            .collect();
+        Self {
+            atoms,
+            constraints,
+            objective: self.objective.substituted(&values),
+            spare: Vec::new(),
+            ..self.clone()
+        }
+    }
+
     pub fn fingerprint(&self) -> u128 {
+        if !self.spare.is_empty() {
+            return self.without_spare().fingerprint();
+        }
         let mut print = Fingerprint::new("model");
         print.numbers(&[self.sense.sign(), self.variables as f64, self.atoms.len() as f64]);
         let ranges = self.ranges[..self.variables]
@@ -63,6 +93,7 @@ impl Formulation {
                 Atom::Fold(Fold::Norm, _) => (8, 0.0),
                 Atom::Fold(Fold::Max, _) => (9, 0.0),
                 Atom::Fold(Fold::LogSumExp, _) => (10, 0.0),
+                Atom::Wave(wave, _) => (11 + wave as u64, 0.0),
             };
             print.words([code, parameter.to_bits(), atom.arguments().len() as u64]);
         }

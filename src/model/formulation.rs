@@ -18,6 +18,10 @@ pub(crate) struct Formulation {
     pub variables: usize,
     /// The range of every slot, from the variables' declarations.
     pub ranges: Vec<Interval>,
+    /// The same where all denominators are positive. It is empty as long as there is no difference.
+    pub upper_ranges: Vec<Interval>,
+    /// The atoms that only negative denominators need, each with what it equals without them.
+    pub spare: Vec<(usize, Affine)>,
     /// The declared unit simplices. Each also has its constraint.
     pub simplices: Simplices,
     pub atoms: Vec<(Atom, Arc<Origin>)>,
@@ -45,6 +49,8 @@ impl Formulation {
         Self {
             variables: 0,
             ranges: Vec::new(),
+            upper_ranges: Vec::new(),
+            spare: Vec::new(),
             simplices: Simplices::default(),
             atoms: Vec::new(),
             objective: Affine::default(),
@@ -93,6 +99,14 @@ impl Formulation {
 
     pub fn range(&self, affine: &Affine) -> Interval {
         self.simplices.range(affine, &self.ranges)
+    }
+
+    /// Its range where all denominators are positive.
+    pub(super) fn upper_range(&self, affine: &Affine) -> Interval {
+        self.simplices.range(
+            affine,
+            if self.upper_ranges.is_empty() { &self.ranges } else { &self.upper_ranges },
+        )
     }
 
     /// An error about the atom in this slot.
@@ -199,6 +213,15 @@ impl Formulation {
         let mut ranges = bounds[..self.variables].to_vec();
         for (atom, _) in &self.atoms {
             ranges.push(atom.range(|affine| simplices.range(affine, &ranges)));
+        }
+        ranges
+    }
+
+    /// The same where all denominators are positive.
+    pub fn upper_ranges_within(&self, bounds: &[Interval], simplices: &Simplices) -> Vec<Interval> {
+        let mut ranges = bounds[..self.variables].to_vec();
+        for (atom, _) in &self.atoms {
+            ranges.push(atom.upper_range(|affine| simplices.range(affine, &ranges)));
         }
         ranges
     }

@@ -2,8 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::random::Random;
+
 /// The share of an end that covers the rounding of a few hundred operations.
 const PADDING: f64 = 1e-13;
+/// Products of a few numbers between this and its reciprocal stay within the doubles.
+const TAME: f64 = 1e60;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Interval {
@@ -13,6 +17,7 @@ pub(crate) struct Interval {
 
 impl Interval {
     pub const ALL: Self = Self::new(f64::NEG_INFINITY, f64::INFINITY);
+    pub const EMPTY: Self = Self::new(f64::INFINITY, f64::NEG_INFINITY);
     pub const NON_NEGATIVE: Self = Self::new(0.0, f64::INFINITY);
     pub const NON_POSITIVE: Self = Self::new(f64::NEG_INFINITY, 0.0);
 
@@ -62,10 +67,42 @@ impl Interval {
         Self::between(self.clamp(both.low), self.clamp(both.high))
     }
 
-    /// Wider by what rounding may have cost in computing it. An end at zero stays.
+    /// The least interval that holds both.
+    pub fn hull(self, other: Self) -> Self {
+        match (self.is_empty(), other.is_empty()) {
+            (true, _) => other,
+            (_, true) => self,
+            _ => Self::new(self.low.min(other.low), self.high.max(other.high)),
+        }
+    }
+
+    /// Wider by what rounding may have cost in computing it.
     pub fn padded(self) -> Self {
-        Self::new(self.low - PADDING * self.low.abs(), self.high + PADDING * self.high.abs())
+        self.widened(PADDING)
+    }
+
+    /// Wider by this share of each end. An end at zero stays.
+    pub fn widened(self, share: f64) -> Self {
+        Self::new(self.low - share * self.low.abs(), self.high + share * self.high.abs())
             .meet(Self::ALL)
+    }
+
+    /// With ends that are nearly zero or nearly infinite moved outwards, so that no product of ends under- or overflows.
+    pub fn tamed(self) -> Self {
+        let low = |end: f64| match end {
+            _ if end < -TAME => f64::NEG_INFINITY,
+            _ if end.abs() >= 1.0 / TAME => end.min(TAME),
+            ..0.0 => -1.0 / TAME,
+            _ if end.is_nan() => f64::NEG_INFINITY,
+            _ => 0.0,
+        };
+        Self::new(low(self.low), 0.0 - low(-self.high))
+    }
+
+    /// A random point, which in a very wide interval is near `inside`.
+    pub fn random(self, random: &mut Random) -> f64 {
+        let reach = self.width().min(4.0 * (1.0 + self.inside().abs()));
+        self.clamp(self.inside() + reach * random.between(-0.5, 0.5))
     }
 
     /// The middle, or if it is very wide, a point well inside and near zero.
@@ -90,6 +127,19 @@ impl Interval {
     pub fn times(self, other: Self) -> Self {
         let (a, b) = (other.image(self.low, 0.0), other.image(self.high, 0.0));
         Self::new(a.low.min(b.low), a.high.max(b.high))
+    }
+
+    pub fn negated(self) -> Self {
+        Self::new(-self.high, -self.low)
+    }
+
+    /// The reciprocals of all its points but zero.
+    pub fn reciprocal(self) -> Self {
+        match (self.low >= 0.0, self.high <= 0.0) {
+            (true, false) => Self::new(1.0 / self.high, 1.0 / self.low.abs()),
+            (false, true) => self.negated().reciprocal().negated(),
+            _ => Self::ALL,
+        }
     }
 
     pub fn squared(self) -> Self {

@@ -89,6 +89,8 @@ impl Lowering {
             Operation::Negate => each(|_, entry| Ok(entry.mapped(-1.0, 0.0))),
             Operation::Abs => each(Formulation::abs),
             Operation::Log => each(Formulation::log),
+            Operation::Log10 => each(Formulation::log10),
+            Operation::Wave(wave) => elementwise(&operands, |parts| model.wave(*wave, parts[0])),
             Operation::Exp => each(Formulation::exp),
             Operation::Entropy => each(Formulation::entropy),
             Operation::Add => elementwise(&operands, |parts| Ok(sum(parts.iter().copied()))),

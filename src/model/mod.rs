@@ -20,6 +20,7 @@ mod matrix;
 mod origin;
 mod simplices;
 mod value;
+mod wave;
 
 pub(crate) use affine::Affine;
 pub(crate) use array::Shape;
@@ -38,3 +39,4 @@ pub use matrix::Matrix;
 pub(crate) use origin::Origin;
 pub(crate) use simplices::{Simplex, Simplices};
 pub use value::Value;
+pub(crate) use wave::Wave;

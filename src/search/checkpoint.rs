@@ -42,13 +42,15 @@ pub struct Checkpoint {
 }
 
 /// The kinds of node. Their order is part of the stored format.
-#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Kind {
     Faces,
     Cliques,
     Simplices,
     Cells,
     BinaryFaces,
+    Ranges,
+    Cubes,
 }
 
 /// What the nodes of a tree mean.
@@ -133,9 +135,10 @@ impl Checkpoint {
         }
     }
 
-    /// What identifies the coordinates of its nodes, if it has a tree.
-    pub(crate) fn layout(&self) -> Option<&[f64]> {
-        self.frontier.as_ref().map(|frontier| &frontier.basis.layout[..])
+    /// What identifies the coordinates of its nodes, if it has a tree of this kind.
+    pub(crate) fn layout(&self, kind: Kind) -> Option<&[f64]> {
+        let basis = &self.frontier.as_ref()?.basis;
+        (basis.kind == kind).then_some(&basis.layout[..])
     }
 
     /// Whether it is from the problem with this fingerprint.

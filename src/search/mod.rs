@@ -24,7 +24,7 @@ pub(crate) use events::Subject;
 pub(crate) use goal::{Gauge, Goal, Sizes};
 pub(crate) use node::{Decision, Fate, Node, Open, Region, Rule, Visit};
 pub(crate) use outcome::Outcome;
-pub(crate) use pool::Tree;
+pub(crate) use pool::{Standing, Tree};
 pub(crate) use run::Run;
 pub use settings::{Branching, Settings};
 pub(crate) use stack::{Expand, Stack};

@@ -37,6 +37,12 @@ pub(crate) enum Region {
     Cell(Vec<[Option<f64>; 2]>),
 }
 
+impl Region {
+    pub fn of_ranges(ranges: impl Iterator<Item = [f64; 2]>) -> Self {
+        Self::Cell(ranges.map(|ends| ends.map(|end| end.is_finite().then_some(end))).collect())
+    }
+}
+
 /// A node that waits to be processed.
 #[derive(Clone, Debug)]
 pub(crate) struct Open<N> {

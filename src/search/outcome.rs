@@ -48,6 +48,12 @@ impl Run {
         }
     }
 
+    /// Whether a search that ended now would count as optimal, because its optimum is zero but for rounding.
+    pub fn is_closed_at_zero(&self) -> bool {
+        let (incumbent, Best { gaps, .. }) = self.best();
+        self.goal.is_met(incumbent, self.bound().min(incumbent - gaps.noise), gaps.at_zero)
+    }
+
     /// The status follows from the numbers alone, so a stop cannot be mistaken for a finish.
     pub fn outcome(&self) -> Outcome {
         let (incumbent, Best { point, gaps, obstacle }) = self.best();

@@ -34,6 +34,19 @@ impl PartialEq for Priority {
 
 impl Eq for Priority {}
 
+/// The least bound of a tree's open nodes, if it has any, and that of its closed ones.
+#[derive(Clone, Copy)]
+pub(crate) struct Standing {
+    pub open: Option<f64>,
+    pub settled: f64,
+}
+
+impl Standing {
+    pub fn bound(self) -> f64 {
+        self.open.map_or(self.settled, |open| open.min(self.settled))
+    }
+}
+
 /// A search tree between two rounds of exploration: its open nodes, and what the closed ones proved.
 pub(crate) struct Tree<'a, N: Node> {
     pub(super) run: &'a Run,
@@ -73,15 +86,14 @@ impl<'a, N: Node> Tree<'a, N> {
         self.queue.is_empty()
     }
 
+    pub fn standing(&self) -> Standing {
+        Standing { open: self.queue.peek().map(|(_, best)| best.bound), settled: self.settled }
+    }
+
     /// Proves the least bound of any node: open, closed, or in a dive that began from `diving`.
     pub fn prove(&self, diving: f64) {
         if !self.run.is_part() {
-            self.run.prove(
-                self.queue
-                    .peek()
-                    .map_or(diving, |(_, best)| best.bound.min(diving))
-                    .min(self.settled),
-            );
+            self.run.prove(self.standing().bound().min(diving));
         }
     }
 

@@ -93,11 +93,11 @@ impl Run {
     }
 
     #[inline]
-    pub(super) fn is_save_due(&self) -> bool {
+    pub fn is_save_due(&self) -> bool {
         self.saves.is_due.load(Relaxed)
     }
 
-    pub(super) fn save(&self) {
+    pub fn save(&self) {
         let Some(saver) = &self.settings.saver else { return };
         let mut last = lock(&self.saves.last);
         let (incumbent, best) = self.best();

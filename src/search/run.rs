@@ -267,7 +267,7 @@ impl Run {
         fits
     }
 
-    pub(super) fn is_memory_tight(&self) -> bool {
+    pub fn is_memory_tight(&self) -> bool {
         !self.has_room(self.memory_limit / 3)
     }
 }

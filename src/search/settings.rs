@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::Checkpoint;
+use super::{Checkpoint, Kind};
 use crate::error::{Result, refuse};
 
 /// How a simplex is subdivided.
@@ -49,6 +49,8 @@ pub struct Settings {
     /// Go on from here. The problem must be the same; the threads and the limits may differ. Default: none.
     pub resume: Option<Checkpoint>,
     pub(crate) saver: Option<Saver>,
+    /// The only kind of tree that a DC program may get.
+    pub(crate) only: Option<Kind>,
 }
 
 #[derive(Clone)]
@@ -77,6 +79,7 @@ impl Default for Settings {
             seed: 0,
             resume: None,
             saver: None,
+            only: None,
         }
     }
 }

@@ -75,6 +75,10 @@ fn divided_searches_reach_the_optimum_of_an_undivided_one() {
                 )
             })
             .into();
+    for name in ["waves", "box"] {
+        let path = shipped(&format!("tests/fixtures/{name}.toml"));
+        problems.push((Reader::default().problem(path).unwrap(), Branching::Auto));
+    }
     for seed in seeds(4) {
         let mut dice = Dice::new(seed);
         let mut graph = dice.matrix(50, 50).map(|v| f64::from(v > 0.4));
@@ -171,6 +175,9 @@ fn checkpoints_of_format_1_resume_with_their_trees() {
         ("solve", "nowak.txt", "simplices"),
         ("solve", "nowak.txt", "halves"),
         ("solve", "model-1.toml", "cells"),
+        ("solve", "signs.toml", "signs"),
+        ("solve", "waves.toml", "ranges"),
+        ("solve", "box.toml", "cubes"),
         ("clique", "graph.clq", "cliques"),
     ] {
         std::fs::copy(shipped(&format!("tests/fixtures/{input}")), desk.path(input)).unwrap();

@@ -184,7 +184,7 @@ fn nothing_in_a_file_is_skipped_in_silence() {
         ("p.mps", b"NAME\nROWS\n N o\n".into(), &["ENDATA"]),
         ("p.qplib", b"p\nQML\nminimize\n".into(), &["integer"]),
         ("p.qplib", b"p\nQCB\nminimize\n900000000\n".into(), &["too large"]),
-        ("p.nl", nl("o41\nv0".into()), &["line 12", "trigonometric"]),
+        ("p.nl", nl("o48\nv0\nn1".into()), &["line 12", "atan2"]),
         ("p.nl", nl("o16\n".repeat(200_000) + "v0"), &["nested too deeply"]),
         ("p.nl", nl_header(1, 900_000_000, 0).into(), &["too large"]),
         (
@@ -221,6 +221,37 @@ fn a_binary_graph_is_read() {
     let desk = Desk::new();
     desk.write("g.clq.b", b"11\np edge 4 4\n\x00\x80\x40\x60");
     assert_eq!(desk.json("clique g.clq.b")["clique"], json!([2, 3, 4]));
+}
+
+#[test]
+fn each_operator_of_one_argument_in_an_nl_file_is_its_function() {
+    let desk = Desk::new();
+    let functions: [(u8, fn(f64) -> f64); 13] = [
+        (37, f64::tanh),
+        (38, f64::tan),
+        (40, f64::sinh),
+        (41, f64::sin),
+        (42, f64::log10),
+        (45, f64::cosh),
+        (46, f64::cos),
+        (47, f64::atanh),
+        (49, f64::atan),
+        (50, f64::asinh),
+        (51, f64::asin),
+        (52, f64::acosh),
+        (53, f64::acos),
+    ];
+    for ((code, function), sense) in functions.into_iter().flat_map(|pair| [(pair, 0), (pair, 1)]) {
+        // The objective f(x) − 0.8x is best inside the range for some, and at an end for the others.
+        let low = if code == 52 { 1.1 } else { 0.1 };
+        let body = format!("O0 {sense}\no1\no{code}\nv0\no2\nn0.8\nv0\nb\n0 {low} {}\n", low + 0.8);
+        desk.write("p.nl", nl_header(1, 0, 0) + &body);
+        let values = (0..=8000).map(|k| low + f64::from(k) / 1e4).map(|x| function(x) - 0.8 * x);
+        let best = values.reduce(if sense == 0 { f64::min } else { f64::max }).unwrap();
+        let result = desk.json("solve p.nl --no-heuristics");
+        assert_eq!(result["status"], "optimal", "o{code}");
+        assert!((result["objective"].as_f64().unwrap() - best).abs() < 3e-6, "o{code}: {result}");
+    }
 }
 
 #[test]

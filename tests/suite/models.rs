@@ -50,6 +50,18 @@ fn each_domain_and_function_gives_its_closed_form() {
         ),
         ("maximize = 'sum_squares(x) - (y - 3)^2 + y'", "", "x = { simplex = 3 }\ny = {}", 4.25),
         ("minimize = 'x'", "'x^2 + y^2 == 4'", "x = {}\ny = {}", -2.0),
+        ("maximize = 'sin(x) + cos(x)'", "", "x = { lower = -20, upper = 20 }", 2f64.sqrt()),
+        (
+            "maximize = 'tanh(x) - x / 2'",
+            "",
+            "x = { lower = 0 }",
+            0.5f64.sqrt() - 1f64.asinh() / 2.0,
+        ),
+        ("minimize = 'log10(x)'", "", "x = { lower = 100, upper = 1000 }", 2.0),
+        ("minimize = 'x^x'", "", "x = { lower = 0.1, upper = 3 }", (-(-1f64).exp()).exp()),
+        ("maximize = 'norm(x, 3)'", "", "x = { size = 2, lower = -2, upper = 1 }", 16f64.cbrt()),
+        ("minimize = 'x^4 - 2 * x^2'", "", "x = {}", -1.0),
+        ("minimize = '1 / x'", "'x^2 >= 0.25'", "x = { lower = -1, upper = 1 }", -2.0),
     ] {
         desk.write("m.toml", model(objective, constraints, variables));
         let result = desk.json("solve m.toml --no-heuristics");
@@ -83,9 +95,8 @@ fn an_error_points_at_its_term() {
         ("sum(weigths)", &["line 1", "unknown name", "`weights`", "^^^^^^^"][..]),
         ("sum_sqares(weights)", &["`sum_squares`"]),
         ("weights @ [1, 2]", &["3", "2", "^"]),
-        ("weights[0] ^ weights[1]", &["outside the supported class", "exponent"]),
+        ("(weights[0] - 2) ^ weights[1]", &["variable exponent", "nowhere positive"]),
         ("log(weights[0] - 2)", &["nowhere positive"]),
-        ("free^2", &["`free`", "no finite bound"]),
         ("weights", &["not a scalar"]),
         ("sum(weights", &["line 1", "^"]),
     ] {
@@ -95,6 +106,28 @@ fn an_error_points_at_its_term() {
         );
         desk.refuses("solve m.toml", words);
     }
+}
+
+#[test]
+fn a_model_without_a_least_value_is_never_called_optimal() {
+    let desk = Desk::new();
+    for (objective, variables, words) in [
+        ("maximize = 'free^2'", "free = {}", "`free`"),
+        ("minimize = '1 / x'", "x = { lower = -1, upper = 1 }", "infinite"),
+    ] {
+        desk.write("m.toml", model(objective, "", variables));
+        let (result, run) = (desk.json("solve m.toml"), desk.run("solve m.toml"));
+        assert!(result["status"] == "numerical_limit" && result["bound"].is_null(), "{result}");
+        assert!(format!("{}{}", run.out, run.err).contains(words), "{}", run.out);
+    }
+}
+
+#[test]
+fn a_model_beyond_the_size_of_the_graph_is_told_the_limit() {
+    let desk = Desk::new();
+    let variables = "x = { size = 3000, lower = 0, upper = 9 }";
+    desk.write("m.toml", model("minimize = 'sum(sin(x))'", "", variables));
+    desk.refuses("solve m.toml", &["line 1", "neither convex nor concave", "4000", "^^^"]);
 }
 
 #[test]

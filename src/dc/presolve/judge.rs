@@ -18,6 +18,8 @@ const FAR: f64 = 1e6;
 const DROWNED: f64 = 1e-4;
 /// A term's domain is held this much more tightly than a constraint, since a root is steep at its edge.
 const DOMAIN: f64 = 1e-6;
+/// A denominator is negative once it is below zero by this share of its terms.
+const CLEARLY: f64 = 1e-6;
 /// The default absolute gap, as a share of the terms. It is about what the subsolvers can reach.
 const SHARE: f64 = 1e-9;
 /// The share of the terms that a certificate gives up for rounding, with room to spare.
@@ -87,8 +89,13 @@ impl Judge {
                 || (miss <= rounding && f64::EPSILON * magnitude > ABSOLUTE)
         };
         let is_defined = |(atom, _): &(Atom, _)| match atom {
-            Atom::Curve(_, argument, Sign::Required | Sign::Known) => {
+            Atom::Curve(_, argument, Sign::Required) => {
                 holds(argument, Interval::NON_NEGATIVE, DOMAIN)
+            }
+            // A denominator that has slipped below zero would give the other branch's value.
+            Atom::Curve(_, argument, Sign::Known) => {
+                let value = argument.value(slots);
+                value > 0.0 || value < -CLEARLY * argument.magnitude(slots)
             }
             _ => true,
         };

@@ -16,6 +16,7 @@ pub(crate) fn magnitudes(model: &Formulation, slots: &[f64]) -> Vec<f64> {
                 Atom::Curve(curve @ (Curve::MinusRoot(_) | Curve::MinusEntropy), ..) => {
                     (partial.abs() * size).min(curve.at(size)[0].abs() + size)
                 }
+                Atom::Wave(..) => (partial.abs() * size).min(1.0 + size),
                 _ => partial.abs() * size,
             }
         };
@@ -56,6 +57,7 @@ pub(super) fn variations(
                 let value = |share: f64| curve.at(argument.value(slots).max(0.0) + share * step)[0];
                 (value(0.5) - value(0.0)).abs().max((value(1.0) - value(0.0)).abs())
             }
+            Atom::Wave(_, argument) => least(argument).min(1.0),
             Atom::Fold(_, list) => {
                 list.iter().map(least).filter(|&size| size > 0.0).reduce(f64::min).unwrap_or(0.0)
             }

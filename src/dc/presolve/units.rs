@@ -85,10 +85,12 @@ impl Fit {
                     ..,
                 ) => fit.push([own, (parts[0], *p)], 0.0, CERTAIN),
                 Atom::Curve(Curve::MinusLog, ..) => fit.push([own], 0.0, 1.0),
-                Atom::Curve(Curve::Exp, ..) | Atom::Fold(Fold::LogSumExp, _) => parts
-                    .into_iter()
-                    .chain([slot])
-                    .for_each(|size| fit.push([(size, 1.0)], 0.0, 1.0)),
+                Atom::Curve(Curve::Exp, ..) | Atom::Fold(Fold::LogSumExp, _) | Atom::Wave(..) => {
+                    parts
+                        .into_iter()
+                        .chain([slot])
+                        .for_each(|size| fit.push([(size, 1.0)], 0.0, 1.0))
+                }
                 _ => parts.into_iter().for_each(|part| fit.push([own, (part, 1.0)], 0.0, 1.0)),
             }
         }

@@ -80,7 +80,7 @@ impl Program {
     /// Narrows the auxiliary variables to the ranges of their definitions.
     pub fn tighten_definitions(&self, bounds: &mut [Interval]) {
         if !self.definitions.is_empty() {
-            let ranges = self.model.ranges_within(bounds, &self.simplices);
+            let ranges = self.model.upper_ranges_within(bounds, &self.simplices);
             for (slot, definition) in &self.definitions {
                 bounds[*slot] =
                     bounds[*slot].narrowed(self.simplices.range(definition, &ranges).padded());
@@ -92,13 +92,17 @@ impl Program {
 impl Flattener<'_> {
     fn finish(mut self) -> Result<Program> {
         let model = self.model;
+        if let Some(k) = model.atoms.iter().position(|(atom, _)| matches!(atom, Atom::Wave(..))) {
+            let message = "this term is neither convex nor concave";
+            return Err(model.blame(model.variables + k, message.into()));
+        }
         for (body, range) in &model.constraints {
             self.constrain(body, *range);
         }
         self.join_opposite_rows();
         self.find_simplices();
         self.program.tighten_own();
-        self.ranges = model.ranges_within(&self.program.bounds, &self.program.simplices);
+        self.ranges = model.upper_ranges_within(&self.program.bounds, &self.program.simplices);
         // A term limits the domain even if it has cancelled out.
         for (k, (atom, _)) in model.atoms.iter().enumerate() {
             let Atom::Curve(_, argument, sign @ (Sign::Required | Sign::Known)) = atom else {
@@ -273,6 +277,7 @@ impl Flattener<'_> {
                     };
                     row.bends.push(Bend { weight, curve: *curve, argument });
                 }
+                Some(Atom::Wave(..)) => unreachable!("a model with such a term is refused first"),
                 Some(Atom::Fold(Fold::Norm, parts)) if pull == Pull::Down => {
                     row.norms.push(Norm { weight, parts: Arc::new(self.norm_parts(parts, pull)) });
                 }

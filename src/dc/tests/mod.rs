@@ -1,7 +1,7 @@
 //! Relaxations against sampled points, and whole solves against grids.
 
 mod rewrites;
-mod samples;
+pub(super) mod samples;
 
 use std::borrow::Cow;
 use std::sync::Arc;
@@ -11,10 +11,11 @@ use crate::dc::cell::Cell;
 use crate::dc::program::{Program, Split};
 use crate::dc::relax::{Estimator, Over, Products, QuadraticPart};
 use crate::model::Interval;
+use crate::search::Kind;
 use crate::{Branching, Settings, Status, solve};
 use samples::Sample;
 
-fn seeds(count: u64) -> std::ops::Range<u64> {
+pub(super) fn seeds(count: u64) -> std::ops::Range<u64> {
     0..count * std::env::var("MOTZKIN_EFFORT").map_or(1, |effort| effort.parse().unwrap())
 }
 
@@ -116,7 +117,12 @@ fn gradients_match_finite_differences() {
 }
 
 /// Asserts that the answer is true against the best of the points, and returns its status.
-fn check(sample: &Sample, points: &[Vec<f64>], settings: &Settings, seed: u64) -> Option<Status> {
+pub(super) fn check(
+    sample: &Sample,
+    points: &[Vec<f64>],
+    settings: &Settings,
+    seed: u64,
+) -> Option<Status> {
     let least =
         points.iter().filter_map(|point| sample.value(point, 0.0)).fold(f64::INFINITY, f64::min);
     let solution = match sample.model.build().and_then(|problem| solve(&problem, settings)) {
@@ -142,7 +148,7 @@ fn check(sample: &Sample, points: &[Vec<f64>], settings: &Settings, seed: u64) -
     Some(solution.status)
 }
 
-fn bare(seed: u64) -> Settings {
+pub(super) fn bare(seed: u64) -> Settings {
     Settings {
         heuristics: false,
         threads: Some(1 + 3 * (seed as usize % 7 / 6)),
@@ -163,7 +169,12 @@ fn solves_agree_with_dense_grids_under_every_rule() {
             Branching::Omega,
             Branching::LongestEdge,
         ][seed as usize % 5];
-        let status = check(&sample, &sample.grid(), &Settings { branching, ..bare(seed) }, seed);
+        let status = check(
+            &sample,
+            &sample.grid(),
+            &Settings { branching, only: Some(Kind::Cells), ..bare(seed) },
+            seed,
+        );
         unfinished
             .extend(status.filter(|status| !status.is_finished()).map(|status| (seed, status)));
     }
@@ -186,7 +197,14 @@ fn larger_quadratic_models_are_never_bounded_past_the_points_of_another_solve() 
                 .objective
                 .map(|_| other.values.iter().flat_map(|value| value.entries.clone()).collect()),
         );
-        let status = check(&sample, &points, &bare(seed), seed);
+        check(
+            &sample,
+            &points,
+            &Settings { only: Some(Kind::Ranges), node_limit: Some(20), ..bare(seed) },
+            seed,
+        );
+        let status =
+            check(&sample, &points, &Settings { only: Some(Kind::Cells), ..bare(seed) }, seed);
         unfinished
             .extend(status.filter(|status| !status.is_finished()).map(|status| (seed, status)));
     }

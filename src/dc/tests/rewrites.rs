@@ -3,6 +3,7 @@
 use super::samples::{Family, Plain, Sample, Writer};
 use super::seeds;
 use crate::random::Random;
+use crate::search::Kind;
 use crate::{Domain, Expr, Model, Relaxation, Settings, Solution, Status, bound, solve};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -185,11 +186,10 @@ enum Verdict {
     False(String),
 }
 
-fn verdict(seed: u64) -> Option<Verdict> {
-    use Family::*;
-    let family = [Nested, Nested, Nested, Quadratic, Quadratic, Linear, Squares][seed as usize % 7];
+fn verdict(seed: u64, family: Family, only: Option<Kind>) -> Option<Verdict> {
     let settings = |heuristics: bool| Settings {
         heuristics,
+        only,
         threads: Some(1),
         node_limit: Some(5000),
         ..Settings::default()
@@ -259,7 +259,33 @@ fn verdict(seed: u64) -> Option<Verdict> {
 
 #[test]
 fn no_rewrite_changes_the_answer() {
-    let verdicts: Vec<Verdict> = seeds(1000).filter_map(verdict).collect();
+    use Family::*;
+    check_rewrites(1000, &[Nested, Nested, Nested, Quadratic, Quadratic, Linear, Squares], None);
+}
+
+#[test]
+fn no_rewrite_changes_the_answer_of_cells_alone() {
+    use Family::*;
+    check_rewrites(
+        1000,
+        &[Nested, Nested, Nested, Quadratic, Quadratic, Linear, Squares],
+        Some(Kind::Cells),
+    );
+}
+
+#[test]
+fn no_rewrite_changes_the_answer_of_boxes_alone() {
+    use Family::*;
+    check_rewrites(
+        1000,
+        &[Nested, Nested, Factorable, Factorable, Quadratic, Linear, Squares],
+        Some(Kind::Ranges),
+    );
+}
+
+fn check_rewrites(count: u64, families: &[Family], only: Option<Kind>) {
+    let verdict = |seed: u64| verdict(seed, families[seed as usize % families.len()], only);
+    let verdicts: Vec<Verdict> = seeds(count).filter_map(verdict).collect();
     let (mut open, mut wrong) = (0, 0);
     for verdict in &verdicts {
         match verdict {
@@ -269,5 +295,5 @@ fn no_rewrite_changes_the_answer() {
         }
     }
     println!("{} models: {wrong} false, {open} open", verdicts.len());
-    assert!(wrong == 0 && 100 * open <= verdicts.len() && verdicts.len() > 900);
+    assert!(wrong == 0 && 100 * open <= verdicts.len() && 10 * verdicts.len() as u64 > 9 * count);
 }

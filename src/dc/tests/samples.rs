@@ -45,6 +45,8 @@ pub enum Family {
     Quadratic,
     /// Sums of squares of quadratics, whose optimum is often zero.
     Squares,
+    /// Terms that are neither convex nor concave, poles, and convex forms that are written in pieces.
+    Factorable,
 }
 
 /// Puts a sample's parts into a model.
@@ -119,6 +121,7 @@ impl Sample {
         let size = sample.entries.len();
         let mut parts: Vec<Term> = match family {
             Family::Nested => Vec::new(),
+            Family::Factorable => (0..1 + seed % 3).map(|_| sample.factorable()).collect(),
             Family::Linear => vec![sample.affine()],
             Family::Large | Family::Quadratic => (0..size).map(|_| sample.product(0)).collect(),
             Family::Squares => (0..size - simplices.len())
@@ -147,6 +150,7 @@ impl Sample {
                 (_, Family::Quadratic | Family::Squares) => {
                     Term::sum(vec![sample.product(0), sample.affine()])
                 }
+                (_, Family::Factorable) => Term::sum(vec![sample.factorable(), sample.affine()]),
                 _ => Term::sum(vec![sample.weighted(0), sample.affine()]),
             };
             let point = sample.point();
@@ -251,6 +255,82 @@ impl Sample {
             |parts| &parts[0] * &parts[1],
             |values| values[0] * values[1],
         )
+    }
+
+    /// A function that is positive on the domain, most often an entry with a shift.
+    fn positive(&mut self) -> Term {
+        let (i, shift) = (self.random.below(self.entries.len()), self.random.between(1.05, 2.0));
+        match self.random.below(4) {
+            0 => self.affine().map(|e| e.pow(2.0) + 0.3, |v| v * v + 0.3),
+            _ => self.entry(i).map(|e| e + shift, move |v| v + shift),
+        }
+    }
+
+    fn monomial(&mut self) -> Term {
+        let factor = |_| {
+            let (i, p) = (self.random.below(self.entries.len()), 1 + self.random.below(3) as i32);
+            self.entry(i).map(|e| e.pow(f64::from(p)), move |v| v.powi(p))
+        };
+        let (factors, weight) = ((0..2).map(factor).collect(), self.random.between(-2.0, 2.0));
+        Term::join(factors, |parts| weight * &parts[0] * &parts[1], move |v| weight * v[0] * v[1])
+    }
+
+    fn factorable(&mut self) -> Term {
+        let (one, other, a, b) = (self.inner(1), self.affine(), self.positive(), self.positive());
+        let (p, q) = (self.random.between(-2.0, 2.0), self.random.between(-1.0, 1.5));
+        let pair = |a: &Term,
+                    b: &Term,
+                    expr: &dyn Fn(&Expr, &Expr) -> Expr,
+                    value: Rc<dyn Fn(f64, f64) -> f64>| {
+            Term::join(
+                vec![a.clone(), b.clone()],
+                |parts| expr(&parts[0], &parts[1]),
+                move |v| value(v[0], v[1]),
+            )
+        };
+        let term = match self.random.below(18) {
+            0 => one.map(|e| (4.0 * p * e).sin(), move |v| (4.0 * p * v).sin()),
+            1 => one.map(|e| (3.0 * e + q).cos(), move |v| (3.0 * v + q).cos()),
+            2 => one.map(|e| (3.0 * e).tanh(), |v| (3.0 * v).tanh()),
+            3 => a.map(Expr::log10, f64::log10),
+            4 => pair(&a, &other, &|a, b| a.pow(b), Rc::new(f64::powf)),
+            5 => pair(&one, &a, &|a, b| a / b, Rc::new(|a, b| a / b)),
+            6 => pair(&other, &a, &|a, b| a.pow(2.0) / b, Rc::new(|a, b| a * a / b)),
+            7 => pair(&a, &b, &|a, b| a * (a / b).log(), Rc::new(|a, b| a * (a / b).ln())),
+            8 => pair(
+                &a,
+                &b,
+                &|a, b| a.pow(p) * b.pow(q),
+                Rc::new(move |a, b| a.powf(p) * b.powf(q)),
+            ),
+            9 => one.map(|e| (1.0 + e.exp()).log(), |v| v.exp().ln_1p()),
+            10 => pair(
+                &one,
+                &other,
+                &|a, b| Expr::stack([a.clone(), b.clone()]).norm(3.0),
+                Rc::new(|a, b| (a.abs().powi(3) + b.abs().powi(3)).cbrt()),
+            ),
+            11 => pair(
+                &a,
+                &other,
+                &|a, b| (a * a + a * b + b * b + 0.1).sqrt(),
+                Rc::new(|a, b| (a * a + a * b + b * b + 0.1).sqrt()),
+            ),
+            // These denominators change sign.
+            12 => other.map(|e| (0.2 / e + q).tanh() * e, move |v| (0.2 / v + q).tanh() * v),
+            13 => other
+                .map(|e| Expr::min([(0.3 / e).abs(), 2.0.into()]), |v| (0.3 / v).abs().min(2.0)),
+            14 => other.map(
+                |e| ((0.3 / e).pow(3.0) + q).tanh().pow(2.0),
+                move |v| ((0.3 / v).powi(3) + q).tanh().powi(2),
+            ),
+            15 => {
+                pair(&other, &one, &|a, b| a * (2.0 * b).sin(), Rc::new(|a, b| a * (2.0 * b).sin()))
+            }
+            _ => Term::sum((0..4).map(|_| self.monomial()).collect()),
+        };
+        let weight = self.random.between(-2.0, 2.0);
+        term.map(|e| weight * e, move |v| weight * v)
     }
 
     fn curved(&mut self, depth: u64) -> Term {

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use crate::error::{Error, Result, quoted};
 use crate::model::{Constraint, Expr, Interval, MAX_DEPTH, Operation, Origin};
 
-const FUNCTIONS: [&str; 12] = [
+const FUNCTIONS: [&str; 16] = [
     "sum",
     "sum_squares",
     "quad_form",
@@ -15,7 +15,11 @@ const FUNCTIONS: [&str; 12] = [
     "abs",
     "sqrt",
     "log",
+    "log10",
     "exp",
+    "sin",
+    "cos",
+    "tanh",
     "entr",
     "log_sum_exp",
     "min",
@@ -293,6 +297,10 @@ impl<'a> Parser<'a> {
             ("abs", [only]) => only.abs(),
             ("sqrt", [only]) => only.sqrt(),
             ("log", [only]) => only.log(),
+            ("log10", [only]) => only.log10(),
+            ("sin", [only]) => only.sin(),
+            ("cos", [only]) => only.cos(),
+            ("tanh", [only]) => only.tanh(),
             ("exp", [only]) => only.exp(),
             ("entr", [only]) => only.entr(),
             ("log_sum_exp", [only]) => only.log_sum_exp(),

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::sparse::{constrain, declare};
 use super::{Lines, bound, extended, finite, integer_error, whole};
 use crate::error::{Error, Result, quoted, refuse};
-use crate::model::{Affine, Fold, Formulation, Interval, Origin};
+use crate::model::{Affine, Fold, Formulation, Interval, Origin, Wave};
 use crate::status::Sense;
 
 const MAX_DEPTH: usize = 10_000;
@@ -233,20 +233,20 @@ impl Parser<'_> {
 
     fn operands(&mut self, code: usize) -> Result<usize> {
         let name = match code {
-            15 | 16 | 39 | 40 | 42..=45 | 77 => return Ok(1),
-            0..=3 | 5 | 76 | 78 => return Ok(2),
+            15 | 16 | 37..=47 | 49..=53 | 77 => return Ok(1),
+            0..=3 | 5 | 6 | 76 | 78 => return Ok(2),
             11 | 12 | 54 => match whole(self.lines.words::<1>("the number of operands")?[0])? {
                 0 => refuse!("this operator has no operands"),
                 count => return Ok(count),
             },
             13 | 14 | 55..=58 => "rounding",
             20..=35 => "a condition",
-            37 | 47 | 50 | 52 => "a hyperbolic function",
-            38 | 41 | 46 | 48 | 49 | 51 | 53 => "a trigonometric function",
+            4 => "a remainder",
+            48 => "atan2",
             _ => "this operator",
         };
         refuse!(
-            "{name} (o{code}) is outside the supported class, which has + - * / ^, abs, sqrt, exp, log, sinh, cosh, min and max"
+            "{name} (o{code}) is outside the supported class, which has + - * / ^, abs, sqrt, exp, logarithms, min, max, and the circular and hyperbolic functions with their inverses"
         )
     }
 }
@@ -258,6 +258,7 @@ fn apply(code: usize, operands: Vec<Affine>, model: &mut Formulation) -> Result<
         1 => Ok(a.plus(-1.0, b)),
         2 => model.multiply(a, b),
         3 => model.divide(a, b),
+        6 => model.fold(Fold::Max, vec![a.plus(-1.0, b), Affine::default()]),
         11 => model.min(&operands),
         12 => model.fold(Fold::Max, operands),
         15 => model.abs(a),
@@ -267,7 +268,28 @@ fn apply(code: usize, operands: Vec<Affine>, model: &mut Formulation) -> Result<
             .exp(a)?
             .plus(if code == 40 { -1.0 } else { 1.0 }, &model.exp(&a.mapped(-1.0, 0.0))?)
             .mapped(0.5, 0.0)),
-        42 => Ok(model.log(a)?.mapped(std::f64::consts::LOG10_E, 0.0)),
+        37 => model.wave(Wave::Tanh, a),
+        38 => {
+            let (sine, cosine) = (model.wave(Wave::Sin, a)?, model.wave(Wave::Cos, a)?);
+            model.divide(&sine, &cosine)
+        }
+        41 => model.wave(Wave::Sin, a),
+        46 => model.wave(Wave::Cos, a),
+        // atanh
+        47 => Ok(model
+            .log(&a.mapped(1.0, 1.0))?
+            .plus(-1.0, &model.log(&a.mapped(-1.0, 1.0))?)
+            .mapped(0.5, 0.0)),
+        49 => model.wave(Wave::Atan, a),
+        50 => model.wave(Wave::Asinh, a),
+        51 => model.wave(Wave::Asin, a),
+        // acosh a = 2 asinh √((a − 1) / 2)
+        52 => {
+            let root = model.power(&a.mapped(0.5, -0.5), 0.5)?;
+            Ok(model.wave(Wave::Asinh, &root)?.mapped(2.0, 0.0))
+        }
+        53 => Ok(model.wave(Wave::Asin, a)?.mapped(-1.0, std::f64::consts::FRAC_PI_2)),
+        42 => model.log10(a),
         43 => model.log(a),
         44 => model.exp(a),
         77 => model.power(a, 2.0),

@@ -66,7 +66,8 @@ impl<'a> Level<'a> {
         let (faces, depths) = Default::default();
         let mut this = Self { program, run, value, void, scales, kept: 0.0, faces, depths };
         let size = program.size();
-        let pairs = |k: usize| (0..size).filter(|&j| this.entry(k * size / SAMPLED_ROWS, j) < 1.0).count();
+        let pairs =
+            |k: usize| (0..size).filter(|&j| this.entry(k * size / SAMPLED_ROWS, j) < 1.0).count();
         let pairs: usize = (0..SAMPLED_ROWS).map(pairs).sum();
         this.kept = OFFERED * pairs as f64 / (SAMPLED_ROWS * size) as f64;
         this

@@ -128,7 +128,12 @@ impl Path {
     /// Substituting the fixed weight −m'x adds ma' + am' to the parent's form, for a known vector a.
     /// Since m'x ≤ 0 and x ≥ 0, raising any entry of a only lowers the value at T's point. Where m
     /// is positive, that raises the form's entries, which makes it far easier to prove copositive.
-    pub fn rows<'a>(&'a mut self, level: &Level<'_>, parent: &'a Candidates, place: usize) -> ChildRows<'a> {
+    pub fn rows<'a>(
+        &'a mut self,
+        level: &Level<'_>,
+        parent: &'a Candidates,
+        place: usize,
+    ) -> ChildRows<'a> {
         let row = parent.form.row(place);
         let natural = level.multiplier(self.fixed.len()) * parent.pivots[place];
         self.partners.clear();
