@@ -128,6 +128,14 @@ def scip(path: Path, cap: float) -> Timing:
     return optimize(ScipModel(path).model, cap)
 
 
+def scip_file(path: Path, cap: float) -> Timing:
+    """SCIP on a file that it reads itself."""
+    model = pyscipopt.Model()
+    model.hideOutput()
+    model.readProblem(str(path))
+    return optimize(model, cap)
+
+
 def optimize(model: Any, cap: float) -> Timing:
     """The time of SCIP's solve alone, to the same gap as ours."""
     model.hideOutput()

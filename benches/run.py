@@ -15,6 +15,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import peers
 import pyscipopt
+from applied import applied, triangle
 from harness import ROOT, WORK, build, instance, metered, publish, run, table, typical
 
 PAGE = "benchmarks.md"
@@ -203,7 +204,8 @@ def rules(_: Path) -> None:
 
 def main() -> None:
     sections = {
-        section.__name__: section for section in (race, structure, sparse, reach, threads, size, logging, rules)
+        section.__name__: section
+        for section in (race, applied, triangle, structure, sparse, reach, threads, size, logging, rules)
     }
     if unknown := set(sys.argv[1:]) - set(sections):
         sys.exit(f"unknown section {unknown.pop()}; the sections are {', '.join(sections)}")

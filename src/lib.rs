@@ -44,5 +44,5 @@ pub use error::{Error, ErrorKind};
 pub use files::write_atomically;
 pub use formats::{Decimal, Reader};
 pub use model::{Constraint, Domain, Expr, Graph, Matrix, Model, Value};
-pub use search::{Branching, Checkpoint, Settings};
+pub use search::{Branching, Checkpoint, Settings, Subdivision};
 pub use status::{Progress, Sense, Status};

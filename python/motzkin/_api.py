@@ -56,7 +56,7 @@ def solve(
     Options:
         gap, abs_gap: what counts as optimal; by default 1e-6, and a share of the objective's terms at the best point.
         time_limit, node_limit, memory_limit: in seconds, nodes and bytes.
-        threads, branching, heuristics, seed: as in the command.
+        threads, branching, subdivision, heuristics, seed: as in the command.
         progress: a function that gets a `Progress` many times a second, and returns True to stop.
         tree, tree_vertices: a path for the search log, or True for a temporary one; see `Result.tree`.
         checkpoint, checkpoint_every, resume: paths, and the seconds between checkpoints.

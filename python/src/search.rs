@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
 use motzkin::tree::Log;
-use motzkin::{Branching, Progress, Relaxation, Settings};
+use motzkin::{Branching, Progress, Relaxation, Settings, Subdivision};
 use pyo3::exceptions::{PyKeyboardInterrupt, PyTypeError};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -77,6 +77,18 @@ impl Search {
                         _ => {
                             return Err(InputError::new_err(
                                 "branching must be auto, face, edge, longest-edge or omega",
+                            ));
+                        }
+                    }
+                }
+                "subdivision" => {
+                    settings.subdivision = match &*value.extract::<String>()? {
+                        "auto" => Subdivision::Auto,
+                        "simplex" => Subdivision::Simplex,
+                        "cell" => Subdivision::Cell,
+                        _ => {
+                            return Err(InputError::new_err(
+                                "subdivision must be auto, simplex or cell",
                             ));
                         }
                     }

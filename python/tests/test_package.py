@@ -36,6 +36,14 @@ def test_functions_agree_with_numpy(name):
     assert result.objective == pytest.approx(max(getattr(np, name)(grid) - grid / 5), abs=1e-6)
 
 
+@pytest.mark.parametrize("subdivision", ["auto", "simplex", "cell"])
+def test_every_subdivision_finds_the_largest_product(subdivision):
+    model = motzkin.Model()
+    x = model.simplex("x", 3)
+    model.maximize(x[0] * x[1] * x[2])
+    assert motzkin.solve(model, subdivision=subdivision).objective == pytest.approx(1 / 27)
+
+
 def test_pandas_labels_are_kept_and_matched():
     frame = pd.DataFrame([[1, -0.5], [-0.5, 2]], index=["a", 7], columns=["a", 7])
     for rows in (frame, frame.iloc[::-1]):

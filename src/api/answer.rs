@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use crate::bound::Relaxation;
 use crate::model::Value;
+use crate::search::Subdivision;
 use crate::status::{Sense, Status};
 
 /// The result of [`solve`](crate::solve), in the user's sense and variables.
@@ -29,6 +30,8 @@ pub struct Solution {
     pub values: Vec<Value>,
     /// Nodes processed.
     pub nodes: u64,
+    /// For a DC program, the kind of tree that gave the bound.
+    pub subdivision: Option<Subdivision>,
     /// The time that the solve took.
     pub elapsed: Duration,
 }

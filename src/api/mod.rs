@@ -8,6 +8,7 @@ mod read;
 mod route;
 
 use std::ops::ControlFlow;
+use std::sync::OnceLock;
 
 pub use answer::{Bound, Clique, Copositivity, Solution};
 pub use problem::Problem;
@@ -46,8 +47,13 @@ pub fn solve_with(
     }
     let run = Run::new(settings, class.goal(settings), class.bytes())
         .with_checkpoints(|| class.fingerprint())?;
-    let mut outcome =
-        supervise(&run, || problem.subject(&class), &mut hook, || class.search(&run))?;
+    let subdivision = OnceLock::new();
+    let search = || {
+        class
+            .search(&run)
+            .map(|leader| leader.into_iter().for_each(|leader| _ = subdivision.set(leader)))
+    };
+    let mut outcome = supervise(&run, || problem.subject(&class), &mut hook, search)?;
     if let (Some(recognised), Some(weights)) = (class.recognised(), &outcome.point) {
         outcome.restate(problem.sense(), recognised.weigh(weights).0, settings);
     }
@@ -62,6 +68,7 @@ pub fn solve_with(
         message: outcome.message,
         values: outcome.point.map_or_else(Vec::new, |point| problem.values(&class, point)),
         nodes: last.nodes,
+        subdivision: subdivision.into_inner(),
         elapsed: last.elapsed,
     })
 }

@@ -12,7 +12,7 @@ use super::problem::Kind;
 use crate::dc::presolve::{Judge, Presolved};
 use crate::error::Result;
 use crate::quadratic::{Descent, Embedding, Entries, Quadratic, Standard, recognise};
-use crate::search::{Branching, Gauge, Goal, Settings, Sizes};
+use crate::search::{Branching, Gauge, Goal, Settings, Sizes, Subdivision};
 
 /// The share of the tolerance that the mapping onto the unit simplex may cost.
 const AFFORDABLE: f64 = 0.03;
@@ -119,13 +119,14 @@ impl Class {
         }
     }
 
-    pub fn search(&self, run: &Run) -> Result<()> {
+    /// For a DC program, it returns the kind of tree that gave the bound.
+    pub fn search(&self, run: &Run) -> Result<Option<Subdivision>> {
         match self {
             Self::Standard(program, _) => crate::quadratic::search(program, run)?,
             Self::Sparse(program, _) => program.search(run),
-            Self::General(judge) => crate::dc::search(judge, run)?,
+            Self::General(judge) => return crate::dc::search(judge, run),
         }
-        Ok(())
+        Ok(None)
     }
 
     pub fn goal(&self, settings: &Settings) -> Goal {
@@ -168,6 +169,11 @@ impl Problem {
             |class: &Class| settings.resume.as_ref().map(|from| from.is_of(class.fingerprint()));
         let (quadratic, recognised) = match &self.kind {
             Kind::Matrix(quadratic) => (Some(quadratic), None),
+            Kind::Model(..)
+                if settings.subdivision != Subdivision::Auto && settings.resume.is_none() =>
+            {
+                (None, None)
+            }
             Kind::Model(_, recognised) => {
                 (recognised.as_ref().map(|found| &found.quadratic), recognised.clone())
             }

@@ -15,7 +15,7 @@ use super::output::{self, note, printable};
 use super::report::{number, optional};
 
 /// Each is the option of `solve` with the same name.
-const OPTIONS: [&str; 12] = [
+const OPTIONS: [&str; 13] = [
     "time_limit",
     "gap",
     "abs_gap",
@@ -23,6 +23,7 @@ const OPTIONS: [&str; 12] = [
     "memory_limit",
     "threads",
     "branching",
+    "subdivision",
     "seed",
     "tree",
     "checkpoint",

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use clap::builder::BoolishValueParser;
 use clap::{Args, Parser, Subcommand, ValueEnum};
-use motzkin::{Branching, Decimal, Reader, Relaxation, Settings};
+use motzkin::{Branching, Decimal, Reader, Relaxation, Settings, Subdivision};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -75,6 +75,9 @@ pub struct Solve {
     /// How simplices are subdivided
     #[arg(long, value_enum, default_value = "auto")]
     pub branching: BranchingName,
+    /// What the nodes of a DC program are
+    #[arg(long, value_enum, default_value = "auto")]
+    pub subdivision: SubdivisionName,
     #[command(flatten)]
     pub search: Search,
     #[command(flatten)]
@@ -293,6 +296,26 @@ impl From<RelaxationName> for Relaxation {
     }
 }
 
+#[derive(Clone, Copy, ValueEnum)]
+pub enum SubdivisionName {
+    /// By the model's structure, and by the bounds that each kind reaches
+    Auto,
+    /// Sub-simplices, each bounded through its vertex matrix
+    Simplex,
+    /// An interval for each variable and each inner term
+    Cell,
+}
+
+impl From<SubdivisionName> for Subdivision {
+    fn from(name: SubdivisionName) -> Self {
+        match name {
+            SubdivisionName::Auto => Self::Auto,
+            SubdivisionName::Simplex => Self::Simplex,
+            SubdivisionName::Cell => Self::Cell,
+        }
+    }
+}
+
 impl From<BranchingName> for Branching {
     fn from(name: BranchingName) -> Self {
         match name {
@@ -310,6 +333,7 @@ impl Solve {
         let mut settings = self.search.settings();
         settings.gap = self.gap.unwrap_or(settings.gap);
         (settings.abs_gap, settings.branching) = (self.abs_gap, self.branching.into());
+        settings.subdivision = self.subdivision.into();
         settings
     }
 }

@@ -3,7 +3,7 @@
 use std::process::ExitCode;
 use std::time::Instant;
 
-use motzkin::{Problem, Reader, Sense, Settings, Solution};
+use motzkin::{Problem, Reader, Sense, Settings, Solution, Subdivision};
 
 use super::args::{Bound, Clique, Common, Copositive, Search, SenseFlags, Solve};
 use super::failure::Result;
@@ -20,9 +20,18 @@ pub fn solve(arguments: &Solve) -> Result<ExitCode> {
 pub fn solution(arguments: &Solve) -> Result<(Solution, Records)> {
     let job = Job::new(&arguments.common)?;
     let problem = job.problem(arguments.table.reader(), &arguments.sense)?;
-    job.search(arguments.settings(), Some(&arguments.search), |settings, monitor| {
-        motzkin::solve_with(&problem, settings, |progress| monitor.update(progress))
-    })
+    let (solution, records) =
+        job.search(arguments.settings(), Some(&arguments.search), |settings, monitor| {
+            motzkin::solve_with(&problem, settings, |progress| monitor.update(progress))
+        })?;
+    match solution.subdivision.filter(|_| arguments.common.verbose) {
+        Some(Subdivision::Simplex) => {
+            note("subdivision: simplex, with a vertex matrix at each node")
+        }
+        Some(_) => note("subdivision: cell, with an interval for each variable and inner term"),
+        None => {}
+    }
+    Ok((solution, records))
 }
 
 pub fn bound(arguments: &Bound) -> Result<ExitCode> {

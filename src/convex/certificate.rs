@@ -66,6 +66,14 @@ impl Certificate {
         best
     }
 
+    /// A constant and slopes in the first slots, which lie in [0, 1] and have no bends. At feasible points the objective is at least that function.
+    pub fn plane(&self, count: usize) -> (f64, Vec<f64>) {
+        let least: f64 = self.minima[..count].iter().map(|minimum| minimum.1).sum();
+        let slopes =
+            self.slopes.iter().zip(&self.sizes).map(|(slope, size)| slope - ROUNDING * size);
+        (self.bound - least, slopes.take(count).collect())
+    }
+
     /// The slot whose far end costs the bound most.
     pub fn blame(&self) -> Option<usize> {
         self.losses.iter().max_by(|a, b| a.1.total_cmp(&b.1)).map(|loss| loss.0)

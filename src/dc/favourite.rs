@@ -24,10 +24,11 @@ pub(super) fn of(
 ) -> Kind {
     let Some(split) = split else { return Kind::Ranges };
     let variables = split.program.model.variables;
-    let is_entangled =
-        boxed.is_some_and(|boxed| boxed.density() * variables as f64 > MANY_PARTNERS);
-    if settings.branching == Branching::Auto && is_entangled && split.concave.len() > FEW_DIRECTIONS
-    {
+    let is_entangled = boxed
+        .is_some_and(|boxed| boxed.density() * variables as f64 > MANY_PARTNERS)
+        && split.concave.len() > FEW_DIRECTIONS;
+    let has_choices = boxed.is_some_and(|boxed| boxed.bounds.len() > variables + FEW_DIRECTIONS);
+    if settings.branching == Branching::Auto && (is_entangled || has_choices) {
         return Kind::Cubes;
     }
     let is_shallow = split.pieces.iter().filter(|piece| !piece.is_convex()).count() <= FEW_ROWS

@@ -15,6 +15,7 @@ pub(crate) mod relax;
 mod root;
 mod schedule;
 mod strengthen;
+mod subsimplex;
 #[cfg(test)]
 mod tests;
 mod trend;
@@ -28,10 +29,11 @@ use factorable::{Boxes, Graph, LazyGraph};
 use presolve::{Judge, Presolved};
 use program::{Program, Split};
 use schedule::Method;
+use subsimplex::{Plan, SubSimplices};
 
 use crate::error::Result;
 use crate::model::Formulation;
-use crate::search::{Basis, Kind, Run, Settings};
+use crate::search::{Basis, Kind, Run, Settings, Subdivision};
 
 /// The presolve under which the cells of a checkpoint keep their meaning: this one, or none.
 pub(crate) fn to_resume(presolved: &Arc<Presolved>, settings: &Settings) -> Arc<Presolved> {
@@ -63,11 +65,26 @@ fn analyse(model: &Arc<Formulation>, run: &Run) -> Result<Option<Split>> {
     run.stop.interruptible(model.variables, move || Split::new(Program::new(&model)?)).transpose()
 }
 
-pub(crate) fn search(judge: &Judge, run: &Run) -> Result<()> {
+/// The plan for sub-simplices, if they are asked for or the model's structure speaks for them.
+fn plan(judge: &Judge, graph: &LazyGraph<'_>, run: &Run) -> Result<Option<Plan>> {
+    let (model, subdivision) = (&judge.presolved.model, run.settings.subdivision);
+    let plan =
+        || Plan::new(model, graph.get().and_then(Graph::variable_bounds).unwrap_or(judge.bounds()));
+    if subdivision == Subdivision::Simplex || run.resumed_basis(Kind::Vertices).is_some() {
+        // Where the constraints leave no point they imply no bounds, and any method ends at its root.
+        let is_empty = graph.get().is_some_and(|graph| graph.variable_bounds().is_none());
+        return if is_empty { Ok(plan().ok()) } else { plan().map(Some) };
+    }
+    let is_possible = subdivision == Subdivision::Auto && Plan::may_suit(model);
+    Ok(is_possible.then(plan).and_then(Result::ok).filter(Plan::suits))
+}
+
+/// Returns the kind of tree that gave the bound.
+pub(crate) fn search(judge: &Judge, run: &Run) -> Result<Option<Subdivision>> {
     let model = &judge.presolved.model;
     let graph = LazyGraph::new(model);
     let (split, refusal) = match analyse(model, run) {
-        Ok(None) => return Ok(()),
+        Ok(None) => return Ok(None),
         Ok(split) => (split, None),
         Err(error) => (None, Some(error)),
     };
@@ -89,6 +106,7 @@ pub(crate) fn search(judge: &Judge, run: &Run) -> Result<()> {
     }
     let mut cells = split.map(|split| Cells::new(split, judge, run));
     let has_ray = cells.as_mut().is_some_and(Cells::has_ray);
+    let plan = if has_ray { None } else { plan(judge, &graph, run)? };
     let mut methods: Vec<Box<dyn Method + '_>> =
         cells.into_iter().map(|cells| Box::new(cells) as _).collect();
     if !has_ray {
@@ -96,6 +114,14 @@ pub(crate) fn search(judge: &Judge, run: &Run) -> Result<()> {
         methods.extend(boxed.map(|program| Box::new(Cubes::new(program, judge, run)) as _));
     }
     methods.sort_by_key(|method| method.kind() != favourite);
+    if let Some(plan) = &plan {
+        let is_asked_for = run.settings.subdivision == Subdivision::Simplex;
+        methods.retain(|method| !is_asked_for || run.resumed_basis(method.kind()).is_some());
+        let place = if plan.is_favourite() { 0 } else { methods.len() };
+        methods.insert(place, Box::new(SubSimplices::new(plan, &graph, judge, run)));
+    }
     methods.retain(|method| run.settings.only.is_none_or(|kind| kind == method.kind()));
-    schedule::run(methods, refusal, run)
+    let leader = schedule::run(methods, refusal, run)?;
+    Ok(leader
+        .map(|kind| if kind == Kind::Vertices { Subdivision::Simplex } else { Subdivision::Cell }))
 }

@@ -54,12 +54,13 @@ impl Entrant<'_> {
     }
 }
 
-/// Runs the methods, of which the first is the favourite. `refusal` is what is said if none takes the model.
+/// Runs the methods, of which the first is the favourite, and returns the one with the best bound.
+/// `refusal` is what is said if none takes the model.
 pub(super) fn run(
     mut methods: Vec<Box<dyn Method + '_>>,
     mut refusal: Option<Error>,
     run: &Run,
-) -> Result<()> {
+) -> Result<Option<Kind>> {
     let resumed =
         methods.iter().map(|method| method.kind()).find(|&kind| run.resumed_basis(kind).is_some());
     methods.sort_by_key(|method| Some(method.kind()) != resumed);
@@ -100,13 +101,13 @@ pub(super) fn run(
             best.iter().for_each(|(_, entrant)| entrant.method.keep());
         }
         if is_over && (best.is_some() || run.is_stopped()) {
-            return Ok(());
+            return Ok(best.map(|(_, entrant)| entrant.method.kind()));
         }
         if run.is_save_due() {
             run.save();
         }
     }
-    refusal.map_or(Ok(()), Err)
+    refusal.map_or(Ok(None), Err)
 }
 
 /// The method that is furthest behind its share of the work.

@@ -33,6 +33,22 @@ impl Interval {
         Self::new(a.min(b), a.max(b))
     }
 
+    /// The least interval that holds these values.
+    pub fn around(values: &[f64]) -> Self {
+        values.iter().fold(Self::EMPTY, |range, &value| {
+            Self::new(range.low.min(value), range.high.max(value))
+        })
+    }
+
+    pub fn plus(self, other: Self) -> Self {
+        Self::new(self.low + other.low, self.high + other.high)
+    }
+
+    /// Wider by this much at each end.
+    pub fn grown(self, room: f64) -> Self {
+        Self::new(self.low - room, self.high + room)
+    }
+
     pub fn width(self) -> f64 {
         self.high - self.low
     }

@@ -51,6 +51,7 @@ pub(crate) enum Kind {
     BinaryFaces,
     Ranges,
     Cubes,
+    Vertices,
 }
 
 /// What the nodes of a tree mean.

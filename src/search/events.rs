@@ -142,6 +142,7 @@ fn rule_name(fate: Fate) -> Option<&'static str> {
         Rule::Concavity => "concavity",
         Rule::Products => "products",
         Rule::Shrinking => "shrinking",
+        Rule::Coefficients => "coefficients",
         Rule::Resolution => "resolution",
     })
 }

@@ -26,7 +26,7 @@ pub(crate) use node::{Decision, Fate, Node, Open, Region, Rule, Visit};
 pub(crate) use outcome::Outcome;
 pub(crate) use pool::{Standing, Tree};
 pub(crate) use run::Run;
-pub use settings::{Branching, Settings};
+pub use settings::{Branching, Settings, Subdivision};
 pub(crate) use stack::{Expand, Stack};
 pub(crate) use supervise::{Hook, supervise};
 pub(crate) use units::Units;

@@ -109,6 +109,8 @@ pub(crate) enum Rule {
     Products,
     /// Shrinking left no point below the cutoff.
     Shrinking,
+    /// The least Bernstein coefficient reaches the cutoff.
+    Coefficients,
     /// The node is too small to cut.
     Resolution,
 }

@@ -24,6 +24,19 @@ pub enum Branching {
     Omega,
 }
 
+/// What the nodes of a DC program are.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Subdivision {
+    /// The model's structure names a favourite, and the bounds that each kind reaches share out the work.
+    #[default]
+    Auto,
+    /// Sub-simplices, each bounded through its vertex matrix. A bounded variable outside any simplex is an edge of its own.
+    Simplex,
+    /// Cells, which give each variable and each inner term an interval.
+    Cell,
+}
+
 /// The settings of a solve. Start from [`Settings::default`] and assign to the fields.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -42,6 +55,8 @@ pub struct Settings {
     pub threads: Option<usize>,
     /// Default: [`Branching::Auto`].
     pub branching: Branching,
+    /// Default: [`Subdivision::Auto`].
+    pub subdivision: Subdivision,
     /// Whether local search looks for incumbents. The answer is the same without. Default: true.
     pub heuristics: bool,
     /// Seeds the local search. Default: 0.
@@ -75,6 +90,7 @@ impl Default for Settings {
             memory_limit: None,
             threads: None,
             branching: Branching::Auto,
+            subdivision: Subdivision::Auto,
             heuristics: true,
             seed: 0,
             resume: None,

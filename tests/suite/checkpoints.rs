@@ -75,7 +75,7 @@ fn divided_searches_reach_the_optimum_of_an_undivided_one() {
                 )
             })
             .into();
-    for name in ["waves", "box"] {
+    for name in ["waves", "box", "cubic"] {
         let path = shipped(&format!("tests/fixtures/{name}.toml"));
         problems.push((Reader::default().problem(path).unwrap(), Branching::Auto));
     }
@@ -178,6 +178,7 @@ fn checkpoints_of_format_1_resume_with_their_trees() {
         ("solve", "signs.toml", "signs"),
         ("solve", "waves.toml", "ranges"),
         ("solve", "box.toml", "cubes"),
+        ("solve", "cubic.toml", "vertices"),
         ("clique", "graph.clq", "cliques"),
     ] {
         std::fs::copy(shipped(&format!("tests/fixtures/{input}")), desk.path(input)).unwrap();

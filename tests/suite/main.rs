@@ -14,6 +14,7 @@ mod models;
 mod quadratic;
 mod rewrites;
 mod structure;
+mod subdivision;
 mod support;
 mod trees;
 mod writers;

@@ -8,14 +8,20 @@ fn model(objective: &str, constraints: &str, variables: &str) -> String {
 
 #[test]
 fn the_examples_in_the_manual_give_what_it_says() {
-    let (desk, page) = (Desk::new(), std::fs::read_to_string(shipped("docs/models.md")).unwrap());
+    let read = |page: &str| std::fs::read_to_string(shipped(page)).unwrap();
+    let (desk, page) = (Desk::new(), read("docs/models.md") + &read("docs/applications.md"));
     let examples: Vec<&str> =
         page.split("```toml\n").skip(1).filter(|part| part.contains("The optimum is ")).collect();
-    assert!(examples.len() >= 3);
+    assert!(examples.len() >= 7);
     for example in examples {
         desk.write("m.toml", example.split("```").next().unwrap());
-        let stated =
-            example.split("The optimum is ").nth(1).unwrap().split([' ', ',']).next().unwrap();
+        let stated = example
+            .split("The optimum is ")
+            .nth(1)
+            .unwrap()
+            .split([' ', ',', '\n'])
+            .next()
+            .unwrap();
         let result = desk.json("solve m.toml --no-heuristics");
         assert_eq!(result["status"], "optimal");
         assert_close(

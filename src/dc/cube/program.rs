@@ -1,13 +1,13 @@
 //! The objective as one matrix, what its slopes say about a box, and descent along coordinates.
 
 use crate::linalg::{Square, axpy, dot};
-use crate::model::{Affine, Atom, Formulation, Interval};
+use crate::model::{Affine, Atom, Fold, Formulation, Interval};
 
 /// Each step of the relaxation decomposes a matrix of this order.
 const MOST_VARIABLES: usize = 400;
 const MOST_SWEEPS: usize = 200;
 
-/// Minimise (1, x)' · matrix · (1, x) within the bounds.
+/// Minimise (1, x)' · matrix · (1, x) within the bounds. The model's variables come first in x.
 pub(crate) struct BoxProgram {
     pub bounds: Vec<Interval>,
     matrix: Square,
@@ -21,19 +21,35 @@ impl BoxProgram {
         let is_bound = |(body, range): &(Affine, Interval)| {
             body.terms.len() == 1 && body.is_within(count) && !range.is_empty()
         };
-        let is_quadratic = |atom: &Atom| matches!(atom, Atom::Product(a, b) if a.is_within(count) && b.is_within(count));
-        let is_fit = model.constraints.iter().all(is_bound)
-            && model.atoms.iter().all(|(atom, _)| is_quadratic(atom));
-        let bounds = (is_fit && count <= MOST_VARIABLES).then(|| model.own_bounds())?;
-        bounds.iter().all(|range| range.is_finite() && !range.is_empty()).then_some(())?;
-        let mut this =
-            Self { bounds, matrix: Square::zeros(count + 1), sizes: Square::zeros(count + 1) };
         let (objective, one) =
             (model.objective.mapped(model.sense.sign(), 0.0), Affine::constant(1.0));
+        let is_choice = |&(slot, weight): &(usize, f64)| {
+            weight < 0.0
+                && matches!(model.atom(slot), Some(Atom::Fold(Fold::Max, parts)) if parts.len() == 2)
+        };
+        let is_quadratic = |(slot, (atom, _)): (usize, &(Atom, _))| {
+            let is_known = matches!(atom, Atom::Product(..))
+                || is_choice(&(slot, objective.coefficient(slot)));
+            is_known && atom.arguments().iter().all(|argument| argument.is_within(count))
+        };
+        let is_fit =
+            model.constraints.iter().all(is_bound) && (count..).zip(&model.atoms).all(is_quadratic);
+        let size = count + objective.terms.iter().filter(|term| is_choice(term)).count();
+        let bounds = (is_fit && size <= MOST_VARIABLES).then(|| model.own_bounds())?;
+        bounds.iter().all(|range| range.is_finite() && !range.is_empty()).then_some(())?;
+        let mut this =
+            Self { bounds, matrix: Square::zeros(size + 1), sizes: Square::zeros(size + 1) };
         this.add(objective.constant, &one, &one);
         for &(slot, weight) in &objective.terms {
             match model.atom(slot) {
                 Some(Atom::Product(a, b)) => this.add(weight, a, b),
+                // The larger of a and b is the largest s·a + (1 − s)·b for s in [0, 1].
+                Some(Atom::Fold(_, parts)) => {
+                    let share = Affine::slot(this.bounds.len());
+                    this.bounds.push(Interval::new(0.0, 1.0));
+                    this.add(weight, &share, &parts[0]);
+                    this.add(weight, &share.mapped(-1.0, 1.0), &parts[1]);
+                }
                 _ => this.add(weight, &Affine::slot(slot), &one),
             }
         }

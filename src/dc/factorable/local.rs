@@ -15,7 +15,7 @@ const LAST_PENALTY: f64 = 1e11;
 /// It ends when the scaled constraints hold to this.
 const FEASIBLE: f64 = 1e-12;
 
-pub(super) struct Local<'a> {
+pub(crate) struct Local<'a> {
     graph: &'a Graph,
     /// The terms that the objective and the constraints need.
     needed: Vec<usize>,

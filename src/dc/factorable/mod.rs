@@ -24,6 +24,7 @@ use std::sync::atomic::AtomicU64;
 use branch::Gains;
 pub(super) use graph::Graph;
 use graph::Term;
+pub(super) use local::Local;
 use node::Bounder;
 use node::Ranges;
 use separate::Separator;
@@ -61,6 +62,11 @@ impl Graph {
             self.products.len(),
             self.coordinates.len()
         )
+    }
+
+    /// Those of all slots.
+    pub(super) fn ranges(&self) -> &[Interval] {
+        &self.bounds
     }
 
     /// The bounds of the variables that the constraints imply, unless they leave no point.

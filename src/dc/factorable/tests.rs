@@ -166,6 +166,39 @@ fn enumerate(q: &nalgebra::DMatrix<f64>, c: &[f64], ends: &[[f64; 2]]) -> f64 {
 }
 
 #[test]
+fn concave_absolute_values_on_boxes_agree_with_enumeration_of_their_signs() {
+    for seed in seeds(40) {
+        let (mut random, size) = (Random::new(seed), 4);
+        let rows = nalgebra::DMatrix::from_fn(3, size, |_, _| random.normal());
+        let half = nalgebra::DMatrix::from_fn(size, size, |i, j| {
+            0.3 * random.normal() + f64::from(i == j)
+        });
+        let (q, mut model) = (&half + half.transpose(), Model::new());
+        let x = model.variable("x", Domain::vector(size).lower([-1.0]).upper([2.0]));
+        let images =
+            Expr::from(Matrix::new(3, size, rows.transpose().as_slice().to_vec()).unwrap())
+                .matmul(&x);
+        model.minimize(
+            x.quad_form(Matrix::new(size, size, q.as_slice().to_vec()).unwrap())
+                - images.abs().sum(),
+        );
+        let signs =
+            |code: usize| nalgebra::DVector::from_fn(3, |k, _| (code >> k & 1) as f64 * 2.0 - 1.0);
+        let least = (0..8)
+            .map(|code| enumerate(&q, rows.tr_mul(&signs(code)).as_slice(), &[[-1.0, 2.0]; 4]))
+            .fold(0.0, f64::min);
+        let solution =
+            solve(&model.build().unwrap(), &Settings { only: Some(Kind::Cubes), ..bare(seed) })
+                .unwrap();
+        assert_eq!(solution.status, Status::Optimal, "seed {seed}");
+        assert!(
+            solution.bound.unwrap() <= least + 1e-10 && solution.objective.unwrap() <= least + 1e-5,
+            "seed {seed}"
+        );
+    }
+}
+
+#[test]
 fn quadratic_programs_on_boxes_agree_with_enumeration() {
     for seed in seeds(150) {
         let (mut random, size) = (Random::new(seed), 3 + seed as usize % 5);

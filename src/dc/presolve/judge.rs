@@ -45,7 +45,7 @@ impl Judge {
         _ = self.implied.set(bounds[..self.own.len()].to_vec());
     }
 
-    pub(super) fn bounds(&self) -> &[Interval] {
+    pub fn bounds(&self) -> &[Interval] {
         self.implied.get().unwrap_or(&self.own)
     }
 

@@ -190,6 +190,11 @@ fn verdict(seed: u64, family: Family, only: Option<Kind>) -> Option<Verdict> {
     let settings = |heuristics: bool| Settings {
         heuristics,
         only,
+        subdivision: if only == Some(Kind::Vertices) {
+            crate::Subdivision::Simplex
+        } else {
+            Default::default()
+        },
         threads: Some(1),
         node_limit: Some(5000),
         ..Settings::default()
@@ -280,6 +285,16 @@ fn no_rewrite_changes_the_answer_of_boxes_alone() {
         1000,
         &[Nested, Nested, Factorable, Factorable, Quadratic, Linear, Squares],
         Some(Kind::Ranges),
+    );
+}
+
+#[test]
+fn no_rewrite_changes_the_answer_of_sub_simplices_alone() {
+    use Family::*;
+    check_rewrites(
+        700,
+        &[Nested, Polynomial, Polynomial, Ratios, Ratios, Quadratic, Factorable],
+        Some(Kind::Vertices),
     );
 }
 

@@ -47,6 +47,10 @@ pub enum Family {
     Squares,
     /// Terms that are neither convex nor concave, poles, and convex forms that are written in pieces.
     Factorable,
+    /// Of degree up to five, sometimes beside an entropy.
+    Polynomial,
+    /// One quotient, or a sum of several.
+    Ratios,
 }
 
 /// Puts a sample's parts into a model.
@@ -122,6 +126,8 @@ impl Sample {
         let mut parts: Vec<Term> = match family {
             Family::Nested => Vec::new(),
             Family::Factorable => (0..1 + seed % 3).map(|_| sample.factorable()).collect(),
+            Family::Polynomial => (0..2 + seed % 4).map(|k| sample.polynomial(1 + k)).collect(),
+            Family::Ratios => (0..1 + seed % 5 / 2).map(|_| sample.ratio(seed)).collect(),
             Family::Linear => vec![sample.affine()],
             Family::Large | Family::Quadratic => (0..size).map(|_| sample.product(0)).collect(),
             Family::Squares => (0..size - simplices.len())
@@ -131,7 +137,9 @@ impl Sample {
                 })
                 .collect(),
         };
-        if is_quadratic && seed.is_multiple_of(2) {
+        if (is_quadratic && seed.is_multiple_of(2))
+            || (family == Family::Polynomial && seed.is_multiple_of(3))
+        {
             parts.extend((0..size).map(|i| {
                 sample.entry(i).map(|e| -((e + 1.0) / 2.0).entr(), |v| entropy((v + 1.0) / 2.0))
             }));
@@ -150,6 +158,7 @@ impl Sample {
                 (_, Family::Quadratic | Family::Squares) => {
                     Term::sum(vec![sample.product(0), sample.affine()])
                 }
+                (_, Family::Polynomial | Family::Ratios) => sample.polynomial(3),
                 (_, Family::Factorable) => Term::sum(vec![sample.factorable(), sample.affine()]),
                 _ => Term::sum(vec![sample.weighted(0), sample.affine()]),
             };
@@ -273,6 +282,37 @@ impl Sample {
         };
         let (factors, weight) = ((0..2).map(factor).collect(), self.random.between(-2.0, 2.0));
         Term::join(factors, |parts| weight * &parts[0] * &parts[1], move |v| weight * v[0] * v[1])
+    }
+
+    fn polynomial(&mut self, degree: u64) -> Term {
+        match self.random.below(3) {
+            0 => self.affine().map(|e| -e.pow(degree as f64), move |v| -v.powi(degree as i32)),
+            _ if degree == 1 => self.affine(),
+            _ => Term::join(
+                vec![self.polynomial(degree - 1), self.affine()],
+                |parts| &parts[0] * &parts[1],
+                |v| v[0] * v[1],
+            ),
+        }
+    }
+
+    fn ratio(&mut self, seed: u64) -> Term {
+        let top = self.polynomial(1 + seed % 7 / 5);
+        let squares = |this: &mut Self| {
+            Term::sum(
+                (0..3)
+                    .map(|_| this.affine().map(|e| e.pow(2.0) + 0.05, |v| v * v + 0.05))
+                    .collect(),
+            )
+        };
+        let bottom = match self.random.below(6) {
+            0 => squares(self),
+            1 => squares(self).map(Expr::sqrt, f64::sqrt),
+            2 => Term::sum(vec![squares(self), self.product(0).map(|e| e / 200.0, |v| v / 200.0)])
+                .map(Expr::sqrt, f64::sqrt),
+            _ => self.affine().map(|e| e / 5.0 + 1.1, |v| v / 5.0 + 1.1),
+        };
+        Term::join(vec![top, bottom], |parts| &parts[0] / &parts[1], |v| v[0] / v[1])
     }
 
     fn factorable(&mut self) -> Term {

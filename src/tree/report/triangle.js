@@ -15,6 +15,11 @@ function clip(polygon, height) {
 function polygonOf({ region, parent, decision }, forms) {
   if (region?.face) return region.face.map((index) => CORNERS[index] ?? CORNERS[0]);
   if (region?.vertex) return parent?.polygon.map((vertex, k) => (decision.startsWith(`vertex ${k} `) ? region.vertex : vertex)) ?? [];
+  if (region?.cell?.length === 3 && region.cell.every(([, high]) => high === null)) {
+    // The root of a tree of sub-simplices, whose children refer to its vertices in this order.
+    const spare = region.cell.reduce((left, [low]) => left - low, 1);
+    return CORNERS.map((corner) => corner.map((entry, i) => region.cell[i][0] + spare * entry));
+  }
   return [...CORNERS.entries(), ...forms].reduce((polygon, [slot, slopes]) => {
     const [low, high] = region?.cell?.[slot] ?? [];
     const value = (point) => slopes.reduce((sum, slope, i) => sum + slope * point[i], 0);
