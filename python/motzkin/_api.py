@@ -1,6 +1,7 @@
 """The four questions that the solver answers."""
 
 import os
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -108,23 +109,31 @@ def bound(
     return Bound(**record)
 
 
-def clique(graph: Any, weight: str | None = "weight", **options: Any) -> Clique:
-    """Finds a clique of the greatest weight in an undirected NetworkX graph, or in a DIMACS file.
+def _graph(graph: Any, weight: str | None) -> tuple[_native.Graph, Sequence[Any]]:
+    """A graph in memory, and its nodes."""
+    if _arrays.is_sparse_square(graph):
+        rows, columns = graph.nonzero()
+        size = graph.shape[0]
+        return _native.Graph([1.0] * size, list(zip(rows.tolist(), columns.tolist(), strict=True))), range(size)
+    if not hasattr(graph, "is_directed") or graph.is_directed():
+        raise InputError("expected an undirected NetworkX graph, a square SciPy sparse matrix, or a file's path")
+    nodes = list(graph)
+    places = {node: place for place, node in enumerate(nodes)}
+    weights = _arrays.array([graph.nodes[node].get(weight, 1) for node in nodes]).tolist()
+    return _native.Graph(weights, [(places[a], places[b]) for a, b in graph.edges()]), nodes
 
-    `weight` names the nodes' attribute; a node without it weighs 1. The options are those of `solve`.
+
+def clique(graph: Any, weight: str | None = "weight", *, complement: bool = False, **options: Any) -> Clique:
+    """Finds a clique of the greatest weight, or with `complement` an independent set.
+
+    The graph is an undirected NetworkX graph, a SciPy sparse adjacency matrix, or a file's path. `weight` names
+    the nodes' attribute; a node without it weighs 1. The options are those of `solve`, and `format` as in the command.
     """
-    job, nodes = Job(graph, **options), None
-    if isinstance(graph, str | os.PathLike):
-        built = job.reader.graph(graph)
-    elif not hasattr(graph, "is_directed") or graph.is_directed():
-        raise InputError("expected an undirected NetworkX graph, or the path of a DIMACS file")
-    else:
-        nodes = list(graph)
-        places = {node: place for place, node in enumerate(nodes)}
-        weights = _arrays.array([graph.nodes[node].get(weight, 1) for node in nodes]).tolist()
-        built = _native.Graph(weights, [(places[a], places[b]) for a, b in graph.edges()])
-    record = job.run(lambda search: search.clique(built))
-    record["clique"] = [place + 1 if nodes is None else nodes[place] for place in record["clique"]]
+    job = Job(graph, **options)
+    built, nodes = (job.reader.graph(graph), None) if isinstance(graph, str | os.PathLike) else _graph(graph, weight)
+    record = job.run(lambda search: search.clique(built, complement))
+    members = record["clique"]
+    record["clique"] = built.names(members) if nodes is None else [nodes[place] for place in members]
     return Clique(**record, tree=job.tree)
 
 

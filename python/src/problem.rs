@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use motzkin::{Decimal, Sense};
+use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 
 use crate::{InputError, numbers, raise};
@@ -51,6 +52,21 @@ impl Graph {
             .map_err(raise)?;
         edges.into_iter().try_for_each(|(a, b)| graph.add_edge(a, b)).map_err(raise)?;
         Ok(Self(graph))
+    }
+
+    /// What the graph's file calls these vertices: numbers or strings.
+    fn names<'py>(
+        &self,
+        py: Python<'py>,
+        vertices: Vec<usize>,
+    ) -> PyResult<Vec<Bound<'py, PyAny>>> {
+        let name = |vertex: usize| {
+            self.0.number(vertex).map_or_else(
+                || self.0.name(vertex).into_bound_py_any(py),
+                |number| number.into_bound_py_any(py),
+            )
+        };
+        vertices.into_iter().map(name).collect()
     }
 }
 
@@ -112,13 +128,14 @@ pub struct Reader(motzkin::Reader);
 #[pymethods]
 impl Reader {
     #[new]
-    #[pyo3(signature = (*, decimal=None, header=None, row_labels=None, triangle=false, variable=None))]
+    #[pyo3(signature = (*, decimal=None, header=None, row_labels=None, triangle=false, variable=None, format=None))]
     fn new(
         decimal: Option<&str>,
         header: Option<bool>,
         row_labels: Option<bool>,
         triangle: bool,
         variable: Option<String>,
+        format: Option<&str>,
     ) -> PyResult<Self> {
         let mut reader = motzkin::Reader::default();
         reader.decimal = match decimal {
@@ -126,6 +143,16 @@ impl Reader {
             Some("point" | ".") => Some(Decimal::Point),
             Some("comma" | ",") => Some(Decimal::Comma),
             Some(_) => return Err(InputError::new_err("decimal must be 'point' or 'comma'")),
+        };
+        reader.graph_format = match format {
+            None => None,
+            Some("dimacs") => Some(motzkin::GraphFormat::Dimacs),
+            Some("edges") => Some(motzkin::GraphFormat::Edges),
+            Some("metis") => Some(motzkin::GraphFormat::Metis),
+            Some("matrix") => Some(motzkin::GraphFormat::Matrix),
+            Some(_) => {
+                return Err(InputError::new_err("format must be dimacs, edges, metis or matrix"));
+            }
         };
         (reader.header, reader.row_labels, reader.triangle, reader.variable) =
             (header, row_labels, triangle, variable);

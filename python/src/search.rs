@@ -156,9 +156,19 @@ impl Search {
             is_enclosed: found.is_enclosed, message: found.message, seconds: found.elapsed.as_secs_f64())
     }
 
-    fn clique<'py>(&self, py: Python<'py>, graph: &Graph) -> PyResult<Bound<'py, PyDict>> {
-        let found =
-            self.run(py, |settings, hook| motzkin::clique_with(&graph.0, settings, hook))?;
+    fn clique<'py>(
+        &self,
+        py: Python<'py>,
+        graph: &Graph,
+        complement: bool,
+    ) -> PyResult<Bound<'py, PyDict>> {
+        let found = self.run(py, |settings, hook| {
+            if complement {
+                motzkin::independent_set_with(&graph.0, settings, hook)
+            } else {
+                motzkin::clique_with(&graph.0, settings, hook)
+            }
+        })?;
         record!(py, status: found.status.to_string(), clique: found.vertices, weight: found.weight, bound: found.bound,
             abs_gap: found.abs_gap, nodes: found.nodes, seconds: found.elapsed.as_secs_f64())
     }

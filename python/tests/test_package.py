@@ -107,6 +107,16 @@ def test_a_long_sum_and_the_other_domains():
     assert motzkin.solve(model).objective == pytest.approx(2003)
 
 
+def test_sparse_graphs_stay_sparse_and_files_keep_their_names(tmp_path):
+    path = nx.path_graph(100_001)
+    assert motzkin.clique(path, complement=True).clique == list(range(0, 100_001, 2))
+    assert motzkin.clique(nx.to_scipy_sparse_array(path)).weight == 2
+    novel = nx.les_miserables_graph()
+    nx.write_edgelist(novel, tmp_path / "g.txt")
+    members = motzkin.clique(tmp_path / "g.txt", format="edges").clique
+    assert len(members) == 10 and nx.density(novel.subgraph(members)) == 1
+
+
 def test_cliques_agree_with_networkx():
     graph = nx.relabel_nodes(nx.gnp_random_graph(40, 0.5, seed=1), lambda node: f"v{node}")
     nx.set_node_attributes(graph, {node: 1 + len(node) * k % 7 for k, node in enumerate(graph)}, "weight")

@@ -63,7 +63,7 @@ pub struct Bound {
     pub elapsed: Duration,
 }
 
-/// The result of [`clique`](crate::clique).
+/// The result of [`clique`](crate::clique) and of [`independent_set`](crate::independent_set).
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Clique {

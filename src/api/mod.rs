@@ -15,7 +15,7 @@ pub use problem::Problem;
 use route::Class;
 
 use crate::bound::Relaxation;
-use crate::clique::{self, CliqueValue};
+use crate::clique::{self, CliqueValue, Wanted};
 use crate::error::{Result, refuse};
 use crate::model::{Graph, Matrix};
 use crate::quadratic;
@@ -99,21 +99,46 @@ pub fn clique_with(
     settings: &Settings,
     mut hook: impl FnMut(&Progress) -> ControlFlow<()>,
 ) -> Result<Clique> {
-    let run = Run::new(settings, clique::goal(graph, settings), graph.bytes())
-        .with_checkpoints(|| graph.fingerprint())?;
+    heaviest(graph, Wanted::Clique, settings, &mut hook)
+}
+
+/// Finds an independent set of the greatest weight, which is a clique of the complement. A sparse graph stays sparse.
+pub fn independent_set(graph: &Graph, settings: &Settings) -> Result<Clique> {
+    independent_set_with(graph, settings, go_on)
+}
+
+/// As [`independent_set`], with a hook as in [`solve_with`].
+pub fn independent_set_with(
+    graph: &Graph,
+    settings: &Settings,
+    mut hook: impl FnMut(&Progress) -> ControlFlow<()>,
+) -> Result<Clique> {
+    heaviest(graph, Wanted::StableSet, settings, &mut hook)
+}
+
+fn heaviest(
+    graph: &Graph,
+    wanted: Wanted,
+    settings: &Settings,
+    hook: &mut dyn FnMut(&Progress) -> ControlFlow<()>,
+) -> Result<Clique> {
+    let run = Run::new(settings, clique::goal(graph, wanted, settings), graph.bytes())
+        .with_checkpoints(|| {
+            graph.fingerprint(if wanted == Wanted::Clique { "clique" } else { "independent set" })
+        })?;
     let subject = || {
         Subject::new(
             "clique",
             graph.vertices(),
-            (1..=graph.vertices()).map(|vertex| vertex.to_string()).collect(),
+            (0..graph.vertices()).map(|vertex| graph.name(vertex)).collect(),
         )
     };
-    let outcome = supervise(&run, subject, &mut hook, || {
-        clique::search(graph, CliqueValue::MinusWeight, &run)
+    let outcome = supervise(&run, subject, hook, || {
+        clique::search(graph, wanted, CliqueValue::MinusWeight, &run)
     })?;
     let (point, last) = (outcome.point.unwrap_or_default(), outcome.progress);
     let mut vertices: Vec<usize> = (0..point.len()).filter(|&vertex| point[vertex] > 0.0).collect();
-    clique::complete(graph, &mut vertices);
+    clique::complete(graph, wanted, &mut vertices);
     let weight = vertices.iter().map(|&vertex| graph.weights()[vertex]).sum();
     let bound = last.bound.unwrap_or(f64::INFINITY).max(weight);
     let rounding = if outcome.status == Status::Optimal { bound - weight } else { 0.0 };

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use clap::builder::BoolishValueParser;
 use clap::{Args, Parser, Subcommand, ValueEnum};
-use motzkin::{Branching, Decimal, Reader, Relaxation, Settings, Subdivision};
+use motzkin::{Branching, Decimal, GraphFormat, Reader, Relaxation, Settings, Subdivision};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -100,8 +100,39 @@ pub struct Bound {
 pub struct Clique {
     #[command(flatten)]
     pub common: Common,
+    /// Find an independent set, which is a clique of the complement
+    #[arg(long)]
+    pub complement: bool,
+    /// How the file lists the graph [default: from its ending or its contents]
+    #[arg(long, value_enum)]
+    format: Option<GraphFormatName>,
     #[command(flatten)]
     pub search: Search,
+    #[command(flatten)]
+    table: Table,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum GraphFormatName {
+    Dimacs,
+    /// The names of two vertices on each line
+    Edges,
+    Metis,
+    /// An adjacency matrix
+    Matrix,
+}
+
+impl Clique {
+    pub fn reader(&self) -> Reader {
+        let mut reader = self.table.reader();
+        reader.graph_format = self.format.map(|name| match name {
+            GraphFormatName::Dimacs => GraphFormat::Dimacs,
+            GraphFormatName::Edges => GraphFormat::Edges,
+            GraphFormatName::Metis => GraphFormat::Metis,
+            GraphFormatName::Matrix => GraphFormat::Matrix,
+        });
+        reader
+    }
 }
 
 #[derive(Args)]

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use motzkin::{Bound, Clique, Copositivity, Solution, Status, Value};
+use motzkin::{Bound, Clique, Copositivity, Graph, Solution, Status, Value};
 use serde_json::{Map, Value as Json, json};
 
 use super::output::printable;
@@ -167,36 +167,40 @@ fn weight(value: f64) -> Json {
     if value.fract() == 0.0 && value < 1e15 { json!(value as u64) } else { json!(value) }
 }
 
-impl Report for Clique {
+/// A clique, with the graph that names its vertices.
+pub struct Named<'a>(pub Clique, pub &'a Graph);
+
+impl Report for Named<'_> {
     fn status(&self) -> Status {
-        self.status
+        self.0.status
     }
 
     fn json(&self) -> Json {
         json!({
-            "status": self.status.to_string(),
-            "clique": self.vertices.iter().map(|vertex| vertex + 1).collect::<Vec<_>>(),
-            "weight": weight(self.weight),
-            "bound": weight(self.bound),
-            "abs_gap": self.abs_gap,
-            "nodes": self.nodes,
-            "seconds": self.elapsed.as_secs_f64(),
+            "status": self.0.status.to_string(),
+            "clique": self.0.vertices.iter().map(|&vertex| self.1.number(vertex).map_or_else(|| self.1.name(vertex).into(), Json::from)).collect::<Vec<_>>(),
+            "weight": weight(self.0.weight),
+            "bound": weight(self.0.bound),
+            "abs_gap": self.0.abs_gap,
+            "nodes": self.0.nodes,
+            "seconds": self.0.elapsed.as_secs_f64(),
         })
     }
 
     fn text(&self, _: bool) -> String {
         fields(&[
-            ("status", self.status.to_string()),
-            ("size", self.vertices.len().to_string()),
-            ("weight", weight(self.weight).to_string()),
-            ("bound", weight(self.bound).to_string()),
-            ("nodes", self.nodes.to_string()),
-            time(self.elapsed),
+            ("status", self.0.status.to_string()),
+            ("size", self.0.vertices.len().to_string()),
+            ("weight", weight(self.0.weight).to_string()),
+            ("bound", weight(self.0.bound).to_string()),
+            ("nodes", self.0.nodes.to_string()),
+            time(self.0.elapsed),
             (
                 "clique",
-                self.vertices
+                self.0
+                    .vertices
                     .iter()
-                    .map(|vertex| (vertex + 1).to_string())
+                    .map(|&vertex| printable(&self.1.name(vertex)))
                     .collect::<Vec<_>>()
                     .join(" "),
             ),

@@ -10,7 +10,7 @@ use super::failure::Result;
 use super::output::{self, note};
 use super::progress::Monitor;
 use super::records::Records;
-use super::report::Report;
+use super::report::{Named, Report};
 
 pub fn solve(arguments: &Solve) -> Result<ExitCode> {
     let (solution, records) = solution(arguments)?;
@@ -48,10 +48,15 @@ pub fn bound(arguments: &Bound) -> Result<ExitCode> {
 
 pub fn clique(arguments: &Clique) -> Result<ExitCode> {
     let job = Job::new(&arguments.common)?;
-    let graph = job.read(Reader::default(), |reader| reader.graph(&arguments.common.file))?;
+    let graph = job.read(arguments.reader(), |reader| reader.graph(&arguments.common.file))?;
     let settings = arguments.search.settings();
     job.run(settings, Some(&arguments.search), |settings, monitor| {
-        motzkin::clique_with(&graph, settings, |progress| monitor.update(progress))
+        let hook = |progress: &_| monitor.update(progress);
+        let found = match arguments.complement {
+            true => motzkin::independent_set_with(&graph, settings, hook),
+            false => motzkin::clique_with(&graph, settings, hook),
+        };
+        Ok(Named(found?, &graph))
     })
 }
 

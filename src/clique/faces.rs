@@ -4,57 +4,17 @@
 //! objective is concave along a non-edge, so some optimum lies on a clique, and a clique of weight
 //! W is worth c + 1/W. A face fixes a clique and keeps the common neighbours as candidates.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
 use super::colouring::{Colouring, Ranked};
+use super::dense::Dense;
+use super::value::Worth;
 use crate::bitset;
 use crate::linalg::vectorized;
-use crate::model::Graph;
-use crate::search::{Decision, Dive, Fate, Node, Open, Region, Rule, Run, Visit, Worker};
-
-/// What the search minimises for a clique of a given weight.
-#[derive(Clone, Copy)]
-pub(crate) enum CliqueValue {
-    MinusWeight,
-    /// c + 1/W, for this c.
-    Quadratic(f64),
-}
-
-impl CliqueValue {
-    #[inline(always)]
-    pub fn of(self, weight: f64) -> f64 {
-        match self {
-            Self::MinusWeight => -weight,
-            Self::Quadratic(floor) => floor + 1.0 / weight,
-        }
-    }
-
-    /// The greatest weight whose value reaches the cutoff.
-    #[inline(always)]
-    fn limit(self, cutoff: f64) -> f64 {
-        match self {
-            Self::MinusWeight => -cutoff,
-            Self::Quadratic(floor) => 1.0 / (cutoff - floor).max(0.0),
-        }
-    }
-
-    /// Offers a clique as the point of the simplex with shares in proportion to the weights.
-    /// `names` gives the user's number for each vertex.
-    pub fn offer(self, run: &Run, graph: &Graph, names: &[u32], clique: &[u32]) {
-        let weight_of = |vertex: &u32| graph.weights()[*vertex as usize];
-        let weight: f64 = clique.iter().map(weight_of).sum();
-        run.offer(self.of(weight), || {
-            let mut point = vec![0.0; graph.vertices()];
-            for vertex in clique {
-                point[names[*vertex as usize] as usize] =
-                    if weight > 0.0 { weight_of(vertex) / weight } else { 1.0 };
-            }
-            point
-        });
-    }
-}
+use crate::search::{Decision, Dive, Fate, Node, Open, Region, Rule, Visit, Worker};
 
 /// Sibling faces. Each adds one of `branches` to `clique`, and has for candidates those of
 /// `candidates` that are not later branches. The default, with no branches, is the root.
@@ -63,6 +23,19 @@ pub(crate) struct CliqueFaces {
     clique: Vec<u32>,
     candidates: Vec<u64>,
     branches: Vec<Ranked>,
+}
+
+impl CliqueFaces {
+    /// The one face that holds the graph's last vertex.
+    pub(super) fn of_last(graph: &Dense, ceiling: f64) -> Self {
+        let branches = vec![Ranked { vertex: graph.vertices() as u32 - 1, ceiling }];
+        Self { clique: Vec::new(), candidates: graph.all(), branches }
+    }
+
+    /// A stored set of candidates may have fewer words than a row.
+    pub(super) fn fit(&mut self, words: usize) {
+        self.candidates.resize(words, 0);
+    }
 }
 
 impl Node for CliqueFaces {
@@ -113,11 +86,10 @@ struct Frame {
     bound: f64,
 }
 
-pub(crate) struct CliqueDive<'a> {
-    graph: &'a Graph,
-    names: &'a [u32],
-    value: CliqueValue,
-    colouring: Colouring<'a>,
+pub(super) struct CliqueDive<'a> {
+    graph: Cow<'a, Dense>,
+    worth: Worth<'a>,
+    colouring: Colouring,
     /// The first `height` are in use, and each has branches left.
     frames: Vec<Frame>,
     height: usize,
@@ -126,56 +98,68 @@ pub(crate) struct CliqueDive<'a> {
 }
 
 impl<'a> CliqueDive<'a> {
-    pub fn new(graph: &'a Graph, names: &'a [u32], value: CliqueValue) -> Self {
-        let frames = vec![Frame::default()];
-        Self {
-            graph,
-            names,
-            value,
-            colouring: Colouring::new(graph),
-            frames,
-            height: 0,
-            clique: Vec::new(),
-            root: None,
-        }
+    pub fn new(graph: Cow<'a, Dense>, worth: Worth<'a>) -> Self {
+        let (frames, mut colouring) = (vec![Frame::default()], Colouring::default());
+        colouring.prepare(&graph);
+        Self { graph, worth, colouring, frames, height: 0, clique: Vec::new(), root: None }
+    }
+
+    pub fn graph(&self) -> &Dense {
+        &self.graph
+    }
+
+    /// The dive must be empty.
+    pub fn set_graph(&mut self, graph: Dense) {
+        self.colouring.prepare(&graph);
+        self.frames.iter_mut().for_each(|frame| frame.candidates.resize(graph.matrix.words, 0));
+        self.graph = Cow::Owned(graph);
     }
 
     #[inline(always)]
     fn visit_child(&mut self, worker: &mut Worker<'_>) {
         if self.frames.len() == self.height {
-            self.frames.push(Frame { candidates: vec![0; self.graph.words()], ..Frame::default() });
+            self.frames
+                .push(Frame { candidates: vec![0; self.graph.matrix.words], ..Frame::default() });
         }
         let [parent, child, ..] = &mut self.frames[self.height - 1..] else { return };
         let Some(Ranked { vertex, ceiling }) = parent.branches.pop() else { return };
-        let limit = self.value.limit(worker.run.cutoff());
+        let limit = self.worth.limit(worker.run.cutoff());
         let visit = Visit {
             parent: parent.id,
             depth: parent.size as u32 + 1,
-            bound: self.value.of(ceiling).max(parent.bound),
-            decision: Decision::Fix(self.names[vertex as usize]),
+            bound: self.worth.of(ceiling).max(parent.bound),
+            decision: Decision::Fix(self.graph.names[vertex as usize]),
             fate: Fate::Pruned(Rule::Inherited),
         };
         // The ceiling holds for the earlier branches too, so this one node stands for them all.
         if ceiling <= limit {
             self.height -= 1;
-            worker.describe(|| face(self.names, &self.clique[..parent.size], &parent.candidates));
+            worker.describe(|| {
+                face(&self.graph.names, &self.clique[..parent.size], &parent.candidates)
+            });
             worker.record(visit);
             return;
         }
         bitset::remove(&mut parent.candidates, vertex as usize);
         let mut count = 0;
-        for ((word, kept), joined) in
-            child.candidates.iter_mut().zip(&parent.candidates).zip(self.graph.row(vertex as usize))
+        for ((word, kept), joined) in child
+            .candidates
+            .iter_mut()
+            .zip(&parent.candidates)
+            .zip(self.graph.matrix.row(vertex as usize))
         {
             *word = kept & joined;
             count += word.count_ones();
         }
-        worker.work += 20 + u64::from(count) * (4 + self.graph.words() as u64 / 2);
+        worker.work += 20 + u64::from(count) * (4 + self.graph.matrix.words as u64 / 2);
         self.clique.truncate(parent.size);
         self.clique.push(vertex);
-        child.weight = parent.weight + self.graph.weights()[vertex as usize];
+        child.weight = parent.weight + self.graph.weights[vertex as usize];
         if child.weight > limit && count == 0 {
-            self.value.offer(worker.run, self.graph, self.names, &self.clique);
+            self.worth.offer(
+                worker.run,
+                self.clique.iter().map(|&vertex| self.graph.names[vertex as usize]),
+            );
         }
         if parent.branches.is_empty() {
             self.height -= 1;
@@ -188,21 +172,26 @@ impl<'a> CliqueDive<'a> {
     #[inline(always)]
     fn colour(&mut self, worker: &mut Worker<'_>, visit: Visit, limit: f64) {
         let frame = &mut self.frames[self.height];
-        let covered =
-            self.colouring.rank(&frame.candidates, frame.weight, limit, &mut frame.branches);
+        let covered = self.colouring.rank(
+            &self.graph,
+            &frame.candidates,
+            [frame.weight, limit],
+            &mut frame.branches,
+        );
+        worker.work += self.colouring.take_work();
         frame.size = self.clique.len();
-        worker.describe(|| face(self.names, &self.clique, &frame.candidates));
+        worker.describe(|| face(&self.graph.names, &self.clique, &frame.candidates));
         if let Some(last) = frame.branches.last() {
             // A clique that weighs more than the limit and has candidates left is part of a heavier one.
             if covered <= limit {
-                worker.settle(self.value.of(covered));
+                worker.settle(self.worth.of(covered));
             }
-            frame.bound = self.value.of(last.ceiling).max(visit.bound);
+            frame.bound = self.worth.of(last.ceiling).max(visit.bound);
             frame.id =
                 Some(worker.record(Visit { bound: frame.bound, fate: Fate::Branched, ..visit }));
             self.height += 1;
         } else {
-            let bound = self.value.of(covered).max(visit.bound);
+            let bound = self.worth.of(covered).max(visit.bound);
             worker.record(Visit { bound, fate: Fate::Pruned(Rule::Colouring), ..visit });
         }
     }
@@ -216,7 +205,7 @@ impl<'a> CliqueDive<'a> {
             .branches
             .iter()
             .for_each(|later| bitset::remove(&mut candidates, later.vertex as usize));
-        let bound = self.value.of(branches[count - 1].ceiling).max(frame.bound);
+        let bound = self.worth.of(branches[count - 1].ceiling).max(frame.bound);
         let node = CliqueFaces { clique: self.clique[..frame.size].to_vec(), candidates, branches };
         let open = Open { parent: frame.id, depth: frame.size as u32 + 1, bound, node };
         if frame.branches.is_empty() {
@@ -243,7 +232,7 @@ impl Dive for CliqueDive<'_> {
             return;
         }
         let CliqueFaces { clique, candidates, branches } = open.node;
-        let weight = clique.iter().map(|&vertex| self.graph.weights()[vertex as usize]).sum();
+        let weight = clique.iter().map(|&vertex| self.graph.weights[vertex as usize]).sum();
         self.frames[0] = Frame {
             candidates,
             branches,
@@ -260,14 +249,12 @@ impl Dive for CliqueDive<'_> {
         if self.height > 0 {
             vectorized!(self.visit_child(worker));
         } else if let Some(root) = self.root.take() {
-            let mut candidates = vec![0; self.graph.words()];
-            (0..self.graph.vertices()).for_each(|vertex| bitset::insert(&mut candidates, vertex));
-            self.frames[0] = Frame { candidates, ..Frame::default() };
+            self.frames[0] = Frame { candidates: self.graph.all(), ..Frame::default() };
             self.clique.clear();
             self.colour(
                 worker,
                 root.visit(Decision::None, Fate::Open),
-                self.value.limit(worker.run.cutoff()),
+                self.worth.limit(worker.run.cutoff()),
             );
         }
     }

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::Wanted;
 use crate::model::Graph;
 use crate::search::{Gauge, Goal, Settings, Sizes, Units};
 use crate::status::Sense;
@@ -24,10 +25,12 @@ impl Gauge for Summed {
 }
 
 /// Sums of whole weights are exact, so their optimum is proved with no gap. Others get what rounding needs.
-pub(crate) fn goal(graph: &Graph, settings: &Settings) -> Goal {
+pub(crate) fn goal(graph: &Graph, wanted: Wanted, settings: &Settings) -> Goal {
     let total: f64 = graph.weights().iter().sum();
     let is_whole = total < 1e15 && graph.weights().iter().all(|weight| weight.fract() == 0.0);
-    let rounding = if is_whole { 0.0 } else { graph.vertices().min(2000) as f64 * f64::EPSILON };
+    let terms =
+        if wanted == Wanted::Clique { graph.vertices().min(2000) } else { graph.vertices() };
+    let rounding = if is_whole { 0.0 } else { terms as f64 * f64::EPSILON };
     let gap = if is_whole || settings.gap <= IDLE_GAP { 2.0 * rounding } else { settings.gap };
     let settings = Settings { gap, ..settings.clone() };
     Goal::new(&settings, Units::plain(Sense::Maximize), Arc::new(Summed(rounding)))

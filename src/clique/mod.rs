@@ -1,81 +1,209 @@
-//! Maximum-weight cliques: the face search on bitsets, with its bounds and its local search.
+//! Maximum-weight cliques and stable sets: the face search on bitsets, its bounds, its local search, and what comes before it.
 //! Imports: `model`, `search`, `linalg`.
 
 mod colouring;
+mod conflicts;
+mod dense;
 mod faces;
 mod gauge;
+mod kernel;
+mod local;
 mod order;
+mod shares;
+mod sparse;
 pub(crate) mod stable;
+mod swaps;
 mod tabu;
+#[cfg(test)]
+mod tests;
+mod value;
+mod words;
 
-pub(crate) use faces::CliqueValue;
+use std::borrow::Cow;
+
+use dense::Dense;
 use faces::{CliqueDive, CliqueFaces};
 pub(crate) use gauge::goal;
-use order::reorder;
-use tabu::TabuSearch;
+use local::{Local, Rounds};
+use stable::Adjacency;
+pub(crate) use value::CliqueValue;
+use value::Worth;
 
+use crate::ablation::is_on;
 use crate::error::Result;
-use crate::model::Graph;
-use crate::search::{Basis, Budget, Kind, Open, Run, Tree};
+use crate::model::{BitMatrix, Graph};
+use crate::search::{Basis, Kind, Open, Run, Tree};
 
-/// Rounds of exploration double from about a millisecond to about a second, when a checkpoint may have to wait.
-const FIRST_ROUND: u64 = 1_000_000;
-const LONGEST_ROUND: u64 = 1_000_000_000;
+/// A graph is reduced through its missing edges if they are below this share of all pairs.
+const FEW_CLASHES: f64 = 0.04;
+/// One with more vertices than this, and a smaller share of edges than the next, is searched by neighbourhoods.
+const MANY_VERTICES: usize = 256;
+const FEW_EDGES: f64 = 0.35;
+/// The lists of a graph that is held as bits are made up to this many edges.
+const MOST_LISTED: usize = 20_000_000;
 
-/// Adds vertices until none fits. Their weights may be too small to change the sum.
-pub(crate) fn complete(graph: &Graph, clique: &mut Vec<usize>) {
-    let mut others: Vec<usize> = (0..graph.vertices()).collect();
-    others.sort_by(|&a, &b| graph.weights()[b].total_cmp(&graph.weights()[a]));
-    for vertex in others.into_iter().filter(|&vertex| graph.weights()[vertex] > 0.0) {
-        if clique.iter().all(|&member| graph.joins(member, vertex)) {
-            clique.push(vertex);
-        }
-    }
-    clique.sort_unstable();
+/// The kinds of tree that its checkpoints hold.
+pub(crate) const KINDS: [Kind; 3] = [Kind::Cliques, Kind::Neighbourhoods, Kind::Attempts];
+
+/// What is wanted of a graph.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Wanted {
+    Clique,
+    StableSet,
 }
 
-pub(crate) fn search(original: &Graph, value: CliqueValue, run: &Run) -> Result<()> {
-    let weights = original.weights();
-    let unchanged: Vec<u32> = (0..original.vertices() as u32).collect();
-    let heaviest =
-        (0..weights.len()).max_by(|&a, &b| weights[a].total_cmp(&weights[b])).unwrap_or(0);
-    value.offer(run, original, &unchanged, &[heaviest as u32]);
-    run.prove(value.of(weights.iter().sum()));
-    let new_tree = || Tree::new(run, Open::root(run.bound(), CliqueFaces::default()));
-    let Some((graph, names)) =
-        run.require_room(original.bytes()).then(|| reorder(original, run)).flatten()
-    else {
-        // The log still gets its root.
-        drop(new_tree());
-        return Ok(());
+/// Adds vertices until none fits. Their weights may be too small to change the sum.
+pub(crate) fn complete(graph: &Graph, wanted: Wanted, members: &mut Vec<usize>) {
+    let (weights, mut joined, mut is_in) =
+        (graph.weights(), vec![0u32; graph.vertices()], vec![false; graph.vertices()]);
+    for &member in members.iter() {
+        is_in[member] = true;
+        graph.neighbours(member).for_each(|other| joined[other] += 1);
+    }
+    let fits = |joined: u32, size: usize| {
+        joined as usize == if wanted == Wanted::Clique { size } else { 0 }
     };
-    let basis = Basis::new(Kind::Cliques, names.iter().copied().map(f64::from).collect());
-    let mut tree = match run.resumed_basis(Kind::Cliques) {
-        Some(stored) if stored.layout == basis.layout => Tree::resumed(run, |_| ())?,
-        _ => new_tree(),
-    };
-    tree.names.clone_from(&names);
+    let mut others: Vec<usize> = (0..weights.len())
+        .filter(|&vertex| {
+            !is_in[vertex] && weights[vertex] > 0.0 && fits(joined[vertex], members.len())
+        })
+        .collect();
+    others.sort_by(|&a, &b| weights[b].total_cmp(&weights[a]));
+    for vertex in others {
+        if fits(joined[vertex], members.len()) {
+            members.push(vertex);
+            graph.neighbours(vertex).for_each(|other| joined[other] += 1);
+        }
+    }
+    members.sort_unstable();
+}
 
-    let mut tabu = TabuSearch::new(&graph, run.settings.seed);
-    let mut search_locally = |work: u64| {
-        for _ in (0..work / tabu.step_cost() + 8)
-            .take_while(|_| run.settings.heuristics && !run.is_over())
-        {
-            value.offer(run, &graph, &names, tabu.step());
+pub(crate) fn search(graph: &Graph, wanted: Wanted, value: CliqueValue, run: &Run) -> Result<()> {
+    let (weights, size) = (graph.weights(), graph.vertices());
+    let worth = Worth { value, weights, lift: None, offset: 0.0 };
+    worth.offer(
+        run,
+        (0..size as u32)
+            .max_by(|&a, &b| weights[a as usize].total_cmp(&weights[b as usize]))
+            .into_iter(),
+    );
+    run.prove(worth.of(weights.iter().sum()));
+    let (edges, pairs) = (graph.edge_count(), size * (size - 1) / 2);
+    let clashes = if wanted == Wanted::Clique { pairs - edges } else { edges };
+    // A search goes on the way that it began.
+    let is_whole =
+        run.resumed_basis(Kind::Cliques).is_some_and(|stored| stored.layout.len() == size)
+            && size <= BitMatrix::MAX_VERTICES;
+    let is_large = size > BitMatrix::MAX_VERTICES;
+    let is_sparse =
+        size > MANY_VERTICES && (edges as f64) < FEW_EDGES * pairs as f64 && edges <= MOST_LISTED;
+    if !is_whole && wanted == Wanted::Clique && (is_large || (is_sparse && is_on("neighbourhoods")))
+    {
+        return sparse::search(graph, worth, run);
+    }
+    let is_reducible = is_large
+        || ((clashes as f64) < FEW_CLASHES * pairs as f64
+            && clashes <= MOST_LISTED
+            && is_on("reductions"));
+    if !run.require_room(if is_reducible { 300 * size + 80 * clashes } else { size * size / 4 }) {
+        // The log still gets its root.
+        drop(Tree::new(run, Open::root(run.bound(), CliqueFaces::default())));
+        return Ok(());
+    }
+    let as_cliques = |wanted: Wanted| {
+        if wanted == Wanted::Clique { Dense::of(graph) } else { Dense::of(graph).complement() }
+    };
+    if is_whole || !is_reducible {
+        return search_dense(as_cliques(wanted), worth, run, |_| ());
+    }
+    let neighbours = match wanted {
+        Wanted::StableSet => (0..size).map(|vertex| graph.neighbours(vertex).collect()).collect(),
+        Wanted::Clique => {
+            let missing = as_cliques(Wanted::StableSet);
+            (0..size)
+                .map(|vertex| crate::bitset::members(missing.matrix.row(vertex)).collect())
+                .collect()
         }
     };
-    let mut round = FIRST_ROUND;
-    search_locally(round / 10);
-    while tree.pause(|| basis.clone()) {
-        let explore = || {
-            tree.explore(Budget(round), || CliqueDive::new(&graph, &names, value));
+    kernel::search(Adjacency { weights: weights.to_vec(), neighbours }, worth, run)
+}
+
+/// Its layout is the order of the vertices. For a reduced graph, entries that identify that graph follow.
+fn basis(graph: &Dense, worth: Worth<'_>) -> Basis {
+    let mut layout: Vec<f64> = graph.names.iter().copied().map(f64::from).collect();
+    if worth.lift.is_some() {
+        let words = graph
+            .matrix
+            .bits
+            .iter()
+            .copied()
+            .chain(graph.weights.iter().map(|weight| weight.to_bits()));
+        let hash =
+            xxhash_rust::xxh3::xxh3_64(&words.flat_map(u64::to_le_bytes).collect::<Vec<u8>>());
+        // The layout of a graph that is not reduced is known by its length.
+        let padding = usize::from(layout.len() + 2 == worth.weights.len());
+        layout.extend([worth.offset, (hash >> 12) as f64, 0.0].into_iter().take(2 + padding));
+    }
+    Basis::new(Kind::Cliques, layout)
+}
+
+/// The graph in the order of a checkpoint's tree, if that is a tree of this graph.
+fn stored_order(graph: &Dense, worth: Worth<'_>, run: &Run) -> Option<Dense> {
+    let stored = run.resumed_basis(Kind::Cliques)?;
+    let mut places: foldhash::HashMap<u32, u32> = graph.names.iter().copied().zip(0..).collect();
+    let order: Option<Vec<u32>> = stored
+        .layout
+        .get(..graph.vertices())?
+        .iter()
+        .map(|&name| places.remove(&(name as u32)))
+        .collect();
+    graph
+        .reordered(&order?, || false)
+        .filter(|ordered| basis(ordered, worth).layout == stored.layout)
+}
+
+/// `beside` is given some work after each round.
+fn search_dense(given: Dense, worth: Worth<'_>, run: &Run, beside: impl Fn(u64)) -> Result<()> {
+    let new_tree = || Tree::new(run, Open::root(run.bound(), CliqueFaces::default()));
+    let stored = stored_order(&given, worth, run);
+    let mut may_reorder = stored.is_none() && !run.is_part() && is_on("sets");
+    let words = given.matrix.words;
+    let mut tree = if stored.is_some() {
+        Tree::resumed(run, |faces: &mut CliqueFaces| faces.fit(words))?
+    } else {
+        new_tree()
+    };
+    let Some(first) = stored.or_else(|| order::by_degree(&given, run)) else { return Ok(()) };
+    drop(given);
+    let (mut local, mut rounds, mut graph) =
+        (Local::new(&first, worth, run), Rounds::default(), Cow::Borrowed(&first));
+    tree.names.clone_from(&graph.names);
+    // The limit that the root was last coloured for, and the branches that this tree began with.
+    let mut rooted = (f64::NEG_INFINITY, 0);
+    while tree.pause(|| basis(&graph, worth)) {
+        let limit = worth.limit(run.cutoff());
+        let is_due = may_reorder && rounds.work >= order::price_of_sets(&first);
+        let other = is_due.then(|| order::by_sets(&first, limit, run)).flatten();
+        may_reorder &= !is_due;
+        let is_reordered = other.map(|other| graph = Cow::Owned(other)).is_some();
+        // The faces that wait were coloured for a lower limit. A root with far fewer branches is worth a new start.
+        if (is_reordered || limit > rooted.0) && !run.is_part() {
+            let branches = graph.root(limit).1.len();
+            let starts_again = is_reordered || 2 * branches < rooted.1;
+            if starts_again {
+                std::mem::replace(&mut tree, new_tree()).supersede();
+                tree.names.clone_from(&graph.names);
+            }
+            rooted = (limit, if starts_again || rounds.count == 0 { branches } else { rooted.1 });
+        }
+        rounds.run(&mut local, |budget| {
+            tree.explore(budget, || CliqueDive::new(Cow::Borrowed(&*graph), worth));
             // This ends the local search beside it, once the tree is finished.
             tree.prove(f64::INFINITY);
-        };
-        rayon::join(explore, || {
-            search_locally(if round < LONGEST_ROUND / 50 { round / 8 } else { round / 40 })
         });
-        round = (2 * round).min(LONGEST_ROUND);
+        if rounds.count.is_power_of_two() || rounds.count < 12 {
+            beside(rounds.work / 2);
+        }
     }
     tree.prove(f64::INFINITY);
     Ok(())

@@ -1,5 +1,7 @@
 //! Heaviest stable sets of sparse graphs, which are the cliques of their complements: reduce, part into components, branch.
 
+use std::collections::VecDeque;
+
 use crate::stop::Stop;
 
 /// Branching copies the graph, and goes no deeper than this many vertices in all copies.
@@ -37,9 +39,67 @@ struct Reduction {
     graph: Adjacency,
     is_gone: Vec<bool>,
     /// The vertices whose neighbourhoods have changed.
-    pending: Vec<usize>,
+    pending: VecDeque<usize>,
+    is_pending: Vec<bool>,
     undo: Vec<Undo>,
     offset: f64,
+}
+
+/// The way from the stable sets of what is left of a graph to those of the graph, which weigh `offset` more.
+pub(super) struct Lift {
+    size: usize,
+    undo: Vec<Undo>,
+    pub offset: f64,
+}
+
+impl Lift {
+    /// Also gives the components that are left, the smallest first, each with its vertices' numbers in the graph.
+    pub fn reduce(graph: Adjacency, stop: &Stop) -> (Self, Vec<(Vec<usize>, Adjacency)>) {
+        Self::without(graph, &[], stop)
+    }
+
+    fn without(
+        graph: Adjacency,
+        removed: &[usize],
+        stop: &Stop,
+    ) -> (Self, Vec<(Vec<usize>, Adjacency)>) {
+        let size = graph.weights.len();
+        let (is_gone, pending) = (vec![false; size], (0..size).collect());
+        let mut reduction = Reduction {
+            graph,
+            is_gone,
+            pending,
+            is_pending: vec![true; size],
+            undo: Vec::new(),
+            offset: 0.0,
+        };
+        removed.iter().for_each(|&vertex| reduction.remove(vertex));
+        reduction.run(stop);
+        let components = reduction.components();
+        (Self { size, undo: reduction.undo, offset: reduction.offset }, components)
+    }
+
+    /// Puts a solved component's best set into every set.
+    pub fn take(&mut self, members: impl Iterator<Item = usize>, weight: f64) {
+        self.undo.extend(members.map(Undo::Take));
+        self.offset += weight;
+    }
+
+    pub fn apply(&self, members: &[usize]) -> Vec<usize> {
+        let mut is_in = vec![false; self.size];
+        members.iter().for_each(|&member| is_in[member] = true);
+        for step in self.undo.iter().rev() {
+            match *step {
+                Undo::Take(vertex) => is_in[vertex] = true,
+                Undo::Unless(vertex, other) => is_in[vertex] = !is_in[other],
+                Undo::Fold(vertex, a, b) => {
+                    (is_in[a], is_in[b], is_in[vertex]) =
+                        (is_in[vertex], is_in[vertex], !is_in[vertex])
+                }
+            }
+        }
+        (0..self.size).filter(|&vertex| is_in[vertex]).collect()
+    }
 }
 
 pub(crate) struct StableSearch<'a> {
@@ -59,36 +119,18 @@ impl StableSearch<'_> {
         let size = graph.weights.len();
         self.work_left -=
             PASS_WORK * (size + graph.neighbours.iter().map(Vec::len).sum::<usize>()) as i64;
-        let (is_gone, pending) = (vec![false; size], (0..size).rev().collect());
-        let mut reduction = Reduction { graph, is_gone, pending, undo: Vec::new(), offset: 0.0 };
-        removed.iter().for_each(|&vertex| reduction.remove(vertex));
-        reduction.run();
-        let components = reduction.components();
+        let (lift, components) = Lift::without(graph, removed, self.stop);
         let ceilings: Vec<f64> = components.iter().map(|(_, graph)| graph.cover()).collect();
-        let (mut is_in, mut weight) = (vec![false; size], reduction.offset);
+        let (mut members, mut weight) = (Vec::new(), lift.offset);
         let mut ceiling = weight + ceilings.iter().sum::<f64>();
         let mut proved = weight;
         for ((names, graph), own) in components.into_iter().zip(ceilings) {
             let found = self.branch(graph, own, floor - (ceiling - own));
-            found.members.iter().for_each(|&vertex| is_in[names[vertex]] = true);
+            members.extend(found.members.iter().map(|&vertex| names[vertex]));
             (weight, proved, ceiling) =
                 (weight + found.weight, proved + found.ceiling, ceiling - own + found.ceiling);
         }
-        for step in reduction.undo.iter().rev() {
-            match *step {
-                Undo::Take(vertex) => is_in[vertex] = true,
-                Undo::Unless(vertex, other) => is_in[vertex] = !is_in[other],
-                Undo::Fold(vertex, a, b) => {
-                    (is_in[a], is_in[b], is_in[vertex]) =
-                        (is_in[vertex], is_in[vertex], !is_in[vertex])
-                }
-            }
-        }
-        Stable {
-            members: (0..size).filter(|&vertex| is_in[vertex]).collect(),
-            weight,
-            ceiling: proved,
-        }
+        Stable { members: lift.apply(&members), weight, ceiling: proved }
     }
 
     /// The vertex of the highest degree is in the set, or it is not.
@@ -164,13 +206,22 @@ impl Reduction {
     fn remove(&mut self, vertex: usize) {
         self.is_gone[vertex] = true;
         for other in std::mem::take(&mut self.graph.neighbours[vertex]) {
-            self.graph.neighbours[other].retain(|&kept| kept != vertex);
-            self.pending.push(other);
+            let list = &mut self.graph.neighbours[other];
+            list.remove(list.partition_point(|&kept| kept < vertex));
+            self.revisit(other);
         }
     }
 
-    fn run(&mut self) {
-        while let Some(vertex) = self.pending.pop() {
+    /// A queue looks at a vertex of high degree once for many changes.
+    fn revisit(&mut self, vertex: usize) {
+        if !std::mem::replace(&mut self.is_pending[vertex], true) {
+            self.pending.push_back(vertex);
+        }
+    }
+
+    fn run(&mut self, stop: &Stop) {
+        while let Some(vertex) = self.pending.pop_front().filter(|_| !stop.is_set()) {
+            self.is_pending[vertex] = false;
             if !self.is_gone[vertex] {
                 self.reduce(vertex);
             }
@@ -183,6 +234,7 @@ impl Reduction {
         // A neighbour that is joined to all its other neighbours, and no heavier, can give way to it.
         let is_dominated = |&other: &usize| {
             weights[other] <= own
+                && neighbours[other].len() >= around.len()
                 && around.iter().all(|&third| third == other || self.graph.joins(other, third))
         };
         match around[..] {
@@ -194,7 +246,8 @@ impl Reduction {
             // Some best set holds it or its one neighbour, so the neighbour adds only the difference.
             [other] => {
                 self.graph.weights[other] -= own;
-                self.pending.extend(&self.graph.neighbours[other]);
+                (0..self.graph.neighbours[other].len())
+                    .for_each(|k| self.revisit(self.graph.neighbours[other][k]));
                 self.remove(vertex);
                 self.undo.push(Undo::Unless(vertex, other));
             }

@@ -1,12 +1,12 @@
 //! Tabu search for a heavy clique: add the vertex that gains most, and drop the members it is not joined to.
 
-use crate::model::Graph;
+use super::dense::Dense;
 use crate::random::Random;
 
 const RESTART_EVERY: u64 = 2000;
 
-pub(crate) struct TabuSearch<'a> {
-    graph: &'a Graph,
+pub(super) struct TabuSearch<'a> {
+    graph: &'a Dense,
     random: Random,
     members: Vec<u32>,
     /// For each vertex, its weight less that of the members that it would push out.
@@ -17,8 +17,8 @@ pub(crate) struct TabuSearch<'a> {
 }
 
 impl<'a> TabuSearch<'a> {
-    pub fn new(graph: &'a Graph, seed: u64) -> Self {
-        let (gains, free_from) = (graph.weights().to_vec(), vec![0; graph.vertices()]);
+    pub fn new(graph: &'a Dense, seed: u64) -> Self {
+        let (gains, free_from) = (graph.weights.to_vec(), vec![0; graph.vertices()]);
         Self { graph, random: Random::new(seed), members: Vec::new(), gains, free_from, steps: 0 }
     }
 
@@ -43,8 +43,10 @@ impl<'a> TabuSearch<'a> {
             )
         };
         if let Some(vertex) = entering {
-            while let Some(place) =
-                self.members.iter().position(|&member| !self.graph.joins(vertex, member as usize))
+            while let Some(place) = self
+                .members
+                .iter()
+                .position(|&member| !self.graph.matrix.joins(vertex, member as usize))
             {
                 let leaving = self.members.swap_remove(place) as usize;
                 self.free_from[leaving] = self.steps + 5 + self.random.below(8) as u64;
@@ -58,8 +60,8 @@ impl<'a> TabuSearch<'a> {
     }
 
     fn shift_gains(&mut self, member: usize, sign: f64) {
-        let change = sign * self.graph.weights()[member];
-        for (gains, &joined) in self.gains.chunks_mut(64).zip(self.graph.row(member)) {
+        let change = sign * self.graph.weights[member];
+        for (gains, &joined) in self.gains.chunks_mut(64).zip(self.graph.matrix.row(member)) {
             for (bit, gain) in gains.iter_mut().enumerate() {
                 *gain += change * (!joined >> bit & 1) as f64;
             }

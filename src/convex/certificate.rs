@@ -9,6 +9,8 @@ use crate::model::{Affine, Interval};
 
 /// The share of the terms' size that is given up to cover rounding.
 pub(super) const ROUNDING: f64 = 4e-15;
+/// Rows must contradict each other by this share of their terms, since data is rounded when it is read.
+pub(super) const MISS: f64 = 1e-12;
 /// An end this many times a slot's own size away is far: a solver's inexact slope would cost too much there.
 pub(super) const FAR: f64 = 1e3;
 /// Shrinking aims this share beyond the cutoff, which covers the rounding of the crossing.
@@ -127,7 +129,8 @@ impl Certificate {
             }
             minima.push((t, least));
         }
-        Self { bound: f64::NEG_INFINITY.max(sum - ROUNDING * size), minima, losses, ..this }
+        let margin = if weight == 0.0 { MISS } else { ROUNDING };
+        Self { bound: f64::NEG_INFINITY.max(sum - margin * size), minima, losses, ..this }
     }
 
     /// Towards a far end, a slope within the rounding of its terms is zero for data that differs in the

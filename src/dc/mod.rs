@@ -70,6 +70,10 @@ fn plan(judge: &Judge, graph: &LazyGraph<'_>, run: &Run) -> Result<Option<Plan>>
     let (model, subdivision) = (&judge.presolved.model, run.settings.subdivision);
     let plan =
         || Plan::new(model, graph.get().and_then(Graph::variable_bounds).unwrap_or(judge.bounds()));
+    // The other methods can tell bounds that cross by rounding from those that leave no point.
+    if model.own_bounds().iter().any(|range| range.is_empty()) {
+        return Ok(None);
+    }
     if subdivision == Subdivision::Simplex || run.resumed_basis(Kind::Vertices).is_some() {
         // Where the constraints leave no point they imply no bounds, and any method ends at its root.
         let is_empty = graph.get().is_some_and(|graph| graph.variable_bounds().is_none());

@@ -60,6 +60,23 @@ pub(super) fn read_large(text: &str, reader: &mut Reader) -> Result<Option<Spars
     Ok(Some(matrix))
 }
 
+/// The order of a square matrix, and the places of its entries that are not zero.
+pub(super) fn entries(text: &str) -> Result<(usize, Vec<(usize, usize)>)> {
+    let listed = list(text, true)?.map_or_else(|| list(text, false), |listed| Ok(Some(listed)))?;
+    let Listed { shape: (rows, columns), given, .. } = listed.expect("any shape is taken");
+    if rows != columns {
+        refuse!("the matrix is not square: it has {rows} rows and {columns} columns");
+    }
+    Ok((
+        rows,
+        given
+            .into_iter()
+            .filter(|entry| entry.1 != 0.0)
+            .map(|(place, _)| (place / rows, place % rows))
+            .collect(),
+    ))
+}
+
 /// With `only_large`, `None` for a file that `read_large` does not take.
 fn list(text: &str, only_large: bool) -> Result<Option<Listed>> {
     let mut lines = Lines::new(text, &['%']);

@@ -2,7 +2,7 @@
 //! Imports: `model`, `linalg`.
 
 mod detect;
-mod dimacs;
+mod graph;
 mod market;
 mod mat;
 mod model;
@@ -17,6 +17,7 @@ use crate::error::{Result, refuse};
 use crate::linalg::{Sparse, Square, largest_magnitude};
 use crate::model::{Formulation, Graph, Matrix};
 use detect::Format;
+pub use graph::GraphFormat;
 use source::Source;
 
 /// The mark between a number's whole part and its fraction.
@@ -45,6 +46,8 @@ pub struct Reader {
     pub triangle: bool,
     /// The variable to take from a MATLAB file. Default: its only matrix.
     pub variable: Option<String>,
+    /// How a graph's file lists it. Default: found from its ending or its contents.
+    pub graph_format: Option<GraphFormat>,
     /// What was unusual about the files read so far.
     pub warnings: Vec<String>,
 }
@@ -73,7 +76,10 @@ impl Input {
     }
 
     fn new(path: &Path) -> Result<Self> {
-        let source = Source::open(path)?;
+        Self::of(Source::open(path)?, path)
+    }
+
+    fn of(source: Source, path: &Path) -> Result<Self> {
         let (bytes, ending) = (&source.bytes, detect::ending(path));
         if bytes.starts_with(npy::MAGIC) {
             return Ok(Self::Npy(source.bytes));
@@ -150,11 +156,10 @@ impl Reader {
         Ok(Matrix::from_square(matrix, labels))
     }
 
-    /// Reads a graph in DIMACS format. The file's vertex 1 becomes vertex 0.
+    /// Reads a graph: DIMACS, an edge list, METIS or an adjacency matrix. Its vertices count from 0 in
+    /// the order of the file's numbers, and [`Graph::name`] says what the file calls each.
     pub fn graph(&mut self, path: impl AsRef<Path>) -> Result<Graph> {
-        self.within(path.as_ref(), |reader| {
-            dimacs::read(Source::open(path.as_ref())?, &mut reader.warnings)
-        })
+        self.within(path.as_ref(), |reader| graph::read(path.as_ref(), reader))
     }
 
     /// Runs a reader, and puts the file's name on its errors and warnings.

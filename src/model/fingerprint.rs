@@ -34,10 +34,24 @@ impl Fingerprint {
 }
 
 impl Graph {
-    pub(crate) fn fingerprint(&self) -> u128 {
-        let mut print = Fingerprint::new("clique");
+    /// `question` says what is wanted of it.
+    pub(crate) fn fingerprint(&self, question: &str) -> u128 {
+        let (mut print, size) = (Fingerprint::new(question), self.vertices());
         print.numbers(self.weights());
-        (0..self.vertices()).for_each(|vertex| print.words(self.row(vertex).iter().copied()));
+        for vertex in 0..size {
+            match self.bits() {
+                Some(bits) => print.words(bits.row(vertex)[..size.div_ceil(64)].iter().copied()),
+                None if size > super::BitMatrix::MAX_VERTICES => {
+                    print.words(self.neighbours(vertex).map(|other| other as u64))
+                }
+                None => {
+                    let mut row = vec![0; size.div_ceil(64)];
+                    self.neighbours(vertex)
+                        .for_each(|other| crate::bitset::insert(&mut row, other));
+                    print.words(row);
+                }
+            }
+        }
         print.finish()
     }
 }

@@ -1,6 +1,7 @@
 //! What is to be optimised: matrices, graphs, and models as the user wrote them. It knows no search.
 //! Imports: `linalg`.
 
+mod adjacency;
 mod affine;
 mod algebra;
 mod align;
@@ -22,6 +23,7 @@ mod simplices;
 mod value;
 mod wave;
 
+pub(crate) use adjacency::{BitMatrix, Lists};
 pub(crate) use affine::Affine;
 pub(crate) use array::Shape;
 pub(crate) use atom::{Atom, Fold, Sign};
@@ -32,6 +34,7 @@ pub(crate) use expr::{MAX_DEPTH, Operation};
 pub(crate) use fingerprint::Fingerprint;
 pub(crate) use formulation::{Formulation, Output};
 pub use graph::Graph;
+pub(crate) use graph::Names;
 pub(crate) use interval::Interval;
 pub(crate) use labels::{Labels, counts};
 pub(crate) use matrix::MAX_DIMENSION;

@@ -85,14 +85,13 @@ pub(crate) fn search(program: &Standard, run: &Run) -> Result<()> {
     let is_fresh = !(run.is_child || run.is_part() || run.is_over());
     let structure = (is_auto && is_fresh).then(|| Structure::find(&program.matrix)).flatten();
     // Colouring is weak where the complement is sparse, but a search goes on the way that it began.
-    let wants_cliques = match [Kind::Cliques, Kind::Faces, Kind::BinaryFaces]
-        .map(|kind| run.resumed_basis(kind).is_some())
-    {
-        [false, false, false] => is_auto && !structure.as_ref().is_some_and(Structure::is_thin),
-        [is_cliques, ..] => is_auto && is_cliques,
-    };
+    let is_resumed = |kinds: &[Kind]| kinds.iter().any(|&kind| run.resumed_basis(kind).is_some());
+    let is_new = !is_resumed(&[Kind::Faces, Kind::BinaryFaces]);
+    let wants_cliques = is_auto
+        && (is_resumed(&clique::KINDS)
+            || (is_new && !structure.as_ref().is_some_and(Structure::is_thin)));
     match wants_cliques.then(|| motzkin_straus::graph(program, run)).flatten() {
-        Some((graph, value)) => clique::search(&graph, value, run),
+        Some((graph, value)) => clique::search(&graph, clique::Wanted::Clique, value, run),
         None => portfolio::run(program, run, structure),
     }
 }

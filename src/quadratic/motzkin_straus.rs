@@ -3,7 +3,7 @@
 use super::Standard;
 use crate::clique::CliqueValue;
 use crate::linalg::{largest_magnitude, minimum};
-use crate::model::Graph;
+use crate::model::{BitMatrix, Graph};
 use crate::search::Run;
 
 /// How many times the best vertex's value the least entry of a Motzkin–Straus matrix may be below zero.
@@ -24,10 +24,13 @@ pub(super) fn graph(program: &Standard, run: &Run) -> Option<(Graph, CliqueValue
     }) {
         return None;
     }
-    let mut graph = Graph::edgeless(diagonal.iter().map(|entry| 1.0 / (entry - floor)).collect());
+    let mut bits = BitMatrix::new(size);
     for i in 0..size {
         (!run.is_over()).then_some(())?;
-        (0..size).filter(|&j| matrix[(i, j)] == floor).for_each(|j| graph.add_arc(i, j));
+        (0..size)
+            .filter(|&j| matrix[(i, j)] == floor)
+            .for_each(|j| crate::bitset::insert(bits.row_mut(i), j));
     }
-    Some((graph, CliqueValue::Quadratic(floor)))
+    let weights = diagonal.iter().map(|entry| 1.0 / (entry - floor)).collect();
+    Some((Graph::of_bits(weights, bits), CliqueValue::Quadratic(floor)))
 }

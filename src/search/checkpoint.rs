@@ -52,6 +52,8 @@ pub(crate) enum Kind {
     Ranges,
     Cubes,
     Vertices,
+    Neighbourhoods,
+    Attempts,
 }
 
 /// What the nodes of a tree mean.

@@ -126,3 +126,31 @@ fn a_model_that_no_simplices_hold_is_refused_with_the_reason() {
         desk.refuses("solve m.toml --subdivision simplex", words);
     }
 }
+
+#[test]
+fn awkward_models_get_the_same_optimum_from_every_subdivision() {
+    let nested = (0..7).fold("x[0]".to_owned(), |inner, k| {
+        format!("max([0.1, 0.3, 0.5, 0.7, 0.8] * x[{}] + [8, 7.8, 7.6, 7.4, 7.3] + {inner})", k % 3)
+    });
+    let desk = Desk::new();
+    for (objective, constraints) in [
+        // These hold but for the last bit.
+        ("-x[0] * x[1] * x[2]", "'x >= 0.1', '3 * x[0] <= 0.3'"),
+        ("x[0] * x[1]", "'x[2] == 0.25', 'entr(-0.7 * x[2] - 1.4 + 1.6) == 0.09222198635284877'"),
+        // Convex terms in other directions than the concave ones.
+        ("sum((x - [0.2, 0.3, 0.5])^4) - 0.01 * x[0]^2", ""),
+        ("(norm(x - [0.2, 0.3, 0.6]) + 1)^2 - x[0]^2", ""),
+        ("(2 + x[0] * x[1] - 4 * x[1] * x[2]) / (x[0]^2 - x[1] * x[2] - 1.2)", ""),
+        (&format!("{nested} - 9 * x[0] * x[1] * x[2]"), ""),
+    ] {
+        desk.write("m.toml", format!("minimize = '{objective}'\nsubject_to = [{constraints}]\n[variables]\nx = {{ simplex = 3 }}"));
+        let results = ["auto", "simplex", "cell"]
+            .map(|kind| desk.json(&format!("solve m.toml --subdivision {kind} --node-limit 3000")));
+        for result in &results {
+            assert_eq!(result["status"], "optimal", "{objective}");
+            let [own, first] =
+                [result, &results[0]].map(|result| result["objective"].as_f64().unwrap());
+            assert_close(own, first, 2e-6 * first.abs() + 1e-8);
+        }
+    }
+}

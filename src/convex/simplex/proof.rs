@@ -1,11 +1,8 @@
 //! A true bound from any multipliers: the objective less the rows that they weigh, at its least within the bounds.
 
 use super::{Active, Row, Simplex};
-use crate::convex::certificate::{FAR, ROUNDING, TRUSTED};
+use crate::convex::certificate::{FAR, MISS, ROUNDING, TRUSTED};
 use crate::model::{Affine, Interval};
-
-/// Rows must contradict each other by this share of their terms, since data is rounded when it is read.
-const MISS: f64 = 1e-12;
 
 pub(crate) struct Proof {
     pub bound: f64,

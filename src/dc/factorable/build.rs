@@ -83,11 +83,10 @@ impl Builder {
             } else {
                 sizes.sum()
             };
-            let room = 4.0 * f64::EPSILON * fixed;
-            this.constrain(
-                &body.substituted(&values),
-                Interval::new(range.low - room, range.high + room),
-            );
+            let body = body.substituted(&values);
+            let share =
+                if body.terms.is_empty() { super::propagate::MISS } else { 4.0 * f64::EPSILON };
+            this.constrain(&body, range.grown(share * fixed));
         }
         this.graph.objective = model.objective.substituted(&values).mapped(model.sense.sign(), 0.0);
         this.graph.tighten_own();

@@ -83,7 +83,11 @@ impl Lattice {
 
 /// Those that have been made, by their degrees.
 #[derive(Default)]
-pub(super) struct Lattices(HashMap<Vec<usize>, Arc<Lattice>>);
+pub(super) struct Lattices {
+    made: HashMap<Vec<usize>, Arc<Lattice>>,
+    /// Whether a polynomial has needed too many coefficients or steps.
+    pub is_past_limits: bool,
+}
 
 #[derive(Clone, Debug)]
 pub(super) struct Polynomial {
@@ -101,7 +105,7 @@ impl Polynomial {
         lattices: &mut Lattices,
         work: &mut u64,
     ) -> Option<Vec<Self>> {
-        let mut builder = Builder { plan, matrix, lattices: &mut lattices.0, steps: 0 };
+        let mut builder = Builder { plan, matrix, lattices: &mut lattices.made, steps: 0 };
         let all = plan
             .polynomials
             .iter()
@@ -109,6 +113,7 @@ impl Polynomial {
             .collect::<Option<Vec<_>>>()
             .and_then(|all| builder.aligned(all));
         *work += 5 * builder.steps as u64;
+        lattices.is_past_limits |= builder.steps > MOST_STEPS;
         all.filter(|all| all.iter().all(|each| each.error.is_finite()))
     }
 
@@ -216,8 +221,9 @@ impl Builder<'_> {
 
     fn constant(&mut self, value: f64, degrees: Vec<usize>) -> Option<Polynomial> {
         if !self.lattices.contains_key(&degrees) {
-            let lattice = Lattice::new(&degrees, self.matrix.domain)?;
-            self.spend(50 * lattice.keys.len())?;
+            let lattice = Lattice::new(&degrees, self.matrix.domain);
+            self.spend(lattice.as_ref().map_or(MOST_STEPS, |lattice| 50 * lattice.keys.len()))?;
+            let lattice = lattice?;
             self.lattices.insert(degrees.clone(), Arc::new(lattice));
         }
         let lattice = self.lattices[&degrees].clone();

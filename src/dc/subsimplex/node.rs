@@ -134,6 +134,8 @@ struct Aim<'a> {
 struct Trial {
     heritage: Heritage,
     polynomials: Vec<Polynomial>,
+    /// Whether its aim was p − uq.
+    has_level: bool,
     /// The least coefficient, and its vertices.
     least: (f64, Vec<usize>),
     /// The relaxation's bound, point and errors.
@@ -263,7 +265,7 @@ impl<'a> Bounder<'a> {
             _ => Polynomial::all(plan, node.matrix(plan), &mut self.lattices, &mut self.work)
                 .unwrap_or_else(|| {
                     // A ratio's denominator may yet become positive on a smaller node.
-                    self.shared.is_past_limits.store(!plan.has_ratios, Relaxed);
+                    self.shared.is_past_limits.fetch_or(self.lattices.is_past_limits, Relaxed);
                     Vec::new()
                 }),
         }
@@ -351,6 +353,7 @@ impl<'a> Bounder<'a> {
         // For a ratio this is Dinkelbach's method: each better point gives a lower level.
         for _ in 0..50 {
             let (aim, cutoff) = (self.aim(matrix), run.cutoff());
+            trial.has_level = aim.level.is_some();
             (trial.least.0, trial.relaxed) = (f64::NEG_INFINITY, f64::NEG_INFINITY);
             let level_plane = plan.is_polynomial().then(|| vec![0.0; plan.domain.size()]);
             for plane in [trial.heritage.plane.clone(), level_plane].into_iter().flatten() {
@@ -397,7 +400,7 @@ impl<'a> Bounder<'a> {
         {
             return Some(shares);
         }
-        let gap = if plan.ratio.is_some() { 0.0 } else { self.run.cutoff() } - trial.relaxed;
+        let gap = if trial.has_level { 0.0 } else { self.run.cutoff() } - trial.relaxed;
         let is_exact =
             !trial.weights.is_empty() && gap.is_finite() && trial.errors.total() < 0.01 * gap;
         trial.heritage.stalls = if is_exact { trial.heritage.stalls + 1 } else { 0 };
@@ -419,6 +422,7 @@ impl Expand for Bounder<'_> {
         let (matrix, polynomials) = (node.matrix(plan), self.polynomials(node));
         let (least, errors, weights) = Default::default();
         let mut trial = Trial {
+            has_level: false,
             heritage: node.heritage.clone(),
             polynomials,
             least,

@@ -15,6 +15,8 @@ const MOST_DEPTH: usize = 200;
 const HAIR: f64 = 1e-3;
 /// With more vertices than this, sub-simplices must earn their share of the work.
 const FEW_VERTICES: usize = 12;
+/// For a sum of ratios of affine functions, cells cut only the few denominators, and overtake them sooner.
+const FEW_FOR_RATIOS: usize = 8;
 
 /// An objective weight · top / bottom + constant.
 pub(super) struct Ratio {
@@ -50,7 +52,7 @@ pub(crate) struct Plan {
 }
 
 impl Plan {
-    /// The implied bounds hold at some optimum. They replace those of the model where they gain more than a hair.
+    /// The model's own bounds must not cross. The implied ones hold at some optimum. They replace those of the model where they gain more than a hair.
     pub(in crate::dc) fn new(model: &Formulation, implied: &[Interval]) -> Result<Self> {
         let narrower = |(own, implied): (Interval, &Interval)| {
             let end = |own: f64, end: f64| {
@@ -60,16 +62,12 @@ impl Plan {
                     own
                 }
             };
-            if own.is_empty() {
-                own
-            } else {
-                own.narrowed(Interval::new(end(own.low, implied.low), end(own.high, implied.high)))
-            }
+            own.narrowed(Interval::new(end(own.low, implied.low), end(own.high, implied.high)))
         };
         let bounds: Vec<Interval> =
             model.own_bounds().into_iter().zip(implied).map(narrower).collect();
         let mut terms = Terms::new(model, &bounds);
-        let (curved, mut is_wanted) = (terms.non_convex_forms(), vec![false; model.variables]);
+        let (curved, mut is_wanted) = (terms.non_convex_forms([]), vec![false; model.variables]);
         for (form, _) in terms.forms.iter().zip(&curved).filter(|pair| *pair.1) {
             form.terms.iter().for_each(|term| is_wanted[term.0] = true);
         }
@@ -121,13 +119,6 @@ impl Plan {
             .enumerate()
             .map(|(k, point)| domain.vertex(k, point.clone(), &terms.forms))
             .collect();
-        let matrix = Matrix { domain: &domain, vertices: &root, rounding: 0.0 };
-        let scale = |form: usize| (form, 1.0 / domain.range(&matrix.values(form)).width());
-        let metric = (0..curved.len())
-            .filter(|&form| curved[form])
-            .map(scale)
-            .filter(|pair| pair.1.is_normal())
-            .collect();
         let (ratio, polynomials, others) = (ratio(&terms), Vec::new(), Vec::new());
         let mut plan = Self {
             has_ratios: false,
@@ -143,10 +134,25 @@ impl Plan {
             ratio,
             polynomials,
             others,
-            metric,
+            metric: Vec::new(),
         };
         plan.find_polynomials();
+        plan.find_metric();
         Ok(plan)
+    }
+
+    /// A polynomial's convex terms are enclosed with the rest of it, and only its squares exactly.
+    fn find_metric(&mut self) {
+        let terms = self.polynomials.iter().flat_map(|sum| &sum.terms.terms).map(|term| term.0);
+        let is_inexact = |&term: &usize| !matches!(&self.terms.list[term], Term::Curve(Curve::SQUARE, base) if base.is_affine());
+        let curved = self.terms.non_convex_forms(terms.filter(is_inexact));
+        let matrix = Matrix { domain: &self.domain, vertices: &self.root, rounding: 0.0 };
+        let scale = |form: usize| (form, 1.0 / self.domain.range(&matrix.values(form)).width());
+        self.metric = (0..curved.len())
+            .filter(|&form| curved[form])
+            .map(scale)
+            .filter(|pair| pair.1.is_normal())
+            .collect();
     }
 
     fn find_polynomials(&mut self) {
@@ -257,7 +263,8 @@ impl Plan {
     }
 
     pub(in crate::dc) fn is_favourite(&self) -> bool {
-        self.is_convex_ratio() || self.vertices() <= FEW_VERTICES
+        self.is_convex_ratio()
+            || self.vertices() <= if self.has_ratios { FEW_FOR_RATIOS } else { FEW_VERTICES }
     }
 }
 

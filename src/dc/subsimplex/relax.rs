@@ -51,6 +51,7 @@ pub(super) struct Relaxation<'a> {
     pub encloser: Encloser<'a>,
     bounds: Vec<Interval>,
     forms: Vec<Form>,
+    epigraphs: foldhash::HashMap<usize, usize>,
     pub rows: Vec<Row>,
     /// How far each form and each equation may be off.
     form_errors: Vec<f64>,
@@ -64,15 +65,15 @@ impl<'a> Relaxation<'a> {
     pub fn new(plan: &'a Plan, matrix: Matrix<'a>) -> Self {
         let mut bounds = vec![Interval::new(0.0, 1.0); plan.domain.size()];
         bounds.extend(plan.sides.iter().map(|&variable| plan.bounds[variable]));
-        let (forms, rows, form_errors, row_errors, shortfalls) = Default::default();
-        let (encloser, is_empty) =
-            (Encloser::new(plan, matrix), plan.bounds.iter().any(|range| range.is_empty()));
+        let (forms, epigraphs, rows, form_errors, row_errors, shortfalls) = Default::default();
+        let (encloser, is_empty) = (Encloser::new(plan, matrix), false);
         let mut this = Self {
             plan,
             matrix,
             encloser,
             bounds,
             forms,
+            epigraphs,
             rows,
             form_errors,
             row_errors,
@@ -160,6 +161,12 @@ impl<'a> Relaxation<'a> {
         self.bounds.len() - 1
     }
 
+    /// The slot that all uses of a term share, and whether this is the first.
+    fn epigraph(&mut self, term: usize, range: Interval) -> (usize, bool) {
+        let slot = *self.epigraphs.entry(term).or_insert(self.bounds.len());
+        (slot, slot == self.bounds.len() && self.slot(range) == slot)
+    }
+
     /// The curve of a new slot that equals an affine function.
     fn bend(&mut self, weight: f64, curve: Curve, (affine, error): (Affine, f64)) -> Bend {
         let (own, side) = affine
@@ -216,8 +223,9 @@ impl<'a> Relaxation<'a> {
             .filter(|term| term.1 != 0.0)
         {
             let term = &plan.terms.list[place];
-            // A square is enclosed exactly, and can offset concave terms there.
-            let is_square = matches!(term, Term::Curve(Curve::SQUARE, _)) && !plan.has_side[place];
+            // The square of an affine function is enclosed exactly, and can offset concave terms there.
+            let is_square = matches!(term, Term::Curve(Curve::SQUARE, base) if base.is_affine())
+                && !plan.has_side[place];
             match term.trend(weight).filter(|_| !is_square) {
                 Some(trend) => self.keep(draft, place, weight, trend),
                 None => draft.terms.push((place, weight)),
@@ -241,8 +249,11 @@ impl<'a> Relaxation<'a> {
                 draft.row.bends.push(bend);
             }
             Term::Curve(curve, argument) => {
-                let slot = self.slot(curve.domain().narrowed(argument.range.padded()));
-                self.at_most(trend, argument, Affine::slot(slot).mapped(trend, 0.0));
+                let (slot, is_new) =
+                    self.epigraph(place, curve.domain().narrowed(argument.range.padded()));
+                if is_new {
+                    self.at_most(trend, argument, Affine::slot(slot).mapped(trend, 0.0));
+                }
                 draft.row.bends.push(Bend {
                     weight,
                     curve: *curve,
@@ -257,10 +268,11 @@ impl<'a> Relaxation<'a> {
                     weight.abs() * crate::linalg::dot(&errors, &errors).sqrt();
             }
             Term::Fold(fold, parts) => {
-                let top = Affine::slot(self.slot(plan.terms.ranges[place].padded()));
-                if *fold == Fold::Max {
+                let (slot, is_new) = self.epigraph(place, plan.terms.ranges[place].padded());
+                let top = Affine::slot(slot);
+                if is_new && *fold == Fold::Max {
                     parts.iter().for_each(|part| self.at_most(1.0, part, top.clone()));
-                } else {
+                } else if is_new {
                     let share = |part: &Sum| {
                         let (part, error) = self.affine(part);
                         let bend = self.bend(1.0, Curve::Exp, (part.plus(-1.0, &top), error));

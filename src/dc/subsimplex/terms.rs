@@ -128,8 +128,8 @@ impl Terms {
         values
     }
 
-    /// Whether each form is under a term that no convex subproblem can hold.
-    pub fn non_convex_forms(&self) -> Vec<bool> {
+    /// Whether each form is under a term that no convex subproblem can hold, or under one of these.
+    pub fn non_convex_forms(&self, others: impl IntoIterator<Item = usize>) -> Vec<bool> {
         // For each term, whether it is wanted small and whether it is wanted large.
         let (mut pulls, mut is_under) =
             (vec![[false; 2]; self.list.len()], vec![false; self.list.len()]);
@@ -139,6 +139,7 @@ impl Terms {
                 .iter()
                 .for_each(|&(term, a)| pulls[term][usize::from(sign * a < 0.0)] = true);
         };
+        others.into_iter().for_each(|term| is_under[term] = true);
         pull(&mut pulls, &self.objective, 1.0);
         for (body, range, _) in &self.rows {
             let sides = [(range.high, 1.0), (range.low, -1.0)];

@@ -31,8 +31,8 @@ fn sample(seed: u64) -> Sample {
 
 fn plan(sample: &Sample) -> Option<Plan> {
     let model = sample.model.formulate().ok()?;
-    Some(Plan::new(&model, &model.own_bounds()).unwrap())
-        .filter(|plan| plan.vertices() > 0 && !plan.bounds.iter().any(|range| range.is_empty()))
+    model.own_bounds().iter().all(|range| !range.is_empty()).then_some(())?;
+    Some(Plan::new(&model, &model.own_bounds()).unwrap()).filter(|plan| plan.vertices() > 0)
 }
 
 /// An edge's or a radial cut.

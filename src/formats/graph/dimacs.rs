@@ -1,7 +1,7 @@
 //! DIMACS graphs, as text or in the binary form of `.clq.b` files.
 
-use super::source::Source;
 use crate::error::{Error, Result, quoted, refuse};
+use crate::formats::source::Source;
 use crate::model::Graph;
 
 pub(super) fn read(source: Source, warnings: &mut Vec<String>) -> Result<Graph> {
@@ -13,6 +13,17 @@ pub(super) fn read(source: Source, warnings: &mut Vec<String>) -> Result<Graph> 
         file.read_lines(&source.text()?, 1)?;
     }
     file.finish(warnings)
+}
+
+/// Whether it is binary, or its first line that is no comment is a `p` line.
+pub(super) fn is_likely(bytes: &[u8]) -> bool {
+    let mut lines = bytes.split(|&byte| byte == b'\n').map(<[u8]>::trim_ascii);
+    let first = lines
+        .find(|line| line.first().is_some_and(|first| !b"cC#%".contains(first)))
+        .unwrap_or_default();
+    let words: Vec<&[u8]> =
+        first.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty()).take(5).collect();
+    split_binary(bytes).is_some() || (words.len() == 4 && words[0].eq_ignore_ascii_case(b"p"))
 }
 
 /// A binary file starts with the length of its text part, alone on a line.

@@ -1,0 +1,134 @@
+//! Graphs, in whichever format a file has them.
+
+mod dimacs;
+mod edges;
+mod metis;
+
+use std::path::Path;
+
+use super::detect::{self, Format};
+use super::source::Source;
+use super::{Input, Reader, market};
+use crate::error::{Result, refuse};
+use crate::model::{Graph, Matrix, Names};
+
+/// A table of up to three columns is tried as a matrix only if it has no more than this many lines to spare.
+const FEW_LINES: usize = 4;
+
+/// How a file lists a graph.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum GraphFormat {
+    /// `p edge` and `e` lines, or the binary form.
+    Dimacs,
+    /// The names of two vertices on each line.
+    Edges,
+    /// The numbers of vertices and edges, and then a line of neighbours for each vertex.
+    Metis,
+    /// An adjacency matrix, in any format for matrices.
+    Matrix,
+}
+
+pub(super) fn read(path: &Path, reader: &mut Reader) -> Result<Graph> {
+    let by_ending = match &*detect::ending(path) {
+        "clq" | "col" | "dimacs" | "b" => Some(GraphFormat::Dimacs),
+        "edgelist" | "edges" | "el" => Some(GraphFormat::Edges),
+        "metis" => Some(GraphFormat::Metis),
+        _ => None,
+    };
+    let (format, source) = (reader.graph_format.or(by_ending), Source::open(path)?);
+    if format == Some(GraphFormat::Dimacs) || (format.is_none() && dimacs::is_likely(&source.bytes))
+    {
+        return dimacs::read(source, &mut reader.warnings);
+    }
+    match (format, Input::of(source, path)?) {
+        (Some(GraphFormat::Edges), Input::Text(_, text)) => edges::read(&text, reader),
+        (Some(GraphFormat::Metis), Input::Text(_, text)) => {
+            metis::read(&text, &mut reader.warnings)
+        }
+        (Some(GraphFormat::Edges | GraphFormat::Metis), _) => {
+            refuse!("this is a binary matrix file, and not a list in text")
+        }
+        (_, Input::Text(Format::Market, text)) => {
+            let (size, entries) = market::entries(&text)?;
+            of_entries(size, entries.into_iter(), &mut reader.warnings)
+        }
+        (None, Input::Text(Format::Dimacs, text)) => {
+            dimacs::read(Source { bytes: text.into_bytes() }, &mut reader.warnings)
+        }
+        (None, Input::Text(Format::Table, text)) => guess(&text, reader),
+        (_, input) => of_matrix(&reader.dense(input, true)?, &mut reader.warnings),
+    }
+}
+
+/// The one format that reads the text. A matrix must be symmetric or a triangle to compete with a list.
+fn guess(text: &str, reader: &mut Reader) -> Result<Graph> {
+    let mut lines =
+        text.lines().filter(|line| !line.trim().is_empty() && !line.starts_with(['#', '%']));
+    let cells = lines.clone().take(100).map(|line| edges::fields(line).count()).max().unwrap_or(0);
+    let may_be_square = lines.nth(cells + FEW_LINES).is_none() || cells > 3;
+    let mut trial = Reader { warnings: Vec::new(), ..reader.clone() };
+    let matrix = may_be_square.then(|| {
+        trial.dense(Input::Text(Format::Table, text.into()), true).and_then(Matrix::matched)
+    });
+    let is_matrix = matches!(&matrix, Some(Ok(matrix)) if matrix.shape().0 == matrix.shape().1 && (cells > 3 || matrix.is_symmetric() || matrix.is_triangular()));
+    let metis = metis::is_likely(text).then(|| metis::read(text, &mut Vec::new()));
+    let candidates = [
+        ("edges", edges::is_likely(text)),
+        ("metis", matches!(metis, Some(Ok(_)))),
+        ("matrix", is_matrix),
+    ];
+    match (
+        &candidates.iter().filter(|each| each.1).map(|each| each.0).collect::<Vec<_>>()[..],
+        matrix,
+    ) {
+        (["metis"], _) => metis::read(text, &mut reader.warnings),
+        ([], _) if metis.is_some() => metis::read(text, &mut reader.warnings),
+        (["matrix"], Some(matrix)) | ([], Some(matrix @ Err(_))) if cells > 3 || is_matrix => {
+            reader.warnings.append(&mut trial.warnings);
+            of_matrix(&matrix?, &mut reader.warnings)
+        }
+        ([] | [_], _) => edges::read(text, reader),
+        (several, _) => refuse!(
+            "this could be read in more than one way; pass --format {}",
+            several.join(" or --format ")
+        ),
+    }
+}
+
+fn of_matrix(matrix: &Matrix, warnings: &mut Vec<String>) -> Result<Graph> {
+    let (matrix, labels) = matrix.clone().into_square()?;
+    let size = matrix.size();
+    let entries = matrix
+        .entries()
+        .iter()
+        .enumerate()
+        .filter(|entry| *entry.1 != 0.0)
+        .map(|(place, _)| (place / size, place % size));
+    let mut graph = of_entries(size, entries, warnings)?;
+    if let Some(labels) = labels {
+        graph.names = labels
+            .iter()
+            .map(|label| edges::number(label))
+            .collect::<Option<_>>()
+            .map_or(Names::Words(labels), Names::Numbers);
+    }
+    Ok(graph)
+}
+
+/// Each entry that is not zero is an edge.
+fn of_entries(
+    size: usize,
+    entries: impl Iterator<Item = (usize, usize)>,
+    warnings: &mut Vec<String>,
+) -> Result<Graph> {
+    let (mut graph, mut sides) = (Graph::new(size)?, [0; 2]);
+    for (a, b) in entries.filter(|(a, b)| a != b) {
+        graph.add_edge(a, b)?;
+        sides[usize::from(a < b)] += 1;
+    }
+    if !sides.contains(&0) && sides[0] + sides[1] < 2 * graph.edge_count() {
+        warnings.push("the matrix is not symmetric; an entry on either side of the diagonal counts as an edge".into());
+    }
+    Ok(graph)
+}
