@@ -37,13 +37,14 @@ pub mod tree;
 
 pub use api::{Bound, Clique, Copositivity, Problem, Solution};
 pub use api::{
-    bound, bound_with, clique, clique_with, copositive, copositive_with, independent_set,
-    independent_set_with, solve, solve_with,
+    bound, bound_with, clique, clique_with, copositive, copositive_exactly,
+    copositive_exactly_with, copositive_with, independent_set, independent_set_with, solve,
+    solve_with,
 };
 pub use bound::Relaxation;
 pub use error::{Error, ErrorKind};
 pub use files::write_atomically;
 pub use formats::{Decimal, GraphFormat, Reader};
-pub use model::{Constraint, Domain, Expr, Graph, Matrix, Model, Value};
+pub use model::{Constraint, Domain, ExactMatrix, Expr, Graph, Matrix, Model, Value};
 pub use search::{Branching, Checkpoint, Settings, Subdivision};
 pub use status::{Progress, Sense, Status};

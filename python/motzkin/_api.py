@@ -2,6 +2,8 @@
 
 import os
 from collections.abc import Sequence
+from decimal import Decimal
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -137,11 +139,32 @@ def clique(graph: Any, weight: str | None = "weight", *, complement: bool = Fals
     return Clique(**record, tree=job.tree)
 
 
-def copositive(matrix: Any, **options: Any) -> Copositivity:
-    """Decides whether x'Qx >= 0 for all x >= 0. It takes the matrices and options that `solve` does."""
+def _exact_matrix(source: Any, job: Job) -> _native.ExactMatrix:
+    if isinstance(source, str | os.PathLike):
+        return job.reader.exact_matrix(source)
+    if _arrays.is_frame(source):
+        source = source.loc[source.columns] if set(source.index) == set(source.columns) else source
+    entries = np.array(source.toarray() if hasattr(source, "toarray") else source, object)
+    if entries.ndim != 2 or entries.shape[0] != entries.shape[1]:
+        raise InputError(f"expected a square matrix, but the shape is {entries.shape}")
+    try:
+        exact = [Fraction(entry.item() if isinstance(entry, np.generic) else entry) for entry in entries.flat]
+    except (TypeError, ValueError, ArithmeticError) as error:
+        raise InputError(f"exact entries must be finite rational numbers: {error}") from None
+    return _native.ExactMatrix(len(entries), [str(entry) for entry in exact])
+
+
+def copositive(matrix: Any, *, exact: bool = False, **options: Any) -> Copositivity:
+    """Decides whether x'Qx >= 0 for all x >= 0. It takes the matrices and options that `solve` does.
+
+    With `exact` there is no tolerance. Entries may then be integers of any size, `Fraction`s, `Decimal`s or strings
+    such as "1/3". A float stands for the double that it is, so 0.1 is not a tenth.
+    """
     job, labels = Job(matrix, **options), _labels(matrix)
-    built = _matrix(matrix, job)
+    built = _exact_matrix(matrix, job) if exact else _matrix(matrix, job)
     record = job.run(lambda search: search.copositive(built))
+    if record["exact_witness"] is not None:
+        record["exact_witness"] = [int(Decimal(weight)) for weight in record["exact_witness"]]
     if record["witness"] is not None:
         record["witness"] = _arrays.labelled(record["witness"], labels)
     return Copositivity(**record, tree=job.tree)

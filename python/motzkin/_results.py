@@ -69,6 +69,8 @@ class Copositivity:
     tree: SearchLog | None = field(repr=False)
     message: str | None = None
     """With "numerical_limit": what is in the way."""
+    exact_witness: list[int] | None = None
+    """With `exact`: a witness in whole numbers."""
 
 
 @dataclass(frozen=True)

@@ -58,7 +58,7 @@ mod _native {
     #[pymodule_export]
     use super::model::{Expr, Model};
     #[pymodule_export]
-    use super::problem::{Graph, Matrix, Problem, Reader};
+    use super::problem::{ExactMatrix, Graph, Matrix, Problem, Reader};
     #[pymodule_export]
     use super::search::Search;
     #[pymodule_export]

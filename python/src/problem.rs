@@ -38,6 +38,17 @@ impl Matrix {
 }
 
 #[pyclass(frozen, module = "motzkin._native")]
+pub struct ExactMatrix(pub motzkin::ExactMatrix);
+
+#[pymethods]
+impl ExactMatrix {
+    #[new]
+    fn new(size: usize, entries: Vec<String>) -> PyResult<Self> {
+        motzkin::ExactMatrix::parse(size, &entries).map(Self).map_err(raise)
+    }
+}
+
+#[pyclass(frozen, module = "motzkin._native")]
 pub struct Graph(pub motzkin::Graph);
 
 #[pymethods]
@@ -170,6 +181,10 @@ impl Reader {
 
     fn matrix(&mut self, py: Python<'_>, path: PathBuf) -> PyResult<Matrix> {
         py.detach(|| self.0.symmetric_matrix(path)).map(Matrix).map_err(raise)
+    }
+
+    fn exact_matrix(&mut self, py: Python<'_>, path: PathBuf) -> PyResult<ExactMatrix> {
+        py.detach(|| self.0.exact_matrix(path)).map(ExactMatrix).map_err(raise)
     }
 
     fn graph(&mut self, py: Python<'_>, path: PathBuf) -> PyResult<Graph> {

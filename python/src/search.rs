@@ -12,7 +12,7 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::checkpoint::Checkpoint;
-use crate::problem::{Graph, Matrix, Problem};
+use crate::problem::{ExactMatrix, Graph, Matrix, Problem};
 use crate::{InputError, raise};
 
 type Hook<'a> = &'a mut dyn FnMut(&Progress) -> ControlFlow<()>;
@@ -173,11 +173,20 @@ impl Search {
             abs_gap: found.abs_gap, nodes: found.nodes, seconds: found.elapsed.as_secs_f64())
     }
 
-    fn copositive<'py>(&self, py: Python<'py>, matrix: &Matrix) -> PyResult<Bound<'py, PyDict>> {
-        let found =
-            self.run(py, |settings, hook| motzkin::copositive_with(&matrix.0, settings, hook))?;
+    fn copositive<'py>(
+        &self,
+        py: Python<'py>,
+        matrix: &Bound<'py, PyAny>,
+    ) -> PyResult<Bound<'py, PyDict>> {
+        let found = if let Ok(exact) = matrix.cast::<ExactMatrix>() {
+            let matrix = &exact.get().0;
+            self.run(py, |settings, hook| motzkin::copositive_exactly_with(matrix, settings, hook))?
+        } else {
+            let matrix = &matrix.cast::<Matrix>()?.get().0;
+            self.run(py, |settings, hook| motzkin::copositive_with(matrix, settings, hook))?
+        };
         record!(py, status: found.status.to_string(), copositive: found.copositive, witness: found.witness, tolerance: found.tolerance,
-            message: found.message, nodes: found.nodes, seconds: found.elapsed.as_secs_f64())
+            exact_witness: found.exact_witness, message: found.message, nodes: found.nodes, seconds: found.elapsed.as_secs_f64())
     }
 }
 

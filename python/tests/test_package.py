@@ -2,6 +2,7 @@ import os
 import re
 import signal
 import threading
+from fractions import Fraction
 
 import motzkin
 import networkx as nx
@@ -115,6 +116,14 @@ def test_sparse_graphs_stay_sparse_and_files_keep_their_names(tmp_path):
     nx.write_edgelist(novel, tmp_path / "g.txt")
     members = motzkin.clique(tmp_path / "g.txt", format="edges").clique
     assert len(members) == 10 and nx.density(novel.subgraph(members)) == 1
+
+
+def test_fractions_are_decided_exactly():
+    q = np.array([[Fraction(1, 9), Fraction(-1, 3)], [Fraction(-1, 3), 1]])
+    assert motzkin.copositive(q, exact=True).copositive
+    q[1, 1] -= Fraction(1, 10**40)
+    x = np.array(motzkin.copositive(q, exact=True).exact_witness, object)
+    assert min(x) >= 0 > x @ q @ x
 
 
 def test_cliques_agree_with_networkx():

@@ -93,6 +93,8 @@ pub struct Copositivity {
     pub copositive: Option<bool>,
     /// If the answer is no: a point x of the unit simplex with x'Qx < 0.
     pub witness: Option<Vec<f64>>,
+    /// From [`copositive_exactly`](crate::copositive_exactly): a witness in whole numbers, of which the other is a rounded multiple.
+    pub exact_witness: Option<Vec<String>>,
     /// If the answer is yes: x'Qx ≥ −tolerance on the unit simplex.
     pub tolerance: f64,
     /// With [`Status::NumericalLimit`]: the entry in the way.

@@ -17,7 +17,7 @@ use route::Class;
 use crate::bound::Relaxation;
 use crate::clique::{self, CliqueValue, Wanted};
 use crate::error::{Result, refuse};
-use crate::model::{Graph, Matrix};
+use crate::model::{ExactMatrix, Graph, Matrix};
 use crate::quadratic;
 use crate::quadratic::copositive;
 use crate::search::{Branching, Run, Settings, Subject, supervise};
@@ -191,7 +191,39 @@ pub fn copositive_with(
         message: outcome.message.filter(|_| copositive.is_none()),
         copositive,
         witness,
+        exact_witness: None,
         tolerance: copositive::tolerance(&matrix, &scales, bound),
+        nodes: outcome.progress.nodes,
+        elapsed: outcome.progress.elapsed,
+    })
+}
+
+/// Decides whether x'Qx ≥ 0 for all x ≥ 0, with no tolerance.
+pub fn copositive_exactly(matrix: &ExactMatrix, settings: &Settings) -> Result<Copositivity> {
+    copositive_exactly_with(matrix, settings, go_on)
+}
+
+/// As [`copositive_exactly`], with a hook as in [`solve_with`].
+pub fn copositive_exactly_with(
+    matrix: &ExactMatrix,
+    settings: &Settings,
+    mut hook: impl FnMut(&Progress) -> ControlFlow<()>,
+) -> Result<Copositivity> {
+    let search = quadratic::exact::ExactSearch::new(matrix)?;
+    let run = Run::new(settings, copositive::goal(&search.rounded), 64 * matrix.entries().len())
+        .with_checkpoints(|| matrix.fingerprint())?;
+    let subject = || Subject::new("copositive", matrix.size(), Vec::new());
+    let outcome = supervise(&run, subject, &mut hook, || search.search(&run))?;
+    let (exact_witness, witness) = search.witness().unzip();
+    let copositive =
+        if witness.is_some() { Some(false) } else { (run.bound() >= 0.0).then_some(true) };
+    Ok(Copositivity {
+        status: if copositive.is_some() { Status::Optimal } else { outcome.status },
+        message: None,
+        copositive,
+        witness,
+        exact_witness,
+        tolerance: 0.0,
         nodes: outcome.progress.nodes,
         elapsed: outcome.progress.elapsed,
     })

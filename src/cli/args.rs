@@ -139,6 +139,9 @@ impl Clique {
 pub struct Copositive {
     #[command(flatten)]
     pub common: Common,
+    /// Decide with no tolerance. Entries are integers of any size, decimals or fractions p/q
+    #[arg(long)]
+    pub exact: bool,
     #[command(flatten)]
     pub search: Search,
     #[command(flatten)]

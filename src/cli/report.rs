@@ -222,6 +222,7 @@ impl Report for Copositivity {
             "status": self.status.to_string(),
             "copositive": self.copositive,
             "witness": self.witness,
+            "exact_witness": self.exact_witness,
             "tolerance": self.tolerance,
             "nodes": self.nodes,
             "seconds": self.elapsed.as_secs_f64(),
@@ -230,7 +231,11 @@ impl Report for Copositivity {
 
     fn text(&self, in_full: bool) -> String {
         let answer = match self.copositive {
-            Some(true) => format!("yes: x'Qx >= -{:.1e} on the unit simplex", self.tolerance),
+            Some(true) if self.tolerance == 0.0 => "yes".into(),
+            Some(true) => format!(
+                "yes, within a tolerance: x'Qx >= -{:.1e} on the unit simplex; --exact decides without one",
+                self.tolerance
+            ),
             Some(false) => "no: the witness has x'Qx < 0".into(),
             None => "not decided".into(),
         };
@@ -240,6 +245,9 @@ impl Report for Copositivity {
             ("nodes", self.nodes.to_string()),
             time(self.elapsed),
         ]);
+        if let Some(witness) = &self.exact_witness {
+            return text + &fields(&[("witness", witness.join(" "))]);
+        }
         text + &self
             .witness
             .as_ref()

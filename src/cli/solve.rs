@@ -62,6 +62,19 @@ pub fn clique(arguments: &Clique) -> Result<ExitCode> {
 
 pub fn copositive(arguments: &Copositive) -> Result<ExitCode> {
     let job = Job::new(&arguments.common)?;
+    if arguments.exact {
+        let matrix = job
+            .read(arguments.table.reader(), |reader| reader.exact_matrix(&arguments.common.file))?;
+        return job.run(
+            arguments.search.settings(),
+            Some(&arguments.search),
+            |settings, monitor| {
+                motzkin::copositive_exactly_with(&matrix, settings, |progress| {
+                    monitor.update(progress)
+                })
+            },
+        );
+    }
     let matrix = job
         .read(arguments.table.reader(), |reader| reader.symmetric_matrix(&arguments.common.file))?;
     let settings = arguments.search.settings();

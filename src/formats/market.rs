@@ -60,21 +60,14 @@ pub(super) fn read_large(text: &str, reader: &mut Reader) -> Result<Option<Spars
     Ok(Some(matrix))
 }
 
-/// The order of a square matrix, and the places of its entries that are not zero.
-pub(super) fn entries(text: &str) -> Result<(usize, Vec<(usize, usize)>)> {
+/// The order of a square matrix, and its entries with their places by rows. Repeated ones are not added up.
+pub(super) fn listed(text: &str) -> Result<(usize, Vec<(usize, f64)>)> {
     let listed = list(text, true)?.map_or_else(|| list(text, false), |listed| Ok(Some(listed)))?;
     let Listed { shape: (rows, columns), given, .. } = listed.expect("any shape is taken");
     if rows != columns {
         refuse!("the matrix is not square: it has {rows} rows and {columns} columns");
     }
-    Ok((
-        rows,
-        given
-            .into_iter()
-            .filter(|entry| entry.1 != 0.0)
-            .map(|(place, _)| (place / rows, place % rows))
-            .collect(),
-    ))
+    Ok((rows, given))
 }
 
 /// With `only_large`, `None` for a file that `read_large` does not take.
@@ -100,7 +93,9 @@ fn parse(banner: &str, lines: &mut Lines<'_>, only_large: bool) -> Result<Option
         )
     };
     let is_dense = layout == "array";
-    if !(["real", "double", "integer"].contains(&field) || (field == "pattern" && !is_dense)) {
+    if !(["real", "double", "integer", "unsigned-integer"].contains(&field)
+        || (field == "pattern" && !is_dense))
+    {
         refuse!("the entries are {}; they must be real or integer", quoted(field));
     }
     let mirror = match symmetry {

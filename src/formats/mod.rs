@@ -2,6 +2,7 @@
 //! Imports: `model`, `linalg`.
 
 mod detect;
+mod exact;
 mod graph;
 mod market;
 mod mat;
@@ -15,7 +16,7 @@ use std::path::Path;
 
 use crate::error::{Result, refuse};
 use crate::linalg::{Sparse, Square, largest_magnitude};
-use crate::model::{Formulation, Graph, Matrix};
+use crate::model::{ExactMatrix, Formulation, Graph, Matrix};
 use detect::Format;
 pub use graph::GraphFormat;
 use source::Source;
@@ -154,6 +155,12 @@ impl Reader {
             reader.symmetric(Input::square(path.as_ref(), reader)?)
         })?;
         Ok(Matrix::from_square(matrix, labels))
+    }
+
+    /// Reads a square matrix with no rounding. In text and Matrix Market files, entries are integers of any size,
+    /// decimals or fractions `p/q`. In a binary file they are its doubles.
+    pub fn exact_matrix(&mut self, path: impl AsRef<Path>) -> Result<ExactMatrix> {
+        self.within(path.as_ref(), |reader| exact::read(Input::new(path.as_ref())?, reader))
     }
 
     /// Reads a graph: DIMACS, an edge list, METIS or an adjacency matrix. Its vertices count from 0 in

@@ -7,6 +7,7 @@ mod concave;
 mod convexity;
 pub(crate) mod copositive;
 mod descent;
+pub(crate) mod exact;
 mod faces;
 mod gauge;
 mod given;

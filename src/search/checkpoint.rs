@@ -54,6 +54,7 @@ pub(crate) enum Kind {
     Vertices,
     Neighbourhoods,
     Attempts,
+    ExactFaces,
 }
 
 /// What the nodes of a tree mean.

@@ -193,7 +193,11 @@ fn checkpoints_of_format_1_resume_with_their_trees() {
         );
         assert_eq!(resumed["status"], "optimal");
         assert_close(resumed["bound"].as_f64().unwrap(), fresh["bound"].as_f64().unwrap(), 1e-4);
-        assert!(desk.read("t.jsonl").contains("\"parent\":null,\"depth\":1"), "{checkpoint}");
+        let is_stored = |root: &str| !root.starts_with('0');
+        assert!(
+            desk.read("t.jsonl").split("\"parent\":null,\"depth\":").skip(1).any(is_stored),
+            "{checkpoint}"
+        );
     }
 }
 

@@ -268,7 +268,7 @@ fn an_ambiguous_graph_names_the_option_that_settles_it() {
         (
             "3 3\n2 3\n1 3\n1 2\n",
             ["--format edges", "--format metis"],
-            [("--format edges", 3), ("--format metis", 3)],
+            [("--format edges --header no", 3), ("--format metis", 3)],
         ),
         (
             "4 2\n2 3\n3 4\n",

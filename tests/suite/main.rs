@@ -5,6 +5,7 @@ mod checkpoints;
 mod clique;
 mod command;
 mod copositive;
+mod exact;
 mod formats;
 mod labels;
 mod layout;

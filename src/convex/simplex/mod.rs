@@ -27,6 +27,8 @@ const FRESH: usize = 150;
 const STALE: usize = 24;
 /// A multiplier whose row can move the objective by less than this share of its span is noise.
 const NEGLIGIBLE: f64 = 1e-14;
+/// One that pivots have brought below this share is no reason to stay at an artificial side.
+const FADED: f64 = 1e-11;
 
 /// The slots of a linear program. Some are its columns, and the others sums of those.
 #[derive(Debug, Default)]
@@ -284,19 +286,24 @@ impl<'a> Simplex<'a> {
         self.objective.terms.iter().fold(self.objective.constant, add)
     }
 
-    /// Whether a row still stands at an artificial side that the objective no longer leans on.
-    fn is_needlessly_far(&self) -> bool {
-        self.active.iter().any(|active| {
-            let is_artificial =
-                !active.is_low() && !active.is_high() && active.level != active.range.clamp(0.0);
-            is_artificial && active.dual.abs() * active.span <= NEGLIGIBLE * self.reach
-        })
+    /// Brings back the rows at an artificial side that the objective no longer leans on, and says whether there were any.
+    fn come_back(&mut self) -> bool {
+        let mut has_moved = false;
+        for active in self.active.iter_mut().filter(|active| !active.is_low() && !active.is_high())
+        {
+            let home = active.range.clamp(0.0);
+            if active.level != home && active.dual.abs() * active.span <= FADED * self.reach {
+                (active.level, active.dual, has_moved) = (home, 0.0, true);
+            }
+        }
+        (0..2).filter(|_| has_moved).for_each(|_| self.correct_point());
+        has_moved
     }
 
     /// Pivots until every row holds or the objective passes the cutoff. False if it is proved that no point is left.
     pub fn solve(&mut self, cutoff: f64, stop: &Stop) -> bool {
         let (mut left, mut failures) = (100 + 10 * self.active.len() + 2 * self.cuts.len(), 0);
-        let (mut age, mut has_returned) = (usize::MAX, false);
+        let (mut age, mut returns) = (usize::MAX, 3);
         while left > 0 && failures < 3 && !stop.is_set() && self.level() <= cutoff {
             if age >= STALE {
                 self.measure();
@@ -304,11 +311,10 @@ impl<'a> Simplex<'a> {
             }
             let mut rows = self.violated();
             if rows.is_empty() && age == 0 {
-                if !self.is_needlessly_far() {
+                if returns == 0 || !self.come_back() {
                     break;
                 }
-                self.refresh();
-                failures += usize::from(std::mem::replace(&mut has_returned, true));
+                returns -= 1;
             }
             age = if rows.is_empty() { STALE } else { age + 1 };
             let enough = rows.last().map_or(0.0, |row| 0.3 * row.0);

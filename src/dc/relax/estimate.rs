@@ -7,6 +7,9 @@ use crate::convex::{Bend, Estimate, Row, Subproblem};
 use crate::dc::program::{Choice, Piece, Split};
 use crate::model::{Affine, Interval};
 
+/// The share of its constant that a non-convex row gives up.
+const CANCELLED: f64 = 1e-13;
+
 /// What a concave bend of a form is estimated over.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Over {
@@ -46,6 +49,12 @@ impl<'a> Estimator<'a> {
                 rows.extend(
                     under(piece, split, bounds, Over::Simplex).map(|row| (Source::Piece(k), row)),
                 );
+            }
+        }
+        for (source, row) in &mut rows {
+            // A secant's constant can cancel the row's own, and a certificate would then not see their rounding.
+            if let (Source::Piece(k), Cow::Owned(row)) = (source, row) {
+                row.linear.constant -= CANCELLED * split.pieces[*k].row.linear.constant.abs();
             }
         }
         let linear = |affine: Affine| Cow::Owned(Row::at_most_zero(affine));

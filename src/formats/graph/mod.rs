@@ -50,8 +50,12 @@ pub(super) fn read(path: &Path, reader: &mut Reader) -> Result<Graph> {
             refuse!("this is a binary matrix file, and not a list in text")
         }
         (_, Input::Text(Format::Market, text)) => {
-            let (size, entries) = market::entries(&text)?;
-            of_entries(size, entries.into_iter(), &mut reader.warnings)
+            let (size, entries) = market::listed(&text)?;
+            let places = entries
+                .into_iter()
+                .filter(|entry| entry.1 != 0.0)
+                .map(|(place, _)| (place / size, place % size));
+            of_entries(size, places, &mut reader.warnings)
         }
         (None, Input::Text(Format::Dimacs, text)) => {
             dimacs::read(Source { bytes: text.into_bytes() }, &mut reader.warnings)

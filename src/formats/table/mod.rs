@@ -32,3 +32,29 @@ pub(super) fn read(text: &str, reader: &mut Reader, square: bool) -> Result<Matr
     }
     layout::read(cells::split(text, square)?, reader, square)
 }
+
+/// Reads a square table with a token in the place of each number.
+pub(super) fn read_tokens(
+    text: &str,
+    reader: &mut Reader,
+    tokens: &mut super::exact::Tokens,
+) -> Result<Matrix> {
+    let mut rows = cells::split(text, true)?;
+    let all = rows.iter().flat_map(|row| row.cells.iter().map(|cell| (row.line, &**cell)));
+    let mark = reader.decimal.map_or_else(|| number::decimal_mark(all), Ok)?;
+    for row in &mut rows {
+        for cell in row.cells.iter_mut().filter(|cell| number::is_numeric(cell)) {
+            // Marks between thousands are refused.
+            let plain = if mark == Decimal::Comma {
+                cell.replace('.', "'").replace(',', ".")
+            } else {
+                cell.to_string()
+            };
+            *cell = tokens.token(&plain).map_err(|error| error.at_line(row.line))?.into();
+        }
+    }
+    let mut plain = Reader { decimal: Some(Decimal::Point), ..reader.clone() };
+    let matrix = layout::read(rows, &mut plain, true);
+    reader.warnings = plain.warnings;
+    matrix
+}
