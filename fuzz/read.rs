@@ -19,7 +19,8 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let ((format, path), mut reader) = (&*FILE, Reader::default());
     std::fs::write(path, bytes).unwrap();
     let result = match &**format {
-        "clq" => reader.graph(path).map(drop),
+        "exact" => reader.exact_matrix(path).map(drop),
+        "clq" | "graph" => reader.graph(path).map(drop),
         "jsonl" => SearchTree::read(path).map(|tree| {
             let _ = (
                 tree.to_string(),

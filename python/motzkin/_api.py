@@ -63,7 +63,7 @@ def solve(
         progress: a function that gets a `Progress` many times a second, and returns True to stop.
         tree, tree_vertices: a path for the search log, or True for a temporary one; see `Result.tree`.
         checkpoint, checkpoint_every, resume: paths, and the seconds between checkpoints.
-        decimal, header, row_labels, triangle, variable: these settle an ambiguous file.
+        decimal, header, row_labels, triangle, variable, sheet: these settle an ambiguous file.
 
     Raises:
         InputError: if the data, a file or an option is wrong.

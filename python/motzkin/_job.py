@@ -14,7 +14,7 @@ from ._results import Progress
 FilePath: TypeAlias = str | os.PathLike[str]
 Record: TypeAlias = dict[str, Any]
 
-READER_OPTIONS = ("decimal", "header", "row_labels", "triangle", "variable", "format")
+READER_OPTIONS = ("decimal", "header", "row_labels", "triangle", "variable", "format", "sheet")
 
 
 def warn(messages: list[str]) -> None:

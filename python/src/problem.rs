@@ -139,7 +139,7 @@ pub struct Reader(motzkin::Reader);
 #[pymethods]
 impl Reader {
     #[new]
-    #[pyo3(signature = (*, decimal=None, header=None, row_labels=None, triangle=false, variable=None, format=None))]
+    #[pyo3(signature = (*, decimal=None, header=None, row_labels=None, triangle=false, variable=None, format=None, sheet=None))]
     fn new(
         decimal: Option<&str>,
         header: Option<bool>,
@@ -147,6 +147,7 @@ impl Reader {
         triangle: bool,
         variable: Option<String>,
         format: Option<&str>,
+        sheet: Option<String>,
     ) -> PyResult<Self> {
         let mut reader = motzkin::Reader::default();
         reader.decimal = match decimal {
@@ -155,6 +156,7 @@ impl Reader {
             Some("comma" | ",") => Some(Decimal::Comma),
             Some(_) => return Err(InputError::new_err("decimal must be 'point' or 'comma'")),
         };
+        reader.sheet = sheet;
         reader.graph_format = match format {
             None => None,
             Some("dimacs") => Some(motzkin::GraphFormat::Dimacs),

@@ -229,9 +229,12 @@ pub struct Table {
     /// The file gives one triangle of a symmetric matrix
     #[arg(long)]
     triangle: bool,
-    /// The variable to take from a MATLAB file
+    /// The variable to take from a MATLAB or .npz file
     #[arg(long, value_name = "NAME")]
     variable: Option<String>,
+    /// The sheet to take from a workbook
+    #[arg(long, value_name = "NAME")]
+    sheet: Option<String>,
 }
 
 #[derive(Args)]
@@ -393,6 +396,7 @@ impl Table {
         (reader.header, reader.row_labels, reader.triangle) =
             (self.header, self.row_labels, self.triangle);
         reader.variable.clone_from(&self.variable);
+        reader.sheet.clone_from(&self.sheet);
         reader
     }
 }

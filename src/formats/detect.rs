@@ -14,10 +14,11 @@ pub(super) enum Format {
     Dimacs,
 }
 
-/// The file's ending in lower case, before any `.gz`.
+/// The file's ending in lower case, before any that says how it is compressed.
 pub(super) fn ending(path: &Path) -> String {
     let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
-    name.strip_suffix(".gz").unwrap_or(&name).rsplit_once('.').map_or("", |parts| parts.1).into()
+    let stem = super::archive::ENDINGS.iter().find_map(|ending| name.strip_suffix(ending));
+    stem.unwrap_or(&name).rsplit_once('.').map_or("", |parts| parts.1).into()
 }
 
 pub(super) fn format(path: &Path, text: &str) -> Format {

@@ -90,7 +90,8 @@ pub(super) fn read(input: Input, reader: &mut Reader) -> Result<ExactMatrix> {
     let has_tokens = matches!(input, Input::Text(..));
     let (size, entries) = match input {
         Input::Text(Format::Market, text) => {
-            market::listed(&replace(&text, &spaces, |word| tokens.token(word))?)?
+            let listed = market::list(&replace(&text, &spaces, |word| tokens.token(word))?)?.0;
+            (listed.square()?, listed.given)
         }
         Input::Text(Format::Table, text) => {
             listed(table::read_tokens(&tokens.hide_fractions(&text)?, reader, &mut tokens)?)?

@@ -1,83 +1,27 @@
 //! Matrix Market files.
 
-use super::Reader;
+use super::listed::{Listed, Stored};
 use super::problem::{Lines, finite, ordinal, whole};
 use crate::error::{Error, Result, quoted, refuse};
-use crate::linalg::Sparse;
-use crate::model::{Formulation, Matrix};
+use crate::model::Matrix;
 
-/// A square coordinate file above this order is kept by its entries.
-const LARGE: usize = 3000;
-
-/// The entries as the file lists them, each with its place in the matrix by rows.
-struct Listed {
-    shape: (usize, usize),
-    given: Vec<(usize, f64)>,
-    /// What an entry's mirror is, as a multiple of it; 0 if the file lists those too.
-    mirror: f64,
-}
-
-pub(super) fn read(text: &str) -> Result<Matrix> {
-    let Listed { shape: (rows, columns), given, .. } =
-        list(text, false)?.expect("any shape is taken");
-    let mut entries = Matrix::zeroed(rows, columns)?;
-    given.iter().for_each(|&(place, value)| entries[place] += value);
-    Matrix::new(rows, columns, entries)
-}
-
-/// The symmetric part, if the file is a large square matrix in coordinates.
-pub(super) fn read_large(text: &str, reader: &mut Reader) -> Result<Option<Sparse>> {
-    let Some(Listed { shape: (size, _), given, mirror }) = list(text, true)? else {
-        return Ok(None);
-    };
-    let entries = || given.iter().map(|&(place, value)| (place / size, place % size, value));
-    let is_one_sided = |is_below: bool| {
-        entries().all(|(i, j, value)| i == j || value == 0.0 || (i > j) == is_below)
-    };
-    let is_triangular = is_one_sided(true) || is_one_sided(false);
-    let copies = if reader.triangle && is_triangular { 2.0 } else { 1.0 };
-    let matrix = Sparse::from_entries(
-        size,
-        entries().map(|(i, j, value)| (i, j, if i == j { value } else { copies * value })),
-    );
-    if !matrix.triplets().all(|entry| entry.2.is_finite()) {
-        refuse!("repeated entries add up to more than double precision holds");
+pub(super) fn read(text: &str) -> Result<Stored> {
+    let (listed, is_dense) = list(text)?;
+    if is_dense {
+        Stored::Listed(listed).dense().map(Stored::Dense)
+    } else {
+        Ok(Stored::Listed(listed))
     }
-    if mirror != 1.0 && copies == 1.0 {
-        let skew = Sparse::from_entries(
-            size,
-            entries().map(|(i, j, value)| (i, j, 2.0 * value * (j as f64 - i as f64).signum())),
-        );
-        let worst = skew
-            .triplets()
-            .filter(|entry| entry.0 < entry.1)
-            .max_by(|a, b| a.2.abs().total_cmp(&b.2.abs()));
-        let largest = entries().fold(0.0, |most: f64, entry| most.max(entry.2.abs()));
-        worst.into_iter().for_each(|(i, j, difference)| {
-            reader.warn_of_asymmetry((i, j, difference.abs()), largest, is_triangular)
-        });
-    }
-    Ok(Some(matrix))
 }
 
-/// The order of a square matrix, and its entries with their places by rows. Repeated ones are not added up.
-pub(super) fn listed(text: &str) -> Result<(usize, Vec<(usize, f64)>)> {
-    let listed = list(text, true)?.map_or_else(|| list(text, false), |listed| Ok(Some(listed)))?;
-    let Listed { shape: (rows, columns), given, .. } = listed.expect("any shape is taken");
-    if rows != columns {
-        refuse!("the matrix is not square: it has {rows} rows and {columns} columns");
-    }
-    Ok((rows, given))
-}
-
-/// With `only_large`, `None` for a file that `read_large` does not take.
-fn list(text: &str, only_large: bool) -> Result<Option<Listed>> {
+/// With whether the file is an array.
+pub(super) fn list(text: &str) -> Result<(Listed, bool)> {
     let mut lines = Lines::new(text, &['%']);
-    parse(text.trim_start().lines().next().unwrap_or(""), &mut lines, only_large)
+    parse(text.trim_start().lines().next().unwrap_or(""), &mut lines)
         .map_err(|error| error.at_line(lines.number.max(1)))
 }
 
-fn parse(banner: &str, lines: &mut Lines<'_>, only_large: bool) -> Result<Option<Listed>> {
+fn parse(banner: &str, lines: &mut Lines<'_>) -> Result<(Listed, bool)> {
     let lowered = banner.to_ascii_lowercase();
     let [
         "%%matrixmarket" | "%matrixmarket",
@@ -113,11 +57,7 @@ fn parse(banner: &str, lines: &mut Lines<'_>, only_large: bool) -> Result<Option
         (false, &[rows, columns, listed]) => (rows, columns, listed),
         _ => refuse!("expected the matrix's size, but found {}", quoted(size)),
     };
-    match only_large {
-        true if is_dense || rows != columns || rows <= LARGE => return Ok(None),
-        true => Formulation::check_size(rows, "variables")?,
-        false => Matrix::check_shape(rows, columns)?,
-    }
+    if is_dense { Matrix::check_shape(rows, columns) } else { Listed::check_shape(rows, columns) }?;
     if mirror != 0.0 && rows != columns {
         refuse!(
             "a {symmetry} matrix must be square, but this has {rows} rows and {columns} columns"
@@ -174,5 +114,5 @@ fn parse(banner: &str, lines: &mut Lines<'_>, only_large: bool) -> Result<Option
         );
     }
     given.append(&mut mirrors);
-    Ok(Some(Listed { shape: (rows, columns), given, mirror }))
+    Ok((Listed { shape: (rows, columns), given, is_symmetric: mirror == 1.0 }, is_dense))
 }

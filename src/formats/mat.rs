@@ -4,7 +4,9 @@ use std::io::Read;
 
 use matfile::{Array, MatFile, NumericData};
 
-use crate::error::{Error, Result, quoted, refuse};
+use super::choose;
+use super::listed::{Listed, Stored};
+use crate::error::{Error, Result, refuse};
 use crate::model::Matrix;
 
 pub(super) const MAGIC: &[u8] = b"MATLAB ";
@@ -12,6 +14,13 @@ const HEADER: usize = 128;
 /// The codes of the format for a variable and for a compressed one.
 const VARIABLE: u32 = 14;
 const COMPRESSED: u32 = 15;
+/// The class of a sparse matrix, and the flag of a complex one.
+const SPARSE: u32 = 5;
+const COMPLEX: u32 = 0x800;
+
+type Word = fn([u8; 4]) -> u32;
+/// A variable's name and its matrix, which may be of a kind that is refused once it is chosen.
+type Variable = (String, Result<Stored>);
 
 fn damaged() -> Error {
     Error::input("this is not a valid .mat file of version 5 to 7; save it again with -v7")
@@ -19,7 +28,7 @@ fn damaged() -> Error {
 
 /// Checks the start of a variable, and says whether it is dense and numeric. The library
 /// allocates on the word of these fields, and passes over other variables in silence.
-fn is_dense(start: &[u8], length: usize, word: fn([u8; 4]) -> u32) -> Result<bool> {
+fn is_dense(start: &[u8], length: usize, word: Word) -> Result<bool> {
     let words: Vec<usize> =
         start.as_chunks().0.iter().take(8).map(|&bytes| word(bytes) as usize).collect();
     match words[..] {
@@ -32,8 +41,67 @@ fn is_dense(start: &[u8], length: usize, word: fn([u8; 4]) -> u32) -> Result<boo
     }
 }
 
-/// The dense numeric matrices, and how many other variables there are.
-fn variables(bytes: &[u8]) -> Result<(Vec<Array>, usize)> {
+fn is_sparse(start: &[u8], word: Word) -> bool {
+    start.get(8..).and_then(<[u8]>::first_chunk).is_some_and(|&flags| word(flags) & 0xff == SPARSE)
+}
+
+/// The library passes over sparse matrices. One has its flags, shape, name, rows, columns' starts and values, each a tagged array.
+fn sparse(mut rest: &[u8], word: Word) -> Option<Variable> {
+    let is_little = word([1, 0, 0, 0]) == 1;
+    let mut element = || {
+        let [first, second] = [0, 4].map(|place| {
+            rest.get(place..).and_then(<[u8]>::first_chunk).map(|&bytes| word(bytes) as usize)
+        });
+        // An array of up to four bytes shares eight with its tag.
+        let (kind, start, length) = if first? >> 16 > 0 {
+            (first? & 0xffff, 4, first? >> 16)
+        } else {
+            (first?, 8, second?)
+        };
+        let data = rest.get(start..start + length)?;
+        rest = rest.get((start + length).next_multiple_of(8)..).unwrap_or_default();
+        macro_rules! numbers {
+            ($($code:literal $type:ty),*) => {
+                match kind {
+                    $($code => data.as_chunks().0.iter().map(|&bytes| if is_little { <$type>::from_le_bytes(bytes) } else { <$type>::from_be_bytes(bytes) } as f64).collect::<Vec<f64>>(),)*
+                    _ => return None,
+                }
+            };
+        }
+        Some(numbers!(1 i8, 2 u8, 3 i16, 4 u16, 5 i32, 6 u32, 7 f32, 9 f64, 12 i64, 13 u64))
+    };
+    let [flags, shape, name, rows, starts, values] =
+        [element()?, element()?, element()?, element()?, element()?, element()?];
+    let (name, shape) = (
+        name.into_iter().map(|code| char::from(code as u8)).collect(),
+        (*shape.first()? as usize, *shape.get(1)? as usize),
+    );
+    Some(match *flags.first()? as u32 & COMPLEX {
+        0 => (name, Listed::compressed(shape, &starts, &rows, &values, false).map(Stored::Listed)),
+        _ => (name, Err(complex())),
+    })
+}
+
+fn complex() -> Error {
+    Error::input("the matrix is complex; it must be real")
+}
+
+fn dense(array: &Array) -> Result<Stored> {
+    macro_rules! entries {
+        ($($kind:ident)*) => {
+            match array.data() {
+                NumericData::Double { real, imag: None } => real.clone(),
+                $(NumericData::$kind { real, imag: None } => real.iter().map(|&entry| entry as f64).collect(),)*
+                _ => return Err(complex()),
+            }
+        };
+    }
+    let entries = entries!(Single Int8 UInt8 Int16 UInt16 Int32 UInt32 Int64 UInt64);
+    Matrix::from_columns(array.size()[0], array.size()[1], &entries).map(Stored::Dense)
+}
+
+/// The numeric matrices, each with whether it has several rows and columns, and how many other variables there are.
+fn variables(bytes: &[u8]) -> Result<(Vec<(Variable, bool)>, usize)> {
     let (header, mut rest) = bytes.split_at_checked(HEADER).ok_or_else(damaged)?;
     let word = if header.ends_with(b"IM") { u32::from_le_bytes } else { u32::from_be_bytes };
     let tag = |bytes: &[u8]| {
@@ -52,13 +120,19 @@ fn variables(bytes: &[u8]) -> Result<(Vec<Array>, usize)> {
             let mut stream = flate2::read::ZlibDecoder::new(&element[8..]);
             stream.by_ref().take(40).read_to_end(&mut inflated).map_err(|_| damaged())?;
             let length = tag(&inflated[HEADER..])?.1;
-            if is_dense(&inflated[HEADER + 8..], length, word)? {
+            if is_dense(&inflated[HEADER + 8..], length, word)?
+                || is_sparse(&inflated[HEADER + 8..], word)
+            {
                 stream.take(length as u64).read_to_end(&mut inflated).map_err(|_| damaged())?;
             }
         } else {
             inflated.extend_from_slice(element);
         }
         let (kind, length) = tag(&inflated[HEADER..])?;
+        if kind == VARIABLE && is_sparse(&inflated[HEADER + 8..], word) {
+            arrays.push((sparse(&inflated[HEADER + 8..], word).ok_or_else(damaged)?, true));
+            continue;
+        }
         if kind != VARIABLE || !is_dense(&inflated[HEADER + 8..], length, word)? {
             others += 1;
             continue;
@@ -69,52 +143,30 @@ fn variables(bytes: &[u8]) -> Result<(Vec<Array>, usize)> {
             inflated[class] = 6;
         }
         let file = std::panic::catch_unwind(|| MatFile::parse(&inflated[..]).ok()).ok().flatten();
-        arrays.push(file.and_then(|file| file.arrays().first().cloned()).ok_or_else(damaged)?);
+        let array = file.as_ref().and_then(|file| file.arrays().first()).ok_or_else(damaged)?;
+        arrays.push((
+            (array.name().into(), dense(array)),
+            array.size().iter().all(|&length| length > 1),
+        ));
     }
     Ok((arrays, others))
 }
 
-pub(super) fn read(bytes: &[u8], name: Option<&str>, warnings: &mut Vec<String>) -> Result<Matrix> {
+pub(super) fn read(bytes: &[u8], name: Option<&str>, warnings: &mut Vec<String>) -> Result<Stored> {
     if bytes.starts_with(b"MATLAB 7.3") {
         refuse!("this is a .mat file of version 7.3; save it again with -v7");
     }
-    let (arrays, others) = variables(bytes)?;
-    let names =
-        arrays.iter().take(20).map(|array| quoted(array.name())).collect::<Vec<_>>().join(", ");
-    let is_wanted = |array: &&Array| {
-        name.map_or(arrays.len() == 1 || array.size().iter().all(|&length| length > 1), |name| {
-            array.name() == name
-        })
-    };
-    let array = match (&arrays.iter().filter(is_wanted).collect::<Vec<_>>()[..], name) {
-        ([array], _) => *array,
-        _ if arrays.is_empty() => refuse!(
-            "the file has no dense numeric matrix; save a sparse one as full(Q), and a table or a struct by its fields"
-        ),
-        (_, Some(name)) => {
-            refuse!("there is no dense numeric matrix named {}; the file has {names}", quoted(name))
-        }
-        _ => refuse!("the file has several variables ({names}); pass --variable NAME"),
-    };
-    if name.is_none() && arrays.len() + others > 1 {
-        warnings.push(format!(
-            "of the file's {} variables, only {} is read",
-            arrays.len() + others,
-            quoted(array.name())
-        ));
-    }
-    macro_rules! entries {
-        ($($kind:ident)*) => {
-            match array.data() {
-                NumericData::Double { real, imag: None } => real.clone(),
-                $(NumericData::$kind { real, imag: None } => real.iter().map(|&entry| entry as f64).collect(),)*
-                _ => refuse!("{} is complex; it must be real", quoted(array.name())),
+    let (variables, mut others) = variables(bytes)?;
+    let (is_alone, mut arrays) = (variables.len() == 1, Vec::new());
+    for ((own, matrix), is_matrix) in variables {
+        match matrix {
+            Ok(matrix) => arrays.push((own, matrix)),
+            // A matrix that could be the one that is meant is not passed over.
+            Err(error) if name.map_or(is_matrix || is_alone, |name| name == own) => {
+                refuse!("in the variable {}, {error}", crate::error::quoted(&own))
             }
-        };
+            Err(_) => others += 1,
+        }
     }
-    Matrix::from_columns(
-        array.size()[0],
-        array.size()[1],
-        &entries!(Single Int8 UInt8 Int16 UInt16 Int32 UInt32 Int64 UInt64),
-    )
+    choose(arrays, others, name, warnings)
 }

@@ -1,24 +1,29 @@
 //! Bytes to a matrix, a graph or a model: one file a format, over one text decoder. It knows no search.
 //! Imports: `model`, `linalg`.
 
+mod archive;
 mod detect;
 mod exact;
 mod graph;
+mod listed;
 mod market;
 mod mat;
 mod model;
 mod npy;
+mod npz;
 mod problem;
 mod source;
 mod table;
+mod workbook;
 
 use std::path::Path;
 
-use crate::error::{Result, refuse};
+use crate::error::{Result, quoted, refuse};
 use crate::linalg::{Sparse, Square, largest_magnitude};
 use crate::model::{ExactMatrix, Formulation, Graph, Matrix};
 use detect::Format;
 pub use graph::GraphFormat;
+use listed::Stored;
 use source::Source;
 
 /// The mark between a number's whole part and its fraction.
@@ -33,7 +38,7 @@ pub enum Decimal {
 
 /// Reads files. The options matter only where a table is ambiguous; the error then names the one to set.
 ///
-/// The path `-` is standard input, and any file may be compressed with gzip.
+/// The path `-` is standard input, and any file may be compressed with gzip, xz, bzip2, zstd or zip.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Reader {
@@ -45,8 +50,10 @@ pub struct Reader {
     pub row_labels: Option<bool>,
     /// Whether a matrix file gives one triangle, to be mirrored. Default: only if the other's cells are empty.
     pub triangle: bool,
-    /// The variable to take from a MATLAB file. Default: its only matrix.
+    /// The variable to take from a MATLAB or `.npz` file. Default: its only matrix.
     pub variable: Option<String>,
+    /// The sheet to take from a workbook. Default: the only one that holds anything.
+    pub sheet: Option<String>,
     /// How a graph's file lists it. Default: found from its ending or its contents.
     pub graph_format: Option<GraphFormat>,
     /// What was unusual about the files read so far.
@@ -62,26 +69,43 @@ pub(crate) enum Contents {
 }
 
 enum Input {
-    Plain(Matrix),
     Npy(Vec<u8>),
     Mat(Vec<u8>),
+    Stored(Stored),
     Text(Format, String),
 }
 
 impl Input {
     /// For a file that may be a square matrix.
-    fn square(path: &Path, reader: &Reader) -> Result<Self> {
+    fn square(path: &Path, reader: &mut Reader) -> Result<Self> {
         let plain = (detect::format(path, "0") == Format::Table)
             .then(|| table::read_if_plain(path, reader));
-        plain.flatten().map_or_else(|| Self::new(path), |matrix| Ok(Self::Plain(matrix)))
+        plain.flatten().map_or_else(
+            || Self::new(path, reader),
+            |matrix| Ok(Self::Stored(Stored::Dense(matrix))),
+        )
     }
 
-    fn new(path: &Path) -> Result<Self> {
-        Self::of(Source::open(path)?, path)
+    fn new(path: &Path, reader: &mut Reader) -> Result<Self> {
+        Self::of(Source::open(path)?, reader)
     }
 
-    fn of(source: Source, path: &Path) -> Result<Self> {
-        let (bytes, ending) = (&source.bytes, detect::ending(path));
+    fn of(source: Source, reader: &mut Reader) -> Result<Self> {
+        let (bytes, name, ending) =
+            (&source.bytes, source.name.clone(), detect::ending(&source.name));
+        match archive::Zip::new(bytes)? {
+            Some(zip) if workbook::is_one(&zip) => {
+                return Ok(Self::Text(
+                    Format::Table,
+                    workbook::read(bytes, &zip, reader.sheet.as_deref())?,
+                ));
+            }
+            Some(mut zip) if npz::is_one(&zip) => {
+                return npz::read(&mut zip, reader.variable.as_deref(), &mut reader.warnings)
+                    .map(Self::Stored);
+            }
+            _ => {}
+        }
         if bytes.starts_with(npy::MAGIC) {
             return Ok(Self::Npy(source.bytes));
         }
@@ -91,13 +115,49 @@ impl Input {
         {
             return Ok(Self::Mat(source.bytes));
         }
-        if ending == "nl" && bytes.starts_with(b"b") {
-            refuse!(
-                "this .nl file is binary; have it written as text, in AMPL with `option motzkin_oopt g;` or `write gNAME;`"
-            );
+        if (ending == "nl" && bytes.starts_with(b"b"))
+            || (bytes.starts_with(b"b3 ") && bytes.contains(&0))
+        {
+            return Ok(Self::Text(Format::Nl, problem::nl_binary::as_text(bytes)?));
         }
         let text = source.text()?;
-        Ok(Self::Text(detect::format(path, &text), text))
+        Ok(Self::Text(detect::format(&name, &text), text))
+    }
+}
+
+/// The array with this name, or else the only matrix. `others` counts the file's variables of other kinds.
+fn choose(
+    mut arrays: Vec<(String, Stored)>,
+    others: usize,
+    name: Option<&str>,
+    warnings: &mut Vec<String>,
+) -> Result<Stored> {
+    let (names, count) = (
+        arrays.iter().take(20).map(|array| quoted(&array.0)).collect::<Vec<_>>().join(", "),
+        arrays.len() + others,
+    );
+    let is_alone = arrays.len() == 1;
+    // A scalar beside something that cannot be read is not what the file is about.
+    let is_wanted = |(rows, columns): (usize, usize)| {
+        rows.min(columns) > 1 || (is_alone && (others == 0 || rows * columns > 1))
+    };
+    arrays.retain(|(own, array)| name.map_or(is_wanted(array.shape()), |name| own == name));
+    match (arrays.pop().filter(|_| arrays.is_empty()), name) {
+        (Some((own, array)), _) => {
+            warnings.extend((name.is_none() && count > 1).then(|| {
+                format!("of the file's {count} variables, only {} is read", quoted(&own))
+            }));
+            Ok(array)
+        }
+        _ if names.is_empty() => {
+            refuse!("the file has no numeric matrix; save a table or a struct by its fields")
+        }
+        (_, Some(name)) => {
+            refuse!("there is no numeric matrix named {}; the file has {names}", quoted(name))
+        }
+        _ => refuse!(
+            "the file has several variables, of which {names} can be read; pass --variable NAME"
+        ),
     }
 }
 
@@ -122,19 +182,21 @@ impl Reader {
                 }
                 Input::Text(Format::Lp, text) => problem::lp::read(text, warnings)?,
                 Input::Text(Format::Mps, text) => problem::mps::read(text, warnings)?,
-                Input::Text(Format::Qplib, text) => problem::qplib::read(text, warnings)?,
+                Input::Text(Format::Qplib, text) => {
+                    problem::qplib::read(text, reader.triangle, warnings)?
+                }
                 Input::Text(Format::Nl, text) => {
                     let names =
                         Source::open(&path.with_extension("col")).and_then(Source::text).ok();
                     problem::nl::read(text, names.as_deref(), warnings)?
                 }
                 _ => {
-                    if let Input::Text(Format::Market, text) = &input
-                        && let Some(matrix) = market::read_large(text, reader)?
-                    {
-                        return build(Contents::Sparse(matrix));
-                    }
-                    let (matrix, labels) = reader.symmetric(input)?;
+                    let (matrix, labels) = match reader.stored(input, true)? {
+                        Stored::Listed(listed) if listed.is_large() => {
+                            return build(Contents::Sparse(listed.sparse(reader)?));
+                        }
+                        stored => reader.symmetric(Input::Stored(stored))?,
+                    };
                     return build(Contents::Matrix(matrix, labels));
                 }
             };
@@ -146,13 +208,17 @@ impl Reader {
 
     /// Reads a matrix of any shape. The rows of a square one are matched to its columns by label.
     pub fn matrix(&mut self, path: impl AsRef<Path>) -> Result<Matrix> {
-        self.within(path.as_ref(), |reader| reader.dense(Input::new(path.as_ref())?, false))
+        self.within(path.as_ref(), |reader| {
+            let input = Input::new(path.as_ref(), reader)?;
+            reader.dense(input, false)
+        })
     }
 
     /// Reads a square matrix. One that is not symmetric is replaced by its symmetric part, with a warning.
     pub fn symmetric_matrix(&mut self, path: impl AsRef<Path>) -> Result<Matrix> {
         let (matrix, labels) = self.within(path.as_ref(), |reader| {
-            reader.symmetric(Input::square(path.as_ref(), reader)?)
+            let input = Input::square(path.as_ref(), reader)?;
+            reader.symmetric(input)
         })?;
         Ok(Matrix::from_square(matrix, labels))
     }
@@ -160,7 +226,7 @@ impl Reader {
     /// Reads a square matrix with no rounding. In text and Matrix Market files, entries are integers of any size,
     /// decimals or fractions `p/q`. In a binary file they are its doubles.
     pub fn exact_matrix(&mut self, path: impl AsRef<Path>) -> Result<ExactMatrix> {
-        self.within(path.as_ref(), |reader| exact::read(Input::new(path.as_ref())?, reader))
+        self.within(path.as_ref(), |reader| exact::read(Input::new(path.as_ref(), reader)?, reader))
     }
 
     /// Reads a graph: DIMACS, an edge list, METIS or an adjacency matrix. Its vertices count from 0 in
@@ -180,18 +246,22 @@ impl Reader {
         result.map_err(|error| error.in_file(name))
     }
 
-    fn dense(&mut self, input: Input, square: bool) -> Result<Matrix> {
-        let matrix = match input {
-            Input::Plain(matrix) => Ok(matrix),
-            Input::Npy(bytes) => npy::read(&bytes),
+    fn stored(&mut self, input: Input, square: bool) -> Result<Stored> {
+        match input {
+            Input::Stored(stored) => Ok(stored),
+            Input::Npy(bytes) => npy::read(&bytes).map(Stored::Dense),
             Input::Mat(bytes) => mat::read(&bytes, self.variable.as_deref(), &mut self.warnings),
-            Input::Text(Format::Table, text) => table::read(&text, self, square),
+            Input::Text(Format::Table, text) => table::read(&text, self, square).map(Stored::Dense),
             Input::Text(Format::Market, text) => market::read(&text),
             Input::Text(Format::Dimacs, _) => {
                 refuse!("this is a graph; `motzkin clique` reads those")
             }
             Input::Text(..) => refuse!("this is a model, but a matrix is needed here"),
-        }?;
+        }
+    }
+
+    fn dense(&mut self, input: Input, square: bool) -> Result<Matrix> {
+        let matrix = self.stored(input, square)?.dense()?;
         Ok(if self.triangle { matrix.mirrored() } else { matrix })
     }
 

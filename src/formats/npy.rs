@@ -40,6 +40,17 @@ fn check_header(bytes: &[u8]) -> Result<()> {
 }
 
 pub(super) fn read(bytes: &[u8]) -> Result<Matrix> {
+    let ((rows, columns), order, entries) = entries(bytes)?;
+    Matrix::check_shape(rows, columns)?;
+    if order == Order::Fortran {
+        Matrix::from_columns(rows, columns, &entries)
+    } else {
+        Matrix::new(rows, columns, entries)
+    }
+}
+
+/// The shape, in which a vector is one column, and the entries in their order.
+pub(super) fn entries(bytes: &[u8]) -> Result<((usize, usize), Order, Vec<f64>)> {
     check_header(bytes)?;
     let file = NpyFile::new(bytes).map_err(damaged)?;
     let (rows, columns) = match *file.shape() {
@@ -48,7 +59,7 @@ pub(super) fn read(bytes: &[u8]) -> Result<Matrix> {
         [rows, columns] => (rows as usize, columns as usize),
         _ => refuse!("the array has more than two dimensions; save a matrix"),
     };
-    Matrix::check_shape(rows, columns)?;
+    (columns != 1).then(|| Matrix::check_shape(rows, columns)).transpose()?;
     let (DType::Plain(kind), order) = (file.dtype(), file.order()) else {
         refuse!("the array has named fields; save a plain matrix")
     };
@@ -80,9 +91,5 @@ pub(super) fn read(bytes: &[u8]) -> Result<Matrix> {
         ),
     }
     .map_err(damaged)?;
-    if order == Order::Fortran {
-        Matrix::from_columns(rows, columns, &entries)
-    } else {
-        Matrix::new(rows, columns, entries)
-    }
+    Ok(((rows, columns), order, entries))
 }

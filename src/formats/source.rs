@@ -2,10 +2,11 @@
 
 use std::fs::File;
 use std::io::{self, Read};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 
+use super::archive::{Zip, decompressed};
 use crate::error::{Error, Result, refuse};
 
 /// The largest file, after decompression.
@@ -15,11 +16,13 @@ const HEAD_BYTES: u64 = 1 << 16;
 
 pub(super) struct Source {
     pub bytes: Vec<u8>,
+    /// The path, or the name that the file has in its archive.
+    pub name: PathBuf,
 }
 
 impl Source {
     pub fn open(path: &Path) -> Result<Self> {
-        let mut bytes = if path == Path::new("-") {
+        let bytes = if path == Path::new("-") {
             read_all(io::stdin().lock(), 0)?
         } else {
             let file = File::open(path).map_err(unreadable)?;
@@ -29,17 +32,24 @@ impl Source {
             }
             read_all(file, metadata.len())?
         };
-        if bytes.starts_with(&[0x1f, 0x8b]) {
-            bytes = read_all(flate2::read::MultiGzDecoder::new(&bytes[..]), 0)?;
+        let bytes = decompressed(bytes)?;
+        // Workbooks and NumPy's archives are zip files too, with several members.
+        if let Some(mut zip) = Zip::new(&bytes)?
+            && let [name] = &zip.names.clone()[..]
+        {
+            return Ok(Self { bytes: zip.member(name)?, name: name.into() });
         }
-        Ok(Self { bytes })
+        Ok(Self { bytes, name: path.into() })
     }
 
     /// The text, in whichever encoding it was saved, with plain spaces and minus signs and no lone carriage returns.
     pub fn text(self) -> Result<String> {
         let mut bytes = self.bytes;
-        if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(&[0xd0, 0xcf, 0x11, 0xe0]) {
-            refuse!("this is a workbook or an archive; save the sheet as CSV, or unpack it");
+        if bytes.starts_with(b"PK\x03\x04") {
+            refuse!("this is an archive of several files; unpack the one to read");
+        }
+        if bytes.starts_with(&[0xd0, 0xcf, 0x11, 0xe0]) {
+            refuse!("this is an old or an encrypted workbook; save the sheet as .xlsx or CSV");
         }
         // Editors of the DOS era end a file with Ctrl-Z.
         if bytes.ends_with(b"\n\x1a") {
@@ -74,7 +84,7 @@ fn unreadable(cause: io::Error) -> Error {
     Error::input(format!("cannot read the file: {cause}"))
 }
 
-fn read_all(mut stream: impl Read, expected: u64) -> Result<Vec<u8>> {
+pub(super) fn read_all(mut stream: impl Read, expected: u64) -> Result<Vec<u8>> {
     let too_large =
         || Error::input(format!("the file is too large; the limit is {} GiB", MAX_BYTES >> 30));
     if expected > MAX_BYTES {

@@ -138,6 +138,18 @@ fn elementwise(
 ) -> Result<Array> {
     let shape =
         operands.iter().try_fold(Shape::Scalar, |shape, operand| shape.broadcast(operand.shape))?;
+    for operand in operands.iter().filter(|operand| operand.shape.count() == 1 && shape.count() > 1)
+    {
+        // Each entry gets a copy, and lowering and presolve make two more.
+        let coefficients = operand.entry(0).terms.len().saturating_mul(shape.count());
+        if Vec::<[(usize, f64); 3]>::new().try_reserve_exact(coefficients).is_err() {
+            refuse!(
+                "the model is too large for the memory: a sum in each of {} entries takes {} MB; give the sum a variable of its own, and an equation",
+                shape.count(),
+                coefficients >> 16
+            );
+        }
+    }
     Array::from_fn(shape, |place| {
         let parts: Vec<_> = operands
             .iter()

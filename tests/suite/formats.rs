@@ -163,6 +163,68 @@ fn mps_ranges_and_a_lone_negative_bound_follow_the_conventions() {
 }
 
 #[test]
+fn the_dialects_of_problem_files_are_read_as_their_writers_mean_them() {
+    let desk = Desk::new();
+    let mps = |top: &str, columns: &str, rest: &str| {
+        format!(
+            "{top}NAME\nROWS\n N o\n G c\nCOLUMNS\n{columns}\nRHS\n r c 1\nBOUNDS\n UP b x 3\n{rest}ENDATA\n"
+        )
+    };
+    // With H = [2 −1; −1 2] it is least at (1, 1).
+    let qplib = |comment: &str| {
+        format!(
+            "p\nQCB\nminimize\n2\n3 {comment}\n1 1 2\n2 1 -1\n2 2 2\n-1\n0\n0\n1e20\n0\n0\n2\n0\n0\n0\n0\n0\n0\n0\n"
+        )
+    };
+    for (name, text, optimum, warning) in [
+        ("p.mps", mps("*SENSE:Maximize\n", " x o 1 c 1", ""), 3.0, ""),
+        ("p.mps", mps("*SENSE:Maximize\nOBJSENSE\n MIN\n", " x o 1 c 1", ""), 1.0, ""),
+        ("p.mps", mps("", " x o 1 $ c 7\n x c 2 $note", ""), 0.5, ""),
+        ("p.mps", mps("", " x o 1 c 1\n $y o 1 c 4", ""), 0.25, ""),
+        ("p.mps", mps("", " M 'MARKER' 'INTORG'\n M 'MARKER' 'INTEND'\n x o 1 c 1", ""), 1.0, ""),
+        ("p.mps", mps("", " x o 1 c 1", " UP b y 2\nQUADOBJ\n y y -2\n"), -3.0, "not in COLUMNS"),
+        ("p.lp", "Minimize\n x + y\nst - x - y <= -1\nEnd".into(), 1.0, ""),
+        ("p.lp", "Minimize\n t/h\nst\n t/h >= 2\nEnd".into(), 2.0, "name of a variable"),
+        ("p.qplib", qplib("# nonzeros in lower triangle of H"), -1.0, ""),
+        ("p.qplib", qplib("# number of quadratic terms in objective"), -2.0 / 3.0, ""),
+        ("p.qplib", qplib(""), -2.0 / 3.0, "--triangle"),
+        ("p.qplib --triangle", qplib(""), -1.0, ""),
+    ] {
+        desk.write(name.split(' ').next().unwrap(), &text);
+        let line = format!("solve {name}");
+        assert_close(desk.json(&line)["objective"].as_f64().unwrap(), optimum, 1e-5);
+        let warnings = desk.run(&line).err;
+        assert!(
+            warnings.contains(warning) && warnings.contains("warning") != warning.is_empty(),
+            "{text}: {warnings}"
+        );
+    }
+}
+
+#[test]
+fn printed_matrices_titles_with_numbers_and_labels_like_comments_are_read() {
+    let desk = Desk::new();
+    for text in [
+        "[[ 4.  1. -2.]\n [ 1.  3.  0.]\n [-2.  0.  5.]]",
+        "array([[ 4,  1,\n  -2],\n  [ 1,  3,  0],\n  [-2,  0,  5]], dtype=int32)",
+        "[[4,1,-2],[1,3,0],[-2,0,5]]\n",
+        "Q = [4 1 -2; 1 3 0; -2 0 5];",
+        "% risk\nQ = [4, 1, ... and\n -2\n1, 3, 0 % middle\n-2, 0, 5]\n",
+        ",#1,#2,#3\n#1,4,1,-2\n#2,1,3,0\n#3,-2,0,5\n",
+        "#1,4,1,-2\n#2,1,3,0\n#3,-2,0,5\n",
+        "4,1,-2\n#9,9,9\n1,3,0\n-2,0,5\n",
+        "Risk, 2024\n\n,a,b,c\na,4,1,-2\nb,1,3,0\nc,-2,0,5\n",
+        "Risk, 2024\na,4,1,-2\nb,1,3,0\nc,-2,0,5\n",
+        "a,4\nb,1,3\nc,-2,0,5\n",
+        "%%MatrixMarket matrix array unsigned-integer general\n1 1\n1\n",
+    ] {
+        desk.write("q.txt", text);
+        let optimum = if text.contains("unsigned") { 1.0 } else { 1.075 };
+        assert_close(desk.json("solve q.txt")["objective"].as_f64().unwrap(), optimum, 1e-6);
+    }
+}
+
+#[test]
 fn nothing_in_a_file_is_skipped_in_silence() {
     let desk = Desk::new();
     let lp = |body: &str| format!("Minimize\n x + y\nSubject To\n{body}\nEnd\n").into_bytes();
@@ -177,9 +239,12 @@ fn nothing_in_a_file_is_skipped_in_silence() {
         ("p.lp", lp("x y >= 1"), &["line 4", "`y`"]),
         ("p.lp", lp("x ^ 2 >= 1"), &["square brackets"]),
         ("p.lp", b"Minimize\n [ x ^ 2 ]\nEnd".into(), &["/ 2"]),
-        ("p.mps", mps(" M 'MARKER' 'INTORG'"), &["line 6", "integer"]),
+        ("p.mps", mps(" M 'MARKER' 'INTORG'\n y o 1"), &["line 7", "`y`", "integer"]),
         ("p.mps", mps("BOUNDS\n BV b x"), &["integer"]),
-        ("p.mps", mps("BOUNDS\n UP b z 1"), &["line 7", "`z`"]),
+        ("p.mps", mps("RHS\n b z 1"), &["line 7", "`z`"]),
+        ("p.lp", lp("c: x/2 >= 1"), &["line 4", "`x/2`", "arithmetic"]),
+        ("p.lp", lp("c: 2 (x + y) >= 1"), &["line 4", "`(x`", "arithmetic"]),
+        ("m.txt", b"[[1 2 ... 3]\n [4 5 ... 6]]".into(), &["line 1", "`...`", "savetxt"]),
         ("p.mps", mps("SOS\n S1 SOS s1 1"), &["SOS"]),
         ("p.mps", b"NAME\nROWS\n N o\n".into(), &["ENDATA"]),
         ("p.qplib", b"p\nQML\nminimize\n".into(), &["integer"]),

@@ -7,8 +7,9 @@ mod metis;
 use std::path::Path;
 
 use super::detect::{self, Format};
+use super::listed::Stored;
 use super::source::Source;
-use super::{Input, Reader, market};
+use super::{Input, Reader};
 use crate::error::{Result, refuse};
 use crate::model::{Graph, Matrix, Names};
 
@@ -30,18 +31,19 @@ pub enum GraphFormat {
 }
 
 pub(super) fn read(path: &Path, reader: &mut Reader) -> Result<Graph> {
-    let by_ending = match &*detect::ending(path) {
+    let source = Source::open(path)?;
+    let by_ending = match &*detect::ending(&source.name) {
         "clq" | "col" | "dimacs" | "b" => Some(GraphFormat::Dimacs),
         "edgelist" | "edges" | "el" => Some(GraphFormat::Edges),
         "metis" => Some(GraphFormat::Metis),
         _ => None,
     };
-    let (format, source) = (reader.graph_format.or(by_ending), Source::open(path)?);
+    let format = reader.graph_format.or(by_ending);
     if format == Some(GraphFormat::Dimacs) || (format.is_none() && dimacs::is_likely(&source.bytes))
     {
         return dimacs::read(source, &mut reader.warnings);
     }
-    match (format, Input::of(source, path)?) {
+    match (format, Input::of(source, reader)?) {
         (Some(GraphFormat::Edges), Input::Text(_, text)) => edges::read(&text, reader),
         (Some(GraphFormat::Metis), Input::Text(_, text)) => {
             metis::read(&text, &mut reader.warnings)
@@ -49,19 +51,23 @@ pub(super) fn read(path: &Path, reader: &mut Reader) -> Result<Graph> {
         (Some(GraphFormat::Edges | GraphFormat::Metis), _) => {
             refuse!("this is a binary matrix file, and not a list in text")
         }
-        (_, Input::Text(Format::Market, text)) => {
-            let (size, entries) = market::listed(&text)?;
-            let places = entries
-                .into_iter()
-                .filter(|entry| entry.1 != 0.0)
-                .map(|(place, _)| (place / size, place % size));
-            of_entries(size, places, &mut reader.warnings)
-        }
-        (None, Input::Text(Format::Dimacs, text)) => {
-            dimacs::read(Source { bytes: text.into_bytes() }, &mut reader.warnings)
-        }
+        (None, Input::Text(Format::Dimacs, text)) => dimacs::read(
+            Source { bytes: text.into_bytes(), name: path.into() },
+            &mut reader.warnings,
+        ),
         (None, Input::Text(Format::Table, text)) => guess(&text, reader),
-        (_, input) => of_matrix(&reader.dense(input, true)?, &mut reader.warnings),
+        (_, input) => match reader.stored(input, true)? {
+            Stored::Dense(matrix) => of_matrix(&matrix, &mut reader.warnings),
+            Stored::Listed(listed) => {
+                let size = listed.square()?;
+                let places = listed
+                    .given
+                    .into_iter()
+                    .filter(|entry| entry.1 != 0.0)
+                    .map(|(place, _)| (place / size, place % size));
+                of_entries(size, places, &mut reader.warnings)
+            }
+        },
     }
 }
 

@@ -187,7 +187,7 @@ impl File<'_> {
             DeValue::Table(options) => {
                 self.check_keys(
                     options,
-                    &["file", "header", "row_labels", "decimal", "triangle", "variable"],
+                    &["file", "header", "row_labels", "decimal", "triangle", "variable", "sheet"],
                 )?;
                 let path = options.get("file").and_then(|file| file.get_ref().as_str());
                 return self.load(
@@ -240,6 +240,8 @@ impl File<'_> {
         reader.triangle = flag("triangle")?.unwrap_or(false);
         reader.variable =
             options.get("variable").and_then(|item| item.get_ref().as_str()).map(String::from);
+        reader.sheet =
+            options.get("sheet").and_then(|item| item.get_ref().as_str()).map(String::from);
         if let Some(item) = options.get("decimal") {
             reader.decimal = Some(match item.get_ref().as_str() {
                 Some("point" | ".") => Decimal::Point,

@@ -24,11 +24,22 @@ struct Parser<'a> {
     problem: Sparse<'a>,
     /// The line of the latest heading, or 0 before the first.
     heading: usize,
+    /// Whether the objective has just ended, so that a heading must follow.
+    is_heading_due: bool,
+    /// The line on which each variable first stands.
+    first_lines: Vec<usize>,
 }
 
 pub(in crate::formats) fn read(text: &str, warnings: &mut Vec<String>) -> Result<Formulation> {
-    let mut parser = Parser { tokens: Tokens::new(text), problem: Sparse::new(), heading: 0 };
+    let mut parser = Parser {
+        tokens: Tokens::new(text),
+        problem: Sparse::new(),
+        heading: 0,
+        is_heading_due: false,
+        first_lines: Vec::new(),
+    };
     parser.file(warnings).map_err(|error| error.at_line(parser.tokens.next.line))?;
+    parser.check_names(warnings)?;
     parser.problem.formulate(warnings)
 }
 
@@ -39,6 +50,28 @@ impl<'a> Parser<'a> {
             if next.kind == Kind::End { "the end of the file".into() } else { quoted(next.text) };
         let advice = if next.text == "," { "; decimals are written with a point" } else { "" };
         Error::input(format!("expected {what}, but found {found}{advice}"))
+    }
+
+    /// The format allows `/` and brackets in names, so arithmetic that it does not have would pass for a variable.
+    fn check_names(&self, warnings: &mut Vec<String>) -> Result<()> {
+        let mut doubtful = None;
+        for name in &self.problem.names {
+            let stem = name.split_once(['/', '²', '³', '·', '×', '÷']).map(|parts| parts.0);
+            let is_open = name.matches('(').count() != name.matches(')').count();
+            if is_open || stem.is_some_and(|stem| self.problem.known(stem).is_some()) {
+                let message = format!(
+                    "{} looks like arithmetic, but in an LP file it is a name; write a coefficient before each variable, as in `0.5 x` for `x/2`",
+                    quoted(name)
+                );
+                return Err(Error::input(message)
+                    .at_line(self.problem.known(name).map_or(1, |place| self.first_lines[place])));
+            }
+            doubtful = doubtful.or(stem.map(|_| name));
+        }
+        warnings.extend(doubtful.map(|name| {
+            format!("{} is read as the name of a variable, and not as arithmetic", quoted(name))
+        }));
+        Ok(())
     }
 
     /// The section that the next words begin, and their number.
@@ -73,7 +106,8 @@ impl<'a> Parser<'a> {
         // With more on its line, the word is a variable or a label.
         let is_name = !second.starts_line
             && (is_followed("free") || matches!(second.kind, Kind::Sign(_) | Kind::Relation(_)));
-        (!is_name || self.heading == 0 || word.contains('.')).then_some((section, 1))
+        (!is_name || self.heading == 0 || self.is_heading_due || word.contains('.'))
+            .then_some((section, 1))
     }
 
     fn is_at_heading(&self) -> bool {
@@ -86,12 +120,14 @@ impl<'a> Parser<'a> {
         }
         while let Some((section, words)) = self.section() {
             let is_first = std::mem::replace(&mut self.heading, self.tokens.next.line) == 0;
+            self.is_heading_due = false;
             (0..words).for_each(|_| _ = self.tokens.take());
             self.tokens.skip(b':');
             match section {
                 Section::Objective(sense) if is_first => {
                     self.label();
                     (self.problem.sense, self.problem.objective) = (sense, self.function(true)?);
+                    self.is_heading_due = true;
                     if !self.is_at_heading() {
                         return Err(self.expected("`+`, `-` or a heading such as `Subject To`"));
                     }
@@ -162,7 +198,10 @@ impl<'a> Parser<'a> {
         {
             return Err(self.expected("a variable"));
         }
-        self.problem.variable(self.tokens.take().text)
+        let token = self.tokens.take();
+        let place = self.problem.variable(token.text)?;
+        self.first_lines.resize(self.problem.names.len(), token.line);
+        Ok(place)
     }
 
     fn function(&mut self, is_objective: bool) -> Result<Function> {

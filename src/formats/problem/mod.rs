@@ -4,6 +4,7 @@ pub(super) mod lp;
 mod lp_tokens;
 pub(super) mod mps;
 pub(super) mod nl;
+pub(super) mod nl_binary;
 pub(super) mod qplib;
 mod sparse;
 

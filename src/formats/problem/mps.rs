@@ -46,16 +46,43 @@ struct Parser<'a> {
     has_lower: HashSet<usize>,
     /// Where the present section's entries begin among its row's.
     first_entry: usize,
+    /// Whether a marker has begun integer columns.
+    is_integer: bool,
     warnings: Vec<String>,
 }
 
 pub(in crate::formats) fn read(text: &str, warnings: &mut Vec<String>) -> Result<Formulation> {
-    // If neither reading fits, the one that came further has the better explanation.
-    let parser = Parser::run(text, false).or_else(|free| {
-        Parser::run(text, true)
-            .map_err(|fixed| if fixed.line() > free.line() { fixed } else { free })
-    })?;
-    parser.finish(warnings)
+    // If no reading fits, the one that came furthest has the best explanation.
+    let further =
+        |first: Error, second: Error| if second.line() > first.line() { second } else { first };
+    let mut parser = Parser::run(text, false, false);
+    // A name may begin with `$` too, so that starts a comment only in a file that cannot be read otherwise.
+    for (is_fixed, has_comments) in [(false, true), (true, false), (true, true)] {
+        if !has_comments || text.contains('$') {
+            parser = parser.or_else(|first| {
+                Parser::run(text, is_fixed, has_comments).map_err(|second| further(first, second))
+            });
+        }
+    }
+    parser?.finish(warnings)
+}
+
+/// The line up to a field that begins with `$`.
+fn without_comment(line: &str) -> &str {
+    let starts_field =
+        |&(place, _): &(usize, &str)| place == 0 || line[..place].ends_with([' ', '\t']);
+    line.match_indices('$').find(starts_field).map_or(line, |(place, _)| &line[..place])
+}
+
+/// PuLP gives the sense only as a comment at the top.
+fn commented_sense(text: &str) -> Sense {
+    let mut comments = text
+        .lines()
+        .filter(|line| !line.trim().is_empty())
+        .take_while(|line| !line.starts_with("ROWS"));
+    let says_max =
+        |line: &str| line.replace([' ', '\t'], "").to_ascii_uppercase().starts_with("*SENSE:MAX");
+    if comments.any(says_max) { Sense::Maximize } else { Sense::Minimize }
 }
 
 fn fixed_fields(line: &str) -> Result<Vec<&str>> {
@@ -76,7 +103,7 @@ fn fixed_fields(line: &str) -> Result<Vec<&str>> {
 }
 
 impl<'a> Parser<'a> {
-    fn run(text: &'a str, is_fixed: bool) -> Result<Self> {
+    fn run(text: &'a str, is_fixed: bool, has_comments: bool) -> Result<Self> {
         let (rows, places, has_lower, warnings) = Default::default();
         let mut parser = Self {
             problem: Sparse::new(),
@@ -88,11 +115,13 @@ impl<'a> Parser<'a> {
             set: None,
             has_lower,
             first_entry: 0,
+            is_integer: false,
             warnings,
         };
+        parser.problem.sense = commented_sense(text);
         let (mut words, mut last) = (Vec::new(), 1);
         for (number, line) in (1..)
-            .zip(text.lines())
+            .zip(text.lines().map(|line| if has_comments { without_comment(line) } else { line }))
             .filter(|(_, line)| !line.starts_with('*') && !line.trim().is_empty())
         {
             words.clear();
@@ -125,10 +154,11 @@ impl<'a> Parser<'a> {
             };
         }
         if words.contains(&"'MARKER'") {
-            if words.contains(&"'INTORG'") {
-                return Err(integer_error("this marker begins integer columns"));
+            self.is_integer = words.contains(&"'INTORG'");
+            if !self.is_integer && !words.contains(&"'INTEND'") {
+                refuse!("this marker is not supported");
             }
-            refuse!("this marker is not supported");
+            return Ok(());
         }
         if is_fixed && self.section != Section::Sense {
             self.data(&fixed_fields(line)?)
@@ -170,10 +200,16 @@ impl<'a> Parser<'a> {
             .ok_or_else(|| Error::input(format!("the row {} is not in ROWS", quoted(name))))
     }
 
-    fn column(&self, name: &str) -> Result<usize> {
-        self.problem
-            .known(name)
-            .ok_or_else(|| Error::input(format!("the column {} is not in COLUMNS", quoted(name))))
+    /// Writers leave a column out of COLUMNS if it has no linear term.
+    fn column(&mut self, name: &'a str) -> Result<usize> {
+        if self.problem.known(name).is_none() && self.warnings.len() < 10 {
+            self.warnings.push(format!(
+                "{} is in {} but not in COLUMNS; it is taken as a column with no linear term",
+                quoted(name),
+                self.heading
+            ));
+        }
+        self.problem.variable(name)
     }
 
     fn objective(&self) -> Result<usize> {
@@ -223,6 +259,12 @@ impl<'a> Parser<'a> {
                 self.rows.push(Row { kind, function: Function::default(), rhs: 0.0, range: None });
             }
             (Section::Columns, [name, pairs @ ..]) if matches!(pairs.len(), 2 | 4) => {
+                if self.is_integer {
+                    return Err(integer_error(&format!(
+                        "a marker declares {} integer",
+                        quoted(name)
+                    )));
+                }
                 let column = self.problem.variable(name)?;
                 for pair in pairs.chunks(2) {
                     let row = self.row(pair[0])?;

@@ -22,8 +22,8 @@ struct Parser<'a> {
     is_listed: Vec<bool>,
     ranges: Vec<Interval>,
     height: usize,
-    /// The entries of J and G segments that the header promises and that are still to come.
-    entries: usize,
+    /// The entries of J and of G segments that the header promises and that are still to come.
+    entries: [usize; 2],
 }
 
 /// `names` is the text of the `.col` file, if there is one.
@@ -33,8 +33,11 @@ pub(in crate::formats) fn read(
     warnings: &mut Vec<String>,
 ) -> Result<Formulation> {
     let mut lines = Lines::new(text, &['#']);
-    let [size, height, objectives, entries] =
+    let ([size, height, objectives], entries) =
         header(&mut lines, text.len()).map_err(|error| error.at_line(lines.number))?;
+    let is_scip = Lines::new(text, &['#'])
+        .find(|line| line.starts_with(['C', 'O']) || *line == "b")
+        == Some("b");
     // The bounds come late in the file, but decide how some terms are rewritten.
     let mut ahead = Lines::new(text, &['#']);
     if !ahead.any(|line| line == "b") && size > 0 {
@@ -64,7 +67,13 @@ pub(in crate::formats) fn read(
     while let Some(line) = parser.lines.next() {
         parser.segment(line).map_err(|error| error.at_line(parser.lines.number))?;
     }
-    if parser.ranges.len() != height || parser.entries != 0 || parser.is_listed.contains(&false) {
+    // SCIP, which puts the bounds first, counts entries for the non-linear terms too, and then leaves them out.
+    let is_whole =
+        |k: usize| parser.entries[k] == 0 || (parser.entries[k] <= entries[k] && k == 0 && is_scip);
+    if parser.ranges.len() != height
+        || !(is_whole(0) && is_whole(1))
+        || parser.is_listed.contains(&false)
+    {
         refuse!("the segments do not hold all that the header promises; the file is incomplete");
     }
     warnings.extend(
@@ -79,7 +88,7 @@ pub(in crate::formats) fn read(
 }
 
 /// The numbers of variables, constraints, objectives and linear entries.
-fn header(lines: &mut Lines<'_>, bytes: usize) -> Result<[usize; 4]> {
+fn header(lines: &mut Lines<'_>, bytes: usize) -> Result<([usize; 3], [usize; 2])> {
     let [first] = lines.words("the header")?;
     if !first.starts_with('g') {
         refuse!("expected `g`, which starts a text .nl file, but found {}", quoted(first));
@@ -99,9 +108,11 @@ fn header(lines: &mut Lines<'_>, bytes: usize) -> Result<[usize; 4]> {
     if counts()?.iter().any(|&count| count > 0) {
         return Err(integer_error("the header counts integer variables"));
     }
-    let entries = counts()?.into_iter().fold(0, usize::saturating_add);
+    let [jacobian, gradients, ..] = counts()?[..] else {
+        refuse!("expected the numbers of linear entries")
+    };
     (0..2).try_for_each(|_| counts().map(drop))?;
-    Ok([size, height, objectives, entries])
+    Ok(([size, height, objectives], [jacobian, gradients]))
 }
 
 fn ranges(lines: &mut Lines<'_>, count: usize) -> Result<Vec<Interval>> {
@@ -152,7 +163,8 @@ impl Parser<'_> {
             }
             "J" | "G" => {
                 let (place, linear) = (body()?, self.linear(number(1)?)?);
-                self.entries = self.entries.wrapping_sub(number(1)?);
+                let left = &mut self.entries[usize::from(kind == "G")];
+                *left = left.wrapping_sub(number(1)?);
                 self.bodies[place] = self.bodies[place].plus(1.0, &linear);
             }
             "V" => {

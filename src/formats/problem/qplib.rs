@@ -1,4 +1,4 @@
-//! QPLIB files. In both dialects each item has a line of its own, and whatever follows it there is a comment.
+//! QPLIB files. In all dialects each item has a line of its own, and whatever follows it there is a comment.
 
 use super::sparse::{Function, Sparse};
 use super::{Lines, extended, finite, integer_error, ordinal, whole};
@@ -6,9 +6,33 @@ use crate::error::{Result, quoted, refuse};
 use crate::model::{Formulation, Interval};
 use crate::status::Sense;
 
-pub(in crate::formats) fn read(text: &str, warnings: &mut Vec<String>) -> Result<Formulation> {
+/// With `triangle`, each entry off a diagonal stands for its mirror too, as it does in GALAHAD's dialect.
+pub(in crate::formats) fn read(
+    text: &str,
+    triangle: bool,
+    warnings: &mut Vec<String>,
+) -> Result<Formulation> {
     let mut lines = Lines::new(text, &['!', '%', '#']);
-    let problem = parse(&mut lines).map_err(|error| error.at_line(lines.number))?;
+    let mut problem = parse(&mut lines).map_err(|error| error.at_line(lines.number))?;
+    let functions = problem.rows.iter_mut().map(|row| &mut row.0).chain([&mut problem.objective]);
+    let crossed: Vec<_> = functions
+        .flat_map(|function| &mut function.quadratic)
+        .filter(|entry| entry.0 != entry.1)
+        .collect();
+    // A dialect shows in the comments beside the first counts.
+    let comments = text.lines().take(100).collect::<String>().to_lowercase();
+    let says = |words: &[&str]| words.iter().any(|word| comments.contains(word));
+    let (is_library, is_lower) = (
+        says(&["qplib_", "number of quadratic terms"]),
+        crossed.iter().all(|entry| entry.0 > entry.1),
+    );
+    if triangle
+        || (is_lower && !is_library && says(&["lower triangle", "lower-triangle", "galahad"]))
+    {
+        crossed.into_iter().for_each(|entry| entry.2 *= 2.0);
+    } else if is_lower && !is_library && !crossed.is_empty() {
+        warnings.push("the file does not show its dialect, so each entry counts once, as in the QPLIB library; pass --triangle if they are one triangle of a symmetric matrix, as GALAHAD writes them".into());
+    }
     warnings.extend(
         lines.next().map(|_| format!("the text from line {} on is not read", lines.number)),
     );
@@ -64,7 +88,7 @@ fn parse(lines: &mut Lines<'_>) -> Result<Sparse<'static>> {
     let height = if has_rows { count(lines, "constraints")? } else { 0 };
     Formulation::check_size(height, "constraints")?;
 
-    // Each listed entry counts half, and is not mirrored.
+    // Each listed entry counts half.
     let entry = |i: &str, j: &str, value: &str| {
         Ok::<_, crate::error::Error>((ordinal(i, size)?, ordinal(j, size)?, finite(value)? / 2.0))
     };

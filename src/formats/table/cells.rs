@@ -1,6 +1,7 @@
 //! Finds a table's separator and splits it into cells.
 
 use std::borrow::Cow;
+use std::collections::HashSet;
 
 use super::number::is_numeric;
 use crate::error::{Error, Result};
@@ -19,12 +20,13 @@ pub(super) struct Row<'a> {
 pub(super) fn split(text: &str, square: bool) -> Result<Vec<Row<'_>>> {
     // Excel reads a first line such as `sep=;`.
     let first = text.lines().next().unwrap_or("").trim_matches('"');
+    let labels = &hashed_labels(text);
     let (separator, start) = match first.as_bytes() {
         [b's', b'e', b'p', b'=', separator] => (*separator, text.find('\n').unwrap_or(text.len())),
-        _ => (guess_separator(text), 0),
+        _ => (guess_separator(text, labels), 0),
     };
     let limit = if square { MAX_DIMENSION + 100 } else { 10_000_000 };
-    let mut splitter = Splitter { rest: &text[start..], line: 1, separator, limit };
+    let mut splitter = Splitter { rest: &text[start..], line: 1, separator, limit, labels };
     let mut rows = Vec::new();
     while !splitter.rest.is_empty() {
         let row = splitter.row()?;
@@ -44,19 +46,45 @@ pub(super) fn split(text: &str, square: bool) -> Result<Vec<Row<'_>>> {
     Ok(rows)
 }
 
-fn is_comment(line: &str) -> bool {
+const CELL_ENDS: [char; 5] = [',', ';', '\t', '\n', '\r'];
+
+/// The labels that look like the start of a comment: those in a header, or all if no other line has a number.
+fn hashed_labels(text: &str) -> HashSet<&str> {
+    let none = HashSet::new();
+    let mut plain = text.lines().filter(|line| !is_comment(line, &none) && !line.trim().is_empty());
+    let is_hashed = |cell: &&str| cell.starts_with(['#', '%']);
+    let mut labels: HashSet<&str> = plain
+        .clone()
+        .take(3)
+        .flat_map(|line| line.split(CELL_ENDS))
+        .map(str::trim)
+        .filter(is_hashed)
+        .collect();
+    if !plain.any(|line| line.split([',', ';', '\t', ' ']).any(is_numeric)) {
+        let is_row = |rest: &str| rest.split(CELL_ENDS).any(|cell| is_numeric(cell.trim()));
+        labels.extend(
+            text.lines()
+                .filter_map(|line| line.split_once(CELL_ENDS))
+                .filter(|parts| is_row(parts.1))
+                .map(|parts| parts.0.trim()),
+        );
+    }
+    labels
+}
+
+fn is_comment(line: &str, labels: &HashSet<&str>) -> bool {
     let line = line.trim_start_matches(' ');
     // A spreadsheet's error values, such as #N/A, are cells.
-    line.starts_with(['#', '%'])
-        && !is_numeric(line.split([',', ';', '\t', '\n', '\r']).next().unwrap_or(""))
+    let first = || line.split(CELL_ENDS).next().unwrap_or("");
+    line.starts_with(['#', '%']) && !is_numeric(first()) && !labels.contains(first().trim())
 }
 
 /// The separator that turns the last lines into the most numbers and the least text.
-fn guess_separator(text: &str) -> u8 {
+fn guess_separator(text: &str, labels: &HashSet<&str>) -> u8 {
     let sample: Vec<&str> = text
         .lines()
         .rev()
-        .filter(|line| line.bytes().any(|byte| byte.is_ascii_digit()) && !is_comment(line))
+        .filter(|line| line.bytes().any(|byte| byte.is_ascii_digit()) && !is_comment(line, labels))
         .take(8)
         .collect();
     let score = |separator: u8| -> i64 {
@@ -66,6 +94,7 @@ fn guess_separator(text: &str) -> u8 {
                 line: 1,
                 separator,
                 limit: usize::MAX,
+                labels,
             }
             .row()
         });
@@ -96,14 +125,15 @@ fn guess_separator(text: &str) -> u8 {
         .unwrap_or(b' ')
 }
 
-struct Splitter<'a> {
+struct Splitter<'a, 'l> {
+    labels: &'l HashSet<&'l str>,
     rest: &'a str,
     line: usize,
     separator: u8,
     limit: usize,
 }
 
-impl<'a> Splitter<'a> {
+impl<'a> Splitter<'a, '_> {
     fn too_large(&self) -> Error {
         Error::input(format!(
             "the matrix is too large; the limit is {MAX_DIMENSION} by {MAX_DIMENSION}"
@@ -113,7 +143,7 @@ impl<'a> Splitter<'a> {
 
     fn row(&mut self) -> Result<Row<'a>> {
         let mut row = Row { line: self.line, cells: Vec::new() };
-        if is_comment(self.rest) {
+        if is_comment(self.rest, self.labels) {
             self.rest = &self.rest[self.rest.find('\n').unwrap_or(self.rest.len())..];
         }
         loop {

@@ -70,7 +70,9 @@ pub(super) fn read(rows: Vec<Row<'_>>, reader: &mut Reader, square: bool) -> Res
             .push(format!("the text from line {} on is not part of the matrix", note.line));
     }
     let rows = &rows[..=last];
-    let start = rows[..last].iter().take_while(|row| is_heading(row, &rows[last])).count();
+    let start = (0..last)
+        .take_while(|&k| is_heading(&rows[k], &rows[last]) || is_short_title(&rows[k..]))
+        .count();
     let mut body = &rows[start..];
     if states_size(body) {
         body = &body[1..];
@@ -116,6 +118,17 @@ fn is_heading(row: &Row<'_>, last: &Row<'_>) -> bool {
         || (row.cells[0].is_empty() && words > 0)
         || (is_text(&row.cells[0])
             && if is_full { words > numbers + 1 } else { words > usize::from(has_labels) })
+}
+
+/// Whether the first row is words and a number, such as `Risk, 2024`, and no row of a triangle: a header or a much longer row follows.
+fn is_short_title(rows: &[Row<'_>]) -> bool {
+    let (first, next, last) = (&rows[0].cells, &rows[1], &rows[rows.len() - 1]);
+    let is_header =
+        is_heading(next, last) && next.cells.len() + 1 >= last.cells.len() && rows.len() > 2;
+    let is_far_longer = next.cells.len() == last.cells.len()
+        && next.cells.len() > first.len() + 1
+        && rows.len() == last.cells.len();
+    is_text(&first[0]) && first.len() < last.cells.len() && (is_header || is_far_longer)
 }
 
 /// Whether the first row gives the order, or the shape, of the rows below it.

@@ -2,6 +2,7 @@
 
 mod cells;
 mod layout;
+mod literal;
 mod number;
 mod plain;
 mod short;
@@ -30,7 +31,10 @@ pub(super) fn read(text: &str, reader: &mut Reader, square: bool) -> Result<Matr
     {
         return Ok(matrix);
     }
-    layout::read(cells::split(text, square)?, reader, square)
+    match literal::plain(text)? {
+        Some(plain) => layout::read(cells::split(&plain, square)?, reader, square),
+        None => layout::read(cells::split(text, square)?, reader, square),
+    }
 }
 
 /// Reads a square table with a token in the place of each number.
@@ -39,7 +43,8 @@ pub(super) fn read_tokens(
     reader: &mut Reader,
     tokens: &mut super::exact::Tokens,
 ) -> Result<Matrix> {
-    let mut rows = cells::split(text, true)?;
+    let plain = literal::plain(text)?;
+    let mut rows = cells::split(plain.as_deref().unwrap_or(text), true)?;
     let all = rows.iter().flat_map(|row| row.cells.iter().map(|cell| (row.line, &**cell)));
     let mark = reader.decimal.map_or_else(|| number::decimal_mark(all), Ok)?;
     for row in &mut rows {
