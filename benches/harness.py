@@ -36,7 +36,7 @@ def instance(binary: Path, name: str) -> Path:
 
 def run(binary: Path, path: Path, *options: str, threads: int = 1, env: dict[str, str] | None = None) -> dict[str, Any]:
     """The result, with `wall` for the whole process's seconds."""
-    verb = "clique" if path.suffix == ".clq" else "solve"
+    verb = "clique" if ".clq" in path.suffixes else "solve"
     command = [str(binary), verb, str(path), "--json", "-q", f"--threads={threads}", *options]
     started = time.perf_counter()
     done = subprocess.run(command, capture_output=True, check=False, env=env)
@@ -51,9 +51,9 @@ def typical(binary: Path, path: Path, *options: str, env: dict[str, str] | None 
     return sorted(results, key=lambda result: result["wall"])[len(results) // 2]
 
 
-def metered(binary: Path, path: Path, *options: str) -> dict[str, Any]:
+def metered(binary: Path, path: Path, *options: str, verb: str = "solve") -> dict[str, Any]:
     """The result, with `megabytes` for the peak memory that GNU time reports."""
-    command = ["time", "-f", "%M", str(binary), "solve", str(path), "--json", "-q", *options]
+    command = ["time", "-f", "%M", str(binary), verb, str(path), "--json", "-q", *options]
     done = subprocess.run(command, capture_output=True, check=False)
     return {"megabytes": int(done.stderr.split()[-1]) / 1024, **json.loads(done.stdout)}
 

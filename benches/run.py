@@ -6,6 +6,7 @@ import math
 import statistics
 import subprocess
 import sys
+import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -46,6 +47,9 @@ RULES = {
     "near convexity": ["covariance-1000"],
     "concave directions": ["tilted-300-3"],
     "sweep": ["banded-1000-1"],
+    "recolouring": ["graph-300-60"],
+    "conflicts": ["graph-150-90"],
+    "neighbourhoods": ["graph-2000-20"],
     "shrinking": ["barrier-200", "large-low-rank"],
     "concavity": ["large-low-rank", "barrier-200"],
     "products": ["large-bilinear-game", "large-capped-weights"],
@@ -120,6 +124,27 @@ def sparse(binary: Path) -> None:
         result = metered(binary, path, f"--time-limit={CAP}")
         rows.append([family, str(k), f"{result['seconds']:.2f}", f"{result['gap']:.1e}", f"{result['megabytes']:.0f}"])
     publish(PAGE, "sparse", table(["Family", "k", "Seconds", "Gap", "Peak MB"], rows))
+
+
+def network(binary: Path) -> None:
+    size, random, path = 1_000_000, np.random.default_rng(1), WORK / "network.clq"
+    shares = (np.arange(size) + 30.0) ** -0.65
+    ends = random.permutation(size)[random.choice(size, (5 * size, 2), p=shares / shares.sum())] + 1
+    np.savetxt(path, ends, "e %d %d", header=f"p edge {size} {len(ends)}", comments="")
+    np.savetxt(path.with_suffix(".edges"), ends, "%d")
+    rows = []
+    for name, file, options in [
+        ("Clique, from DIMACS", path, []),
+        ("Clique, from an edge list", path.with_suffix(".edges"), []),
+        ("Independent set", path, ["--complement"]),
+    ]:
+        started = time.perf_counter()
+        result = metered(binary, file, "--time-limit=20", *options, verb="clique")
+        seconds = time.perf_counter() - started
+        rows.append(
+            [name, f"{result['weight']:,}", f"{result['bound']:,}", f"{seconds:.1f}", f"{result['megabytes']:.0f}"]
+        )
+    publish(PAGE, "network", table(["Question", "Found", "Bound", "Seconds", "Peak MB"], rows))
 
 
 def reach(binary: Path) -> None:
@@ -205,7 +230,7 @@ def rules(_: Path) -> None:
 def main() -> None:
     sections = {
         section.__name__: section
-        for section in (race, applied, triangle, structure, sparse, reach, threads, size, logging, rules)
+        for section in (race, applied, triangle, structure, sparse, network, reach, threads, size, logging, rules)
     }
     if unknown := set(sys.argv[1:]) - set(sections):
         sys.exit(f"unknown section {unknown.pop()}; the sections are {', '.join(sections)}")

@@ -121,9 +121,9 @@ pub(super) fn search(clashes: Adjacency, worth: Worth<'_>, run: &Run) -> Result<
     if (1..=LARGEST_DENSE).contains(&size) && !is_met {
         // One tree multiplies the components' searches, so they are also searched one by one.
         let beside = |work: u64| {
-            (hard.components.len() > 1 && !run.is_part())
-                .then(|| run.prove(hard.attempt(work).0))
-                .unwrap_or(())
+            if hard.components.len() > 1 && !run.is_part() {
+                run.prove(hard.attempt(work).0);
+            }
         };
         return super::search_dense(hard.complement(), hard.worth, run, beside);
     }

@@ -12,6 +12,7 @@ const MOST_CELLS: u64 = 100_000_000;
 
 /// The row, the column and the value of each cell that has one.
 type Cells = Vec<(u32, u32, Data)>;
+type Sheet = (String, Cells);
 
 pub(super) fn is_one(zip: &Zip<'_>) -> bool {
     zip.has("xl/workbook.xml") || zip.has("content.xml") && zip.has("mimetype")
@@ -22,11 +23,7 @@ fn damaged(cause: impl std::fmt::Display) -> Error {
 }
 
 /// The sheets that hold anything, or the one with this name, and the names of all.
-fn sheets(
-    bytes: &[u8],
-    is_excel: bool,
-    wanted: Option<&str>,
-) -> Result<(Vec<(String, Cells)>, Vec<String>)> {
+fn sheets(bytes: &[u8], is_excel: bool, wanted: Option<&str>) -> Result<(Vec<Sheet>, Vec<String>)> {
     let mut sheets = Vec::new();
     let is_wanted = |name: &&String| wanted.is_none_or(|wanted| wanted == *name);
     if !is_excel {

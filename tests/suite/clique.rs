@@ -271,7 +271,7 @@ fn an_ambiguous_graph_names_the_option_that_settles_it() {
             [("--format edges --header no", 3), ("--format metis", 3)],
         ),
         (
-            "4 2\n2 3\n3 4\n",
+            "4 2\n2 3\n4 3\n",
             ["--header no", "--header yes"],
             [("--header no", 3), ("--header yes", 2)],
         ),

@@ -291,7 +291,8 @@ fn a_binary_graph_is_read() {
 #[test]
 fn each_operator_of_one_argument_in_an_nl_file_is_its_function() {
     let desk = Desk::new();
-    let functions: [(u8, fn(f64) -> f64); 13] = [
+    type Function = fn(f64) -> f64;
+    let functions: [(u8, Function); 13] = [
         (37, f64::tanh),
         (38, f64::tan),
         (40, f64::sinh),

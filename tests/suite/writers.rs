@@ -119,7 +119,7 @@ impl Program {
             let entry = |i: usize, j: usize| {
                 format!("{row}{} {} {}\n", i + 1, j + 1, m[(i, j)] * if i == j { 2.0 } else { 4.0 })
             };
-            format!("{} # terms\n{}", n * (n + 1) / 2, self.pairs(false, entry))
+            format!("{} # number of quadratic terms\n{}", n * (n + 1) / 2, self.pairs(false, entry))
         };
         let linear = |v: &[f64], row: &str| {
             format!("{n}\n{}", each(n, |i| format!("{row}{} {}\n", i + 1, v[i])))

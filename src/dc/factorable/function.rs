@@ -119,7 +119,7 @@ impl Function {
             Self::Abs => both(1.0, values),
             Self::Exp if values.high <= 0.0 => over,
             Self::Exp => rising(&f64::ln, Interval::NON_NEGATIVE),
-            Self::Log => rising(&|v| v.min(700.0).max(-700.0).exp(), Interval::new(-700.0, 700.0))
+            Self::Log => rising(&|v| v.clamp(-700.0, 700.0).exp(), Interval::new(-700.0, 700.0))
                 .hull(
                     // Beyond these the exponential leaves the doubles.
                     if values.high <= -700.0 {

@@ -85,6 +85,9 @@ pub(super) fn renamed(affine: &Affine, name: impl Fn(usize) -> usize) -> Affine 
     Affine { terms: affine.terms.iter().map(|&(slot, a)| (name(slot), a)).collect(), ..*affine }
 }
 
+/// Two slots, and the weight of their product.
+type Entry = (usize, usize, f64);
+
 /// Slots with their exponents, in the order of the slots.
 pub(super) type Monomial = Vec<(usize, f64)>;
 
@@ -158,11 +161,7 @@ impl Graph {
 
     /// The terms of degree two in a function, as entries (i, j, weight) with i ≤ j, and the rest of it.
     /// It is `None` if they are more than `most`.
-    pub(super) fn quadratic(
-        &self,
-        function: &Affine,
-        most: usize,
-    ) -> Option<(Vec<(usize, usize, f64)>, Affine)> {
+    pub(super) fn quadratic(&self, function: &Affine, most: usize) -> Option<(Vec<Entry>, Affine)> {
         let (mut entries, mut rest, mut constant) = (Vec::new(), Vec::new(), function.constant);
         for &(slot, weight) in &function.terms {
             let (a, b) = match self.terms[slot] {

@@ -125,7 +125,7 @@ impl Builder {
     fn multiply_rows(&mut self, products: &[usize], most: usize) {
         let variables = self.graph.variables;
         // For each factor, the variables that it multiplies.
-        let mut partners: BTreeMap<Vec<(usize, u64)>, (Monomial, Vec<usize>)> = BTreeMap::new();
+        let mut partners: BTreeMap<_, (Monomial, Vec<usize>)> = BTreeMap::new();
         for &slot in products.iter().filter(|&&slot| slot >= variables) {
             let factors = self.factors(slot);
             for &(variable, _) in factors.iter().filter(|&&(base, p)| base < variables && p >= 1.0)

@@ -50,8 +50,7 @@ pub(super) fn read(text: &str, warnings: &mut Vec<String>) -> Result<Graph> {
     let (sizes, weights, stride) = (code / 100, code / 10 % 10 * kinds, 1 + code % 10);
     // Each arc adds to the balance, and its mirror takes the same off.
     let (mut graph, mut arcs, mut balance) = (Graph::new(vertices)?, 0, 0u64);
-    let mut count = 0;
-    for (number, line) in lines {
+    for (count, (number, line)) in lines.enumerate() {
         let mut read_line = || {
             let mut words = line.split_whitespace().skip(sizes);
             if count >= vertices {
@@ -74,7 +73,6 @@ pub(super) fn read(text: &str, warnings: &mut Vec<String>) -> Result<Graph> {
             Ok(())
         };
         read_line().map_err(|error| error.at_line(number))?;
-        count += 1;
     }
     if balance != 0 || arcs != edges.saturating_mul(2) {
         refuse!(
