@@ -286,6 +286,18 @@ impl<'a> Simplex<'a> {
         self.objective.terms.iter().fold(self.objective.constant, add)
     }
 
+    /// Whether the row is active, at a level within its range.
+    fn is_active(&self, row: &Row) -> bool {
+        self.active.iter().any(|active| {
+            active.range.clamp(active.level) == active.level
+                && match (&active.row, row) {
+                    (Row::Slot(a), Row::Slot(b)) => a == b,
+                    (Row::Cut(a), Row::Cut(b)) => Arc::ptr_eq(a, b),
+                    _ => false,
+                }
+        })
+    }
+
     /// Brings back the rows at an artificial side that the objective no longer leans on, and says whether there were any.
     fn come_back(&mut self) -> bool {
         let mut has_moved = false;
@@ -310,6 +322,12 @@ impl<'a> Simplex<'a> {
                 age = 0;
             }
             let mut rows = self.violated();
+            // Back from far out, the point may have drifted off its own rows. One of those must not enter a second time.
+            if age == 0 && rows.iter().any(|(_, row, _)| self.is_active(row)) {
+                (0..2).for_each(|_| self.correct_point());
+                rows = self.violated();
+                rows.retain(|(_, row, _)| !self.is_active(row));
+            }
             if rows.is_empty() && age == 0 {
                 if returns == 0 || !self.come_back() {
                     break;
