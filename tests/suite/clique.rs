@@ -235,6 +235,16 @@ fn a_graph_reads_alike_in_every_format_and_keeps_its_names() {
             "[\"Ada\",\"Lee, B\",\"Jo Ann\"]",
         ),
         ("g.csv", "one;other\n1;2\n2;3\n3;1\n3;4\n4;5\n", "[1,2,3]"),
+        (
+            "g.csv",
+            "My friends\n\nid,Source,Type,Target\n1,a,x,b\n2,b,x,c\n3,c,x,a\n4,c,x,d\n5,d,x,e\n",
+            "[\"a\",\"b\",\"c\"]",
+        ),
+        (
+            "g.txt",
+            "(0, 0) (0, 1) {}\n(0, 1) (1, 1) {}\n(1, 1) (0, 0) {}\n(1, 1) (2, 2) {}\n",
+            "[\"(0, 0)\",\"(0, 1)\",\"(1, 1)\"]",
+        ),
         ("g.txt", "c a\nc p\na p\np e\ne f\n", "[\"c\",\"a\",\"p\"]"),
         ("g.graph", "% METIS\n6 5\n2 3\n1 3\n1 2 4\n3 5\n4\n\n", "[1,2,3]"),
         ("g.metis", "5 5 11\n1 2 9 3 9\n1 1 9 3 9\n1 1 9 2 9 4 9\n1 3 9 5 9\n7 4 9\n", "[4,5]"),

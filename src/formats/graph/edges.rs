@@ -30,20 +30,44 @@ const HEADINGS: [&str; 20] = [
     "v",
 ];
 
-/// A line's fields. A comma, a semicolon or a tab parts them if it has one, and otherwise spaces do.
-pub(super) fn fields(line: &str) -> impl Iterator<Item = Cow<'_, str>> {
-    // NetworkX ends a line with the edge's attributes in braces.
-    let mut rest = line.trim().split(" {").next().unwrap_or("");
-    let mut is_quoted = false;
-    let outside = rest.bytes().filter(|&byte| (is_quoted ^= byte == b'"', !is_quoted).1);
-    let rank = |byte: u8| b" ,;\t".iter().position(|&mark| mark == byte).unwrap_or(0);
-    let separator = char::from(b" ,;\t"[outside.map(rank).max().unwrap_or(0)]);
+/// The lines that a file's layout is judged by.
+const SAMPLE: usize = 1000;
+
+/// A tab, a semicolon or a comma if most lines have one, and otherwise a space, which stands for tabs too.
+pub(super) fn separator(text: &str) -> char {
+    let sample = lines(text).take(SAMPLE).map(|(_, line)| without_attributes(line));
+    let is_usual = |mark: &char| {
+        2 * sample.clone().filter(|line| split(line, *mark).nth(1).is_some()).count()
+            > sample.clone().count()
+    };
+    ['\t', ';', ','].into_iter().find(is_usual).unwrap_or(' ')
+}
+
+/// NetworkX ends a line with the edge's attributes in braces.
+fn without_attributes(line: &str) -> &str {
+    line.trim_matches(' ').split(" {").next().unwrap_or("")
+}
+
+pub(super) fn fields(line: &str, separator: char) -> impl Iterator<Item = Cow<'_, str>> {
+    split(
+        without_attributes(line),
+        if separator == '\t' && !line.contains('\t') { ' ' } else { separator },
+    )
+}
+
+/// Separators within quotes or round brackets, as in NetworkX's `(0, 1)`, are part of a name.
+fn split(mut rest: &str, separator: char) -> impl Iterator<Item = Cow<'_, str>> {
+    let is_separator = move |c: char| c == separator || (separator == ' ' && c == '\t');
     std::iter::from_fn(move || {
-        rest = Some(rest.trim_start_matches(' ')).filter(|rest| !rest.is_empty())?;
-        let mut is_quoted = false;
-        let end = rest
-            .find(|c: char| (is_quoted ^= c == '"', c == separator && !is_quoted).1)
-            .unwrap_or(rest.len());
+        rest = Some(rest.trim_start_matches(|c| c == ' ' || (c == '\t' && separator != '\t')))
+            .filter(|rest| !rest.is_empty())?;
+        let (mut is_quoted, mut is_bracketed) =
+            (false, rest.starts_with('(') && rest.contains(')'));
+        let ends = |c: char| {
+            (is_quoted, is_bracketed) = (is_quoted ^ (c == '"'), is_bracketed && c != ')');
+            is_separator(c) && !is_quoted && !is_bracketed
+        };
+        let end = rest.find(ends).unwrap_or(rest.len());
         let field = rest[..end].trim_end();
         rest = rest.get(end + 1..).unwrap_or("");
         Some(match field.strip_prefix('"').and_then(|field| field.strip_suffix('"')) {
@@ -67,39 +91,60 @@ fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> + Clone {
     (1..).zip(text.lines()).filter(move |(_, line)| is_filled(line) && !line.starts_with("sep="))
 }
 
-/// Whether its first lines have two names each, and at most a weight and a time more.
+/// Whether its first lines have two names each, and at most a weight more.
 pub(super) fn is_likely(text: &str) -> bool {
-    let mut counts = lines(text)
-        .take(1000)
-        .map(|(_, line)| fields(line).filter(|field| !field.is_empty()).count())
-        .peekable();
-    let first = counts.peek().copied().unwrap_or(0);
-    (2..=3).contains(&first) && counts.all(|count| (2..=3).contains(&count))
+    let separator = separator(text);
+    let count = |(_, line): (usize, &str)| {
+        fields(line, separator).filter(|field| !field.is_empty()).count()
+    };
+    lines(text).take(SAMPLE).map(count).all(|count| (2..=3).contains(&count))
 }
 
-fn has_header(text: &str) -> bool {
-    let mut lines = lines(text).map(|(_, line)| fields(line).take(2).collect::<Vec<_>>());
-    let first = lines.next().unwrap_or_default();
-    let is_heading = |field: &Cow<'_, str>| {
+/// If the first of the lines is a header, the columns of the two ends.
+fn header<'a>(
+    lines: impl Iterator<Item = (usize, &'a str)>,
+    separator: char,
+) -> Option<[usize; 2]> {
+    let mut rows = lines.take(SAMPLE).map(|(_, line)| fields(line, separator).collect::<Vec<_>>());
+    let (first, rest): (_, Vec<_>) =
+        (rows.next()?, rows.flat_map(|row| row.into_iter().take(2)).collect());
+    let is_heading = |field: &str| {
         HEADINGS.contains(
             &field.to_lowercase().trim_end_matches(|c: char| c.is_ascii_digit() || c == ' '),
         )
     };
-    let rest: Vec<Cow<'_, str>> = lines.take(1000).flatten().collect();
-    let is_above_numbers = !rest.is_empty()
-        && rest.iter().all(|field| number(field).is_some())
+    // A column that is called just `id` numbers the edges.
+    let named: Vec<usize> = (0..first.len())
+        .filter(|&k| is_heading(&first[k]) && !first[k].eq_ignore_ascii_case("id"))
+        .collect();
+    let is_above_numbers = rest.iter().all(|field| number(field).is_some())
         && first.iter().all(|field| number(field).is_none());
-    is_above_numbers || (first.iter().all(is_heading) && !rest.iter().any(is_heading))
+    match named[..] {
+        [a, b, ..] if !rest.iter().any(|field| is_heading(field)) => Some([a, b]),
+        _ => (is_above_numbers && !rest.is_empty()).then_some([0, 1]),
+    }
 }
 
 pub(super) fn read(text: &str, reader: &mut Reader) -> Result<Graph> {
     let mut places: foldhash::HashMap<Cow<'_, str>, u32> = Default::default();
     let (mut pairs, mut has_more) = (Vec::new(), false);
-    let skipped = usize::from(reader.header.unwrap_or_else(|| has_header(text)));
-    for (number, line) in lines(text).skip(skipped) {
-        let mut fields = fields(line).take_while(|field| !field.starts_with('#'));
+    let separator = separator(text);
+    // A title has no separator.
+    let body = lines(text).skip_while(|(_, line)| {
+        separator != ' '
+            && split(line, separator).filter(|field| !field.is_empty()).nth(1).is_none()
+    });
+    let found = header(body.clone(), separator).filter(|_| reader.header != Some(false));
+    let (skipped, [first, second]) =
+        (usize::from(reader.header.unwrap_or(found.is_some())), found.unwrap_or([0, 1]));
+    for (number, line) in body.skip(skipped) {
+        let mut fields =
+            fields(line, separator).take_while(|field| separator != ' ' || !field.starts_with('#'));
+        let is_name = |field: &Cow<'_, str>| {
+            !field.is_empty() && field.starts_with('"') == field.ends_with('"')
+        };
         let (Some(a), Some(b)) =
-            (fields.next().filter(|a| !a.is_empty()), fields.next().filter(|b| !b.is_empty()))
+            (fields.nth(first).filter(is_name), fields.nth(second - first - 1).filter(is_name))
         else {
             let message = format!(
                 "expected the two ends of an edge, but found {}; if the file is no edge list, pass --format",

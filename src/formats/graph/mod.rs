@@ -75,7 +75,13 @@ pub(super) fn read(path: &Path, reader: &mut Reader) -> Result<Graph> {
 fn guess(text: &str, reader: &mut Reader) -> Result<Graph> {
     let mut lines =
         text.lines().filter(|line| !line.trim().is_empty() && !line.starts_with(['#', '%']));
-    let cells = lines.clone().take(100).map(|line| edges::fields(line).count()).max().unwrap_or(0);
+    let separator = edges::separator(text);
+    let cells = lines
+        .clone()
+        .take(100)
+        .map(|line| edges::fields(line, separator).count())
+        .max()
+        .unwrap_or(0);
     let may_be_square = lines.nth(cells + FEW_LINES).is_none() || cells > 3;
     let mut trial = Reader { warnings: Vec::new(), ..reader.clone() };
     let matrix = may_be_square.then(|| {

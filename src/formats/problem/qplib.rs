@@ -13,7 +13,7 @@ pub(in crate::formats) fn read(
     warnings: &mut Vec<String>,
 ) -> Result<Formulation> {
     let mut lines = Lines::new(text, &['!', '%', '#']);
-    let mut problem = parse(&mut lines).map_err(|error| error.at_line(lines.number))?;
+    let mut problem = parse(&mut lines).map_err(|error| error.at_line(lines.number.max(1)))?;
     let functions = problem.rows.iter_mut().map(|row| &mut row.0).chain([&mut problem.objective]);
     let crossed: Vec<_> = functions
         .flat_map(|function| &mut function.quadratic)
