@@ -91,20 +91,34 @@ fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> + Clone {
     (1..).zip(text.lines()).filter(move |(_, line)| is_filled(line) && !line.starts_with("sep="))
 }
 
-/// Whether its first lines have two names each, and at most a weight more.
+/// The lines below a title, which has no separator.
+fn body(text: &str, separator: char) -> impl Iterator<Item = (usize, &str)> + Clone {
+    lines(text).skip_while(move |(_, line)| {
+        separator != ' '
+            && split(line, separator).filter(|field| !field.is_empty()).nth(1).is_none()
+    })
+}
+
+/// Whether a header names the two ends, or the first lines have two names each and at most a weight more.
 pub(super) fn is_likely(text: &str) -> bool {
     let separator = separator(text);
     let count = |(_, line): (usize, &str)| {
         fields(line, separator).filter(|field| !field.is_empty()).count()
     };
-    lines(text).take(SAMPLE).map(count).all(|count| (2..=3).contains(&count))
+    matches!(header(body(text, separator), separator), Some(Header::Named(_)))
+        || lines(text).take(SAMPLE).map(count).all(|count| (2..=3).contains(&count))
 }
 
-/// If the first of the lines is a header, the columns of the two ends.
-fn header<'a>(
-    lines: impl Iterator<Item = (usize, &'a str)>,
-    separator: char,
-) -> Option<[usize; 2]> {
+/// A first line that is no edge.
+#[derive(Clone, Copy)]
+enum Header {
+    /// The columns that it calls the two ends.
+    Named([usize; 2]),
+    /// Other words, above numbers.
+    Plain,
+}
+
+fn header<'a>(lines: impl Iterator<Item = (usize, &'a str)>, separator: char) -> Option<Header> {
     let mut rows = lines.take(SAMPLE).map(|(_, line)| fields(line, separator).collect::<Vec<_>>());
     let (first, rest): (_, Vec<_>) =
         (rows.next()?, rows.flat_map(|row| row.into_iter().take(2)).collect());
@@ -120,8 +134,8 @@ fn header<'a>(
     let is_above_numbers = rest.iter().all(|field| number(field).is_some())
         && first.iter().all(|field| number(field).is_none());
     match named[..] {
-        [a, b, ..] if !rest.iter().any(|field| is_heading(field)) => Some([a, b]),
-        _ => (is_above_numbers && !rest.is_empty()).then_some([0, 1]),
+        [a, b, ..] if !rest.iter().any(|field| is_heading(field)) => Some(Header::Named([a, b])),
+        _ => (is_above_numbers && !rest.is_empty()).then_some(Header::Plain),
     }
 }
 
@@ -129,14 +143,10 @@ pub(super) fn read(text: &str, reader: &mut Reader) -> Result<Graph> {
     let mut places: foldhash::HashMap<Cow<'_, str>, u32> = Default::default();
     let (mut pairs, mut has_more) = (Vec::new(), false);
     let separator = separator(text);
-    // A title has no separator.
-    let body = lines(text).skip_while(|(_, line)| {
-        separator != ' '
-            && split(line, separator).filter(|field| !field.is_empty()).nth(1).is_none()
-    });
+    let body = body(text, separator);
     let found = header(body.clone(), separator).filter(|_| reader.header != Some(false));
-    let (skipped, [first, second]) =
-        (usize::from(reader.header.unwrap_or(found.is_some())), found.unwrap_or([0, 1]));
+    let skipped = usize::from(reader.header.unwrap_or(found.is_some()));
+    let [first, second] = if let Some(Header::Named(columns)) = found { columns } else { [0, 1] };
     for (number, line) in body.skip(skipped) {
         let mut fields =
             fields(line, separator).take_while(|field| separator != ' ' || !field.starts_with('#'));

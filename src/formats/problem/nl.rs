@@ -70,8 +70,10 @@ pub(in crate::formats) fn read(
     // SCIP, which puts the bounds first, counts entries for the non-linear terms too, and then leaves them out.
     let is_whole =
         |k: usize| parser.entries[k] == 0 || (parser.entries[k] <= entries[k] && k == 0 && is_scip);
+    // Some headers give the right total, but divide it otherwise between constraints and objectives.
+    let has_total = parser.entries[0].wrapping_add(parser.entries[1]) == 0;
     if parser.ranges.len() != height
-        || !(is_whole(0) && is_whole(1))
+        || !(has_total || (is_whole(0) && is_whole(1)))
         || parser.is_listed.contains(&false)
     {
         refuse!("the segments do not hold all that the header promises; the file is incomplete");
