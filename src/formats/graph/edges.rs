@@ -61,13 +61,15 @@ fn split(mut rest: &str, separator: char) -> impl Iterator<Item = Cow<'_, str>> 
     std::iter::from_fn(move || {
         rest = Some(rest.trim_start_matches(|c| c == ' ' || (c == '\t' && separator != '\t')))
             .filter(|rest| !rest.is_empty())?;
-        let (mut is_quoted, mut is_bracketed) =
-            (false, rest.starts_with('(') && rest.contains(')'));
-        let ends = |c: char| {
-            (is_quoted, is_bracketed) = (is_quoted ^ (c == '"'), is_bracketed && c != ')');
+        let (mut is_quoted, mut is_bracketed, mut before) = (false, false, ' ');
+        let last_closing = rest.starts_with('(').then(|| rest.rfind(')')).flatten();
+        let ends = |&(place, c): &(usize, char)| {
+            let opens = c == '(' && before == ' ' && Some(place) < last_closing;
+            (is_quoted, is_bracketed, before) =
+                (is_quoted ^ (c == '"'), (is_bracketed || opens) && c != ')', c);
             is_separator(c) && !is_quoted && !is_bracketed
         };
-        let end = rest.find(ends).unwrap_or(rest.len());
+        let end = rest.char_indices().find(ends).map_or(rest.len(), |found| found.0);
         let field = rest[..end].trim_end();
         rest = rest.get(end + 1..).unwrap_or("");
         Some(match field.strip_prefix('"').and_then(|field| field.strip_suffix('"')) {
