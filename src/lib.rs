@@ -28,14 +28,16 @@ pub mod generate;
 mod linalg;
 mod model;
 mod partition;
+mod proof;
 mod quadratic;
 mod random;
 mod search;
 mod status;
 mod stop;
 pub mod tree;
+mod verify;
 
-pub use api::{Bound, Clique, Copositivity, Problem, Solution};
+pub use api::{About, Bound, Certificate, Clique, Copositivity, Problem, Solution, Verdict};
 pub use api::{
     bound, bound_with, clique, clique_with, copositive, copositive_exactly,
     copositive_exactly_with, copositive_with, independent_set, independent_set_with, solve,

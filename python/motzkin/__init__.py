@@ -5,7 +5,7 @@
 -0.5
 """
 
-from ._api import bound, clique, copositive, solve
+from ._api import bound, clique, copositive, solve, verify
 from ._expression import Constraint, Expression
 from ._functions import (
     abs,
@@ -29,7 +29,7 @@ from ._functions import (
 from ._log import SearchLog
 from ._model import Model
 from ._native import VERSION, InputError
-from ._results import Bound, Clique, Copositivity, Progress, Result
+from ._results import Bound, Clique, Copositivity, Progress, Result, Verdict
 
 __version__ = VERSION
 __all__ = [
@@ -43,6 +43,7 @@ __all__ = [
     "Progress",
     "Result",
     "SearchLog",
+    "Verdict",
     "abs",
     "bound",
     "clique",
@@ -64,4 +65,5 @@ __all__ = [
     "sum",
     "sum_squares",
     "tanh",
+    "verify",
 ]

@@ -1,4 +1,4 @@
-"""The four questions that the solver answers."""
+"""The four questions that the solver answers, and the check of an answer."""
 
 import os
 from collections.abc import Sequence
@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from . import _arrays, _native
-from ._job import Job, warn
+from ._job import FilePath, Job, warn
 from ._model import Model
 from ._native import InputError
-from ._results import Bound, Clique, Copositivity, Result
+from ._results import Bound, Clique, Copositivity, Result, Verdict
 
 
 def _labels(source: Any) -> Any:
@@ -63,6 +63,7 @@ def solve(
         progress: a function that gets a `Progress` many times a second, and returns True to stop.
         tree, tree_vertices: a path for the search log, or True for a temporary one; see `Result.tree`.
         checkpoint, checkpoint_every, resume: paths, and the seconds between checkpoints.
+        certificate: a path for a proof that `verify` checks; for standard quadratic programs.
         decimal, header, row_labels, triangle, variable, sheet: these settle an ambiguous file.
 
     Raises:
@@ -72,6 +73,8 @@ def solve(
     built = _problem(problem, job, maximize, linear, constant)
     if client is None:
         record = job.run(lambda search: search.solve(built))
+    elif job.certificate is not None:
+        raise InputError("the parts of a cluster's search have no certificate; solve without a client")
     else:
         from ._cluster import Coordinator
 
@@ -104,6 +107,8 @@ def bound(
     It takes the problems that `solve` does, and of its options `time_limit`, `threads` and those for files.
     """
     job = Job(problem, **options)
+    if job.certificate is not None:
+        raise InputError("a relaxation has no certificate; `solve` with a node limit certifies a bound")
     built = _problem(problem, job, maximize, linear, constant)
     record = job.run(lambda search: search.bound(built, relaxation))
     if record.pop("is_enclosed"):
@@ -168,3 +173,31 @@ def copositive(matrix: Any, *, exact: bool = False, **options: Any) -> Copositiv
     if record["witness"] is not None:
         record["witness"] = _arrays.labelled(record["witness"], labels)
     return Copositivity(**record, tree=job.tree)
+
+
+def verify(
+    problem: Any,
+    certificate: FilePath,
+    *,
+    linear: Any = None,
+    constant: float | None = None,
+    weight: str | None = "weight",
+    **options: Any,
+) -> Verdict:
+    """Checks a certificate with no tolerance, and says what it proves.
+
+    The problem is given as it was to `solve`, `clique` or `copositive`; the certificate says which, and has the sense.
+    The options are those for files. A file that is no certificate, or a damaged one, may raise `InputError`.
+    """
+    job, opened = Job(problem, **options), _native.Certificate(certificate)
+    if job.settings:
+        raise TypeError(f"unknown option '{next(iter(job.settings))}'")
+    built: _native.Problem | _native.Graph | _native.ExactMatrix
+    if opened.about == "graph":
+        built = job.reader.graph(problem) if isinstance(problem, str | os.PathLike) else _graph(problem, weight)[0]
+    elif opened.about == "exact":
+        built = _exact_matrix(problem, job)
+    else:
+        built = _problem(problem, job, None, linear, constant)
+    warn(job.reader.warnings)
+    return Verdict(*opened.verify(built))

@@ -32,6 +32,7 @@ def _advance(
         search.resume(start)
     search.save(None, math.inf)
     record, state = search.solve(problem), search.finish()[0]
+    del record["uncertified"]
     assert state is not None
     return record, state
 

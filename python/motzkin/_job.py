@@ -35,6 +35,7 @@ class Job:
         checkpoint: FilePath | None = None,
         checkpoint_every: float = 10,
         resume: FilePath | None = None,
+        certificate: FilePath | None = None,
         **settings: Any,
     ) -> None:
         self.reader = _native.Reader(**{name: settings.pop(name) for name in READER_OPTIONS if name in settings})
@@ -44,7 +45,9 @@ class Job:
         self.resume = None if resume is None else _native.Checkpoint.read(resume)
         self.tree = SearchLog._temporary() if tree is True else SearchLog(tree) if tree else None
         self.tree_vertices = tree_vertices
-        for written, others in ((tree, (source, checkpoint, resume)), (checkpoint, (source,))):
+        self.certificate = certificate
+        read = (source, checkpoint, resume)
+        for written, others in ((tree, read), (checkpoint, (source,)), (certificate, (*read, tree))):
             if isinstance(written, str | os.PathLike):
                 path = Path(written).resolve()
                 if not path.parent.is_dir():
@@ -64,7 +67,12 @@ class Job:
             search.save(self.checkpoint, self.checkpoint_every)
         if self.tree:
             search.log(self.tree.path, self.tree_vertices)
+        if self.certificate is not None:
+            search.certify(self.certificate)
         try:
-            return ask(search)
+            record = ask(search)
         finally:
             warn(search.finish()[1])
+        if cause := record.pop("uncertified", None):
+            warn([cause])
+        return record

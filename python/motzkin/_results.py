@@ -74,6 +74,24 @@ class Copositivity:
 
 
 @dataclass(frozen=True)
+class Verdict:
+    """The result of `verify`. It is true if the proof holds."""
+
+    proved: bool
+    statement: str
+    """What is proved, or else why the proof fails."""
+    numbers: str
+    """The numbers that the statement is about."""
+    bound: float | None
+    """No point is better than this."""
+    value: float | None
+    """Some point is at least as good as this."""
+
+    def __bool__(self) -> bool:
+        return self.proved
+
+
+@dataclass(frozen=True)
 class Progress:
     """The state of a running solve."""
 

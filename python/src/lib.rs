@@ -1,5 +1,6 @@
 //! The library's types for Python. The package in `python/motzkin` gives them their Python manners.
 
+mod certificate;
 mod checkpoint;
 mod model;
 mod problem;
@@ -53,6 +54,8 @@ fn write_file(path: PathBuf, contents: &[u8]) -> PyResult<()> {
 
 #[pymodule]
 mod _native {
+    #[pymodule_export]
+    use super::certificate::Certificate;
     #[pymodule_export]
     use super::checkpoint::Checkpoint;
     #[pymodule_export]

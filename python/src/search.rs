@@ -46,6 +46,10 @@ fn amount(name: &str, value: &Bound<'_, PyAny>) -> PyResult<f64> {
         .ok_or_else(|| InputError::new_err(format!("{name} must be a number, at least 0")))
 }
 
+fn text(error: Option<motzkin::Error>) -> Option<String> {
+    error.map(|error| error.to_string())
+}
+
 fn duration(seconds: f64) -> Duration {
     Duration::try_from_secs_f64(seconds.max(0.0)).unwrap_or(Duration::MAX)
 }
@@ -112,6 +116,10 @@ impl Search {
         });
     }
 
+    fn certify(&mut self, path: PathBuf) {
+        self.settings.certificate = Some(path);
+    }
+
     fn log(&mut self, path: PathBuf, vertices: bool) -> PyResult<()> {
         self.log = Some(Log::create(path).map_err(raise)?.with_vertices(vertices));
         Ok(())
@@ -135,7 +143,7 @@ impl Search {
             .map(|value| (value.name, value.entries, value.labels, value.is_scalar))
             .collect();
         record!(py, status: found.status.to_string(), sense: found.sense.to_string(), objective: found.objective, bound: found.bound, gap: found.gap,
-            abs_gap: found.abs_gap, message: found.message, values: values, nodes: found.nodes, seconds: found.elapsed.as_secs_f64())
+            abs_gap: found.abs_gap, message: found.message, values: values, uncertified: text(found.uncertified), nodes: found.nodes, seconds: found.elapsed.as_secs_f64())
     }
 
     fn bound<'py>(
@@ -170,7 +178,7 @@ impl Search {
             }
         })?;
         record!(py, status: found.status.to_string(), clique: found.vertices, weight: found.weight, bound: found.bound,
-            abs_gap: found.abs_gap, nodes: found.nodes, seconds: found.elapsed.as_secs_f64())
+            abs_gap: found.abs_gap, uncertified: text(found.uncertified), nodes: found.nodes, seconds: found.elapsed.as_secs_f64())
     }
 
     fn copositive<'py>(
@@ -186,7 +194,7 @@ impl Search {
             self.run(py, |settings, hook| motzkin::copositive_with(matrix, settings, hook))?
         };
         record!(py, status: found.status.to_string(), copositive: found.copositive, witness: found.witness, tolerance: found.tolerance,
-            exact_witness: found.exact_witness, message: found.message, nodes: found.nodes, seconds: found.elapsed.as_secs_f64())
+            exact_witness: found.exact_witness, uncertified: text(found.uncertified), message: found.message, nodes: found.nodes, seconds: found.elapsed.as_secs_f64())
     }
 }
 

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use crate::bound::Relaxation;
+use crate::error::Error;
 use crate::model::Value;
 use crate::search::Subdivision;
 use crate::status::{Sense, Status};
@@ -32,6 +33,8 @@ pub struct Solution {
     pub nodes: u64,
     /// For a DC program, the kind of tree that gave the bound.
     pub subdivision: Option<Subdivision>,
+    /// Why the certificate that the settings ask for was not written.
+    pub uncertified: Option<Error>,
     /// The time that the solve took.
     pub elapsed: Duration,
 }
@@ -79,6 +82,8 @@ pub struct Clique {
     pub abs_gap: f64,
     /// Nodes processed.
     pub nodes: u64,
+    /// Why the certificate that the settings ask for was not written.
+    pub uncertified: Option<Error>,
     /// The time that the search took.
     pub elapsed: Duration,
 }
@@ -101,6 +106,8 @@ pub struct Copositivity {
     pub message: Option<String>,
     /// Nodes processed.
     pub nodes: u64,
+    /// Why the certificate that the settings ask for was not written.
+    pub uncertified: Option<Error>,
     /// The time that the search took.
     pub elapsed: Duration,
 }

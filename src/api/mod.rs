@@ -1,8 +1,9 @@
 //! The library's entry points, and which search each problem takes.
-//! Imports: `formats`, `model`, `search`, `clique`, `quadratic`, `dc`, `bound`, `linalg`, `convex`.
+//! Imports: `formats`, `model`, `search`, `clique`, `quadratic`, `dc`, `bound`, `linalg`, `convex`, `proof`, `verify`.
 
 mod answer;
 mod bound;
+mod certificate;
 mod problem;
 mod read;
 mod route;
@@ -11,6 +12,7 @@ use std::ops::ControlFlow;
 use std::sync::OnceLock;
 
 pub use answer::{Bound, Clique, Copositivity, Solution};
+pub use certificate::{About, Certificate, Verdict};
 pub use problem::Problem;
 use route::Class;
 
@@ -19,7 +21,7 @@ use crate::clique::{self, CliqueValue, Wanted};
 use crate::error::{Result, refuse};
 use crate::model::{ExactMatrix, Graph, Matrix};
 use crate::quadratic;
-use crate::quadratic::copositive;
+use crate::quadratic::{claims, copositive};
 use crate::search::{Branching, Run, Settings, Subject, supervise};
 use crate::status::{Progress, Status};
 
@@ -39,6 +41,7 @@ pub fn solve_with(
     settings: &Settings,
     mut hook: impl FnMut(&Progress) -> ControlFlow<()>,
 ) -> Result<Solution> {
+    let certifiable = settings.certificate.as_ref().map(|_| problem.certifiable()).transpose()?;
     let class = problem.class(settings)?;
     if matches!(class, Class::General(_)) && settings.branching == Branching::Face {
         refuse!(
@@ -46,6 +49,7 @@ pub fn solve_with(
         );
     }
     let run = Run::new(settings, class.goal(settings), class.bytes())
+        .with_certificate()?
         .with_checkpoints(|| class.fingerprint())?;
     let subdivision = OnceLock::new();
     let search = || {
@@ -57,8 +61,12 @@ pub fn solve_with(
     if let (Some(recognised), Some(weights)) = (class.recognised(), &outcome.point) {
         outcome.restate(problem.sense(), recognised.weigh(weights).0, settings);
     }
-    let last = outcome.progress;
+    let (last, dense) = (
+        outcome.progress,
+        if let Class::Standard(program, _) = &class { Some(program) } else { None },
+    );
     Ok(Solution {
+        uncertified: run.write_certificate(|| certifiable?.certificate(dense, &run)),
         status: outcome.status,
         sense: problem.sense(),
         objective: last.objective,
@@ -123,6 +131,7 @@ fn heaviest(
     hook: &mut dyn FnMut(&Progress) -> ControlFlow<()>,
 ) -> Result<Clique> {
     let run = Run::new(settings, clique::goal(graph, wanted, settings), graph.bytes())
+        .with_certificate()?
         .with_checkpoints(|| {
             graph.fingerprint(if wanted == Wanted::Clique { "clique" } else { "independent set" })
         })?;
@@ -143,6 +152,7 @@ fn heaviest(
     let bound = last.bound.unwrap_or(f64::INFINITY).max(weight);
     let rounding = if outcome.status == Status::Optimal { bound - weight } else { 0.0 };
     Ok(Clique {
+        uncertified: run.write_certificate(|| clique::certificate(graph, wanted, &vertices, &run)),
         status: outcome.status,
         vertices,
         weight,
@@ -168,6 +178,7 @@ pub fn copositive_with(
     matrix.symmetrize();
     let (program, scales) = copositive::balance(&matrix)?;
     let run = Run::new(settings, copositive::goal(&program), 2 * matrix.bytes())
+        .with_certificate()?
         .with_checkpoints(|| program.fingerprint("copositive"))?;
     let outcome = supervise(
         &run,
@@ -183,6 +194,10 @@ pub fn copositive_with(
     let copositive = if witness.is_some() { Some(false) } else { is_proved.then_some(true) };
     let bound = if is_proved { run.bound() } else { copositive::THRESHOLD };
     Ok(Copositivity {
+        uncertified: run.write_certificate(|| match &witness {
+            Some(witness) => Some(claims::not_copositive(witness)),
+            None => claims::nearly_copositive(&program, &scales, &run).filter(|_| is_proved),
+        }),
         status: match outcome.status {
             Status::Optimal if copositive.is_none() => Status::NumericalLimit,
             _ if copositive.is_some() => Status::Optimal,
@@ -211,6 +226,7 @@ pub fn copositive_exactly_with(
 ) -> Result<Copositivity> {
     let search = quadratic::exact::ExactSearch::new(matrix)?;
     let run = Run::new(settings, copositive::goal(&search.rounded), 64 * matrix.entries().len())
+        .with_certificate()?
         .with_checkpoints(|| matrix.fingerprint())?;
     let subject = || Subject::new("copositive", matrix.size(), Vec::new());
     let outcome = supervise(&run, subject, &mut hook, || search.search(&run))?;
@@ -218,6 +234,7 @@ pub fn copositive_exactly_with(
     let copositive =
         if witness.is_some() { Some(false) } else { (run.bound() >= 0.0).then_some(true) };
     Ok(Copositivity {
+        uncertified: run.write_certificate(|| search.certificate(&run)),
         status: if copositive.is_some() { Status::Optimal } else { outcome.status },
         message: None,
         copositive,

@@ -10,7 +10,7 @@ use crate::search::Run;
 use super::Problem;
 use super::problem::Kind;
 use crate::dc::presolve::{Judge, Presolved};
-use crate::error::Result;
+use crate::error::{Result, refuse};
 use crate::quadratic::{Descent, Embedding, Entries, Quadratic, Standard, recognise};
 use crate::search::{Branching, Gauge, Goal, Settings, Sizes, Subdivision};
 
@@ -163,6 +163,24 @@ impl Class {
 }
 
 impl Problem {
+    /// What a certificate is about. Any other move onto the unit simplex would be rounded, and the checker would have to trust it.
+    pub(super) fn certifiable(&self) -> Result<&Quadratic> {
+        match &self.kind {
+            Kind::Matrix(quadratic) => Ok(quadratic),
+            Kind::Model(_, Some(found))
+                if found.judge.presolved.is_unchanged() && found.embedding.is_identity() =>
+            {
+                Ok(&found.quadratic)
+            }
+            Kind::Model(_, Some(_)) => refuse!(
+                "a certificate needs the unit simplex as it stands: variables that are at least 0 and sum to 1, and no others"
+            ),
+            Kind::Model(_, None) => refuse!(
+                "certificates are for standard quadratic programs, and this model is not one"
+            ),
+        }
+    }
+
     /// The first class that the problem has and that suits the settings. A search goes on the way that it began.
     pub(crate) fn class(&self, settings: &Settings) -> Result<Class> {
         let is_resumed =
@@ -170,7 +188,9 @@ impl Problem {
         let (quadratic, recognised) = match &self.kind {
             Kind::Matrix(quadratic) => (Some(quadratic), None),
             Kind::Model(..)
-                if settings.subdivision != Subdivision::Auto && settings.resume.is_none() =>
+                if settings.subdivision != Subdivision::Auto
+                    && settings.resume.is_none()
+                    && settings.certificate.is_none() =>
             {
                 (None, None)
             }
@@ -190,8 +210,11 @@ impl Problem {
         let standard = quadratic.map(|quadratic| quadratic.standard(self.sense())).transpose()?;
         let class = standard.map(|program| Class::Standard(program, recognised));
         let is_fit = |class: &Class| {
-            is_resumed(class)
-                .unwrap_or_else(|| settings.branching == Branching::Face || class.is_accurate())
+            is_resumed(class).unwrap_or_else(|| {
+                settings.branching == Branching::Face
+                    || settings.certificate.is_some()
+                    || class.is_accurate()
+            })
         };
         match (&self.kind, class) {
             (Kind::Model(presolved, _), class) if !class.as_ref().is_some_and(is_fit) => {

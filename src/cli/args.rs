@@ -17,11 +17,13 @@ Examples:
   motzkin solve q.mtx --checkpoint c            and after a stop, add --resume c
   motzkin clique graph.clq
   motzkin copositive horn.txt
+  motzkin solve q.txt --certificate proof && motzkin verify q.txt proof
   motzkin generate nowak -n 200 --density 0.75 | motzkin solve -
 
 Pyomo, JuMP and AMPL call it as: motzkin STUB -AMPL time_limit=60
 
-Exit codes: 0 finished, 3 stopped early with a result, 2 bad input or usage, 1 anything else.";
+Exit codes: 0 finished, 3 stopped early with a result, 2 bad input or usage,
+4 a certificate proves nothing, 1 anything else.";
 
 /// A global optimizer for non-convex problems over simplices
 #[derive(Parser)]
@@ -39,10 +41,12 @@ pub enum Command {
     Solve(Solve),
     /// Bound the optimum by one relaxation
     Bound(Bound),
-    /// Find a maximum (weighted) clique of a DIMACS graph
+    /// Find a maximum (weighted) clique or independent set
     Clique(Clique),
     /// Decide whether a matrix is copositive, with a witness if it is not
     Copositive(Copositive),
+    /// Check a certificate with no tolerance, and say what it proves
+    Verify(Verify),
     /// Write a seeded instance
     Generate(Generate),
     /// Summarise a search log, or turn it into a report or a drawing
@@ -103,13 +107,32 @@ pub struct Clique {
     /// Find an independent set, which is a clique of the complement
     #[arg(long)]
     pub complement: bool,
-    /// How the file lists the graph [default: from its ending or its contents]
-    #[arg(long, value_enum)]
-    format: Option<GraphFormatName>,
     #[command(flatten)]
     pub search: Search,
     #[command(flatten)]
+    pub graph: GraphFile,
+}
+
+#[derive(Args)]
+pub struct Verify {
+    /// The problem's file, or - for standard input
+    pub problem: PathBuf,
+    /// A file that --certificate wrote
+    pub certificate: PathBuf,
+    /// Print the verdict as one JSON object
+    #[arg(long)]
+    pub json: bool,
+    #[command(flatten)]
+    pub file: GraphFile,
+}
+
+#[derive(Args)]
+pub struct GraphFile {
+    #[command(flatten)]
     table: Table,
+    /// How the file lists a graph [default: from its ending or its contents]
+    #[arg(long, value_enum)]
+    format: Option<GraphFormatName>,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -122,7 +145,7 @@ enum GraphFormatName {
     Matrix,
 }
 
-impl Clique {
+impl GraphFile {
     pub fn reader(&self) -> Reader {
         let mut reader = self.table.reader();
         reader.graph_format = self.format.map(|name| match name {
@@ -212,6 +235,9 @@ pub struct Search {
     /// Go on from this checkpoint
     #[arg(long, value_name = "FILE")]
     pub resume: Option<PathBuf>,
+    /// Write a proof that `motzkin verify` checks; for standard quadratic programs, graphs and copositivity
+    #[arg(long, value_name = "FILE")]
+    pub certificate: Option<PathBuf>,
 }
 
 #[derive(Args)]
@@ -382,6 +408,7 @@ impl Search {
         settings.memory_limit = self.memory_limit;
         settings.heuristics = !self.no_heuristics;
         settings.seed = self.seed;
+        settings.certificate.clone_from(&self.certificate);
         settings
     }
 }

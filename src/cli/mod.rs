@@ -11,6 +11,7 @@ mod records;
 mod report;
 mod solve;
 mod tree;
+mod verify;
 
 use std::ffi::OsString;
 use std::process::ExitCode;
@@ -36,6 +37,7 @@ fn run(arguments: Arguments) -> failure::Result<ExitCode> {
         Command::Bound(arguments) => solve::bound(&arguments),
         Command::Clique(arguments) => solve::clique(&arguments),
         Command::Copositive(arguments) => solve::copositive(&arguments),
+        Command::Verify(arguments) => verify::verify(&arguments),
         Command::Tree(arguments) => tree::tree(&arguments),
         Command::Generate(arguments) => generate::generate(&arguments),
         Command::Completions { shell } => {

@@ -19,11 +19,12 @@ pub struct Records {
 
 impl Records {
     pub fn new(search: &Search, common: &Common, settings: &mut Settings) -> Result<Self> {
-        let written: Vec<&Path> = [&search.tree, &common.output, &search.checkpoint]
-            .into_iter()
-            .flatten()
-            .map(|path| &**path)
-            .collect();
+        let written: Vec<&Path> =
+            [&search.tree, &common.output, &search.certificate, &search.checkpoint]
+                .into_iter()
+                .flatten()
+                .map(|path| &**path)
+                .collect();
         for (k, path) in written.iter().enumerate() {
             check_target(path, &common.file)?;
             let is_checkpoint = k + 1 == written.len() && search.checkpoint.is_some();

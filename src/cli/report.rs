@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use motzkin::{Bound, Clique, Copositivity, Graph, Solution, Status, Value};
+use motzkin::{Bound, Clique, Copositivity, Error, Graph, Solution, Status, Value};
 use serde_json::{Map, Value as Json, json};
 
 use super::output::printable;
@@ -13,6 +13,9 @@ const SHOWN: usize = 50;
 pub trait Report {
     fn status(&self) -> Status;
     fn message(&self) -> Option<&str> {
+        None
+    }
+    fn uncertified(&self) -> Option<&Error> {
         None
     }
     fn json(&self) -> Json;
@@ -74,6 +77,10 @@ fn support(name: &str, entries: &[f64], labels: Option<&[String]>, in_full: bool
 }
 
 impl Report for Solution {
+    fn uncertified(&self) -> Option<&Error> {
+        self.uncertified.as_ref()
+    }
+
     fn message(&self) -> Option<&str> {
         self.message.as_deref()
     }
@@ -171,6 +178,10 @@ fn weight(value: f64) -> Json {
 pub struct Named<'a>(pub Clique, pub &'a Graph);
 
 impl Report for Named<'_> {
+    fn uncertified(&self) -> Option<&Error> {
+        self.0.uncertified.as_ref()
+    }
+
     fn status(&self) -> Status {
         self.0.status
     }
@@ -209,6 +220,10 @@ impl Report for Named<'_> {
 }
 
 impl Report for Copositivity {
+    fn uncertified(&self) -> Option<&Error> {
+        self.uncertified.as_ref()
+    }
+
     fn message(&self) -> Option<&str> {
         self.message.as_deref()
     }

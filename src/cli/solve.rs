@@ -3,7 +3,7 @@
 use std::process::ExitCode;
 use std::time::Instant;
 
-use motzkin::{Problem, Reader, Sense, Settings, Solution, Subdivision};
+use motzkin::{ErrorKind, Problem, Reader, Sense, Settings, Solution, Subdivision};
 
 use super::args::{Bound, Clique, Common, Copositive, Search, SenseFlags, Solve};
 use super::failure::Result;
@@ -48,7 +48,8 @@ pub fn bound(arguments: &Bound) -> Result<ExitCode> {
 
 pub fn clique(arguments: &Clique) -> Result<ExitCode> {
     let job = Job::new(&arguments.common)?;
-    let graph = job.read(arguments.reader(), |reader| reader.graph(&arguments.common.file))?;
+    let graph =
+        job.read(arguments.graph.reader(), |reader| reader.graph(&arguments.common.file))?;
     let settings = arguments.search.settings();
     job.run(settings, Some(&arguments.search), |settings, monitor| {
         let hook = |progress: &_| monitor.update(progress);
@@ -171,5 +172,10 @@ fn report(common: &Common, result: &impl Report, records: Records) -> Result<Exi
         .try_for_each(|path| output::write(Some(path), |out| writeln!(out, "{}", json())))?;
     printed?;
     records.finish()?;
+    match result.uncertified() {
+        Some(error) if error.kind() == ErrorKind::Input => note(&format!("warning: {error}")),
+        Some(error) => return Err(error.clone().into()),
+        None => {}
+    }
     Ok(ExitCode::from(if result.status().is_finished() { 0 } else { 3 }))
 }

@@ -32,6 +32,8 @@ pub(crate) struct Ranked {
 #[derive(Default)]
 pub(super) struct Colouring {
     uniform: Option<f64>,
+    /// Whether it keeps to the greedy classes, which the checker of a certificate finds by itself.
+    pub is_plain: bool,
     uncovered: Vec<u64>,
     class: Vec<u64>,
     left: Vec<usize>,
@@ -150,7 +152,7 @@ impl Colouring {
         if is_empty(uncovered) {
             return covered;
         }
-        if classes >= 2 && classes * words <= MOST_WORDS {
+        if classes >= 2 && classes * words <= MOST_WORDS && !self.is_plain {
             if classes <= MOST_RECOLOURED && count(uncovered) <= 4 * classes && is_on("recolouring")
             {
                 class.copy_from_slice(uncovered);
@@ -217,7 +219,7 @@ impl Colouring {
         uncovered.copy_from_slice(&candidates[..words]);
         members(uncovered, |vertex| amounts[vertex] = weights[vertex]);
         shares.clear();
-        let mut may_propagate = base <= limit && is_on("conflicts");
+        let mut may_propagate = base <= limit && !self.is_plain && is_on("conflicts");
         while !is_empty(uncovered) {
             grow(rows, uncovered, class);
             let mut lightest = f64::INFINITY;

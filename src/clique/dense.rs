@@ -18,8 +18,8 @@ impl Dense {
         Self { matrix: BitMatrix::new(names.len()), weights, names }
     }
 
-    pub fn of(graph: &Graph) -> Self {
-        let (names, weights) = ((0..graph.vertices() as u32).collect(), graph.weights().to_vec());
+    pub fn of(graph: &Graph, weights: &[f64]) -> Self {
+        let (names, weights) = ((0..graph.vertices() as u32).collect(), weights.to_vec());
         let Some(matrix) = graph.bits().cloned() else {
             let mut this = Self::edgeless(names, weights);
             graph.edges().for_each(|(a, b)| this.matrix.join(a, b));

@@ -101,6 +101,7 @@ impl<'a> CliqueDive<'a> {
     pub fn new(graph: Cow<'a, Dense>, worth: Worth<'a>) -> Self {
         let (frames, mut colouring) = (vec![Frame::default()], Colouring::default());
         colouring.prepare(&graph);
+        colouring.is_plain = worth.proof.is_some();
         Self { graph, worth, colouring, frames, height: 0, clique: Vec::new(), root: None }
     }
 
@@ -140,6 +141,9 @@ impl<'a> CliqueDive<'a> {
             worker.record(visit);
             return;
         }
+        worker.transcribe(|proof| {
+            _ = proof.node(parent.size + 1, self.graph.names[vertex as usize] as usize)
+        });
         bitset::remove(&mut parent.candidates, vertex as usize);
         let mut count = 0;
         for ((word, kept), joined) in child

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::Wanted;
+use super::{Grid, Wanted};
 use crate::model::Graph;
 use crate::search::{Gauge, Goal, Settings, Sizes, Units};
 use crate::status::Sense;
@@ -24,13 +24,31 @@ impl Gauge for Summed {
     }
 }
 
+/// The optimum weighs at least this. In a random order, the vertices that come before all their neighbours are a stable set.
+fn lightest_optimum(graph: &Graph, wanted: Wanted) -> f64 {
+    let weights = graph.weights().iter().copied();
+    let share =
+        |(vertex, weight): (usize, f64)| weight / (1 + graph.neighbours(vertex).count()) as f64;
+    let expected = if wanted == Wanted::StableSet {
+        weights.clone().enumerate().map(share).sum()
+    } else {
+        0.0
+    };
+    weights.fold(expected, f64::max)
+}
+
 /// Sums of whole weights are exact, so their optimum is proved with no gap. Others get what rounding needs.
 pub(crate) fn goal(graph: &Graph, wanted: Wanted, settings: &Settings) -> Goal {
-    let total: f64 = graph.weights().iter().sum();
-    let is_whole = total < 1e15 && graph.weights().iter().all(|weight| weight.fract() == 0.0);
+    let is_whole = Grid::is_whole(graph.weights());
     let terms =
         if wanted == Wanted::Clique { graph.vertices().min(2000) } else { graph.vertices() };
-    let rounding = if is_whole { 0.0 } else { terms as f64 * f64::EPSILON };
+    let each = match settings.certificate {
+        Some(_) if !is_whole => {
+            f64::EPSILON + Grid::unit(graph.weights()) / lightest_optimum(graph, wanted)
+        }
+        _ => f64::EPSILON,
+    };
+    let rounding = if is_whole { 0.0 } else { terms as f64 * each };
     let gap = if is_whole || settings.gap <= IDLE_GAP { 2.0 * rounding } else { settings.gap };
     let settings = Settings { gap, ..settings.clone() };
     Goal::new(&settings, Units::plain(Sense::Maximize), Arc::new(Summed(rounding)))

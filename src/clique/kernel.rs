@@ -6,6 +6,7 @@ use super::dense::Dense;
 use super::stable::{Adjacency, Lift, StableSearch};
 use super::value::Worth;
 use crate::error::Result;
+use crate::proof::Proof;
 use crate::search::{
     Basis, Budget, Decision, Expand, Fate, Kind, Node, Open, Region, Rule, Run, Stack, Tree, Worker,
 };
@@ -27,14 +28,21 @@ impl Hard<'_> {
     /// Searches each component by itself, from the start. Offers their sets together, and returns a bound and whether it is met.
     fn attempt(&self, work: u64) -> (f64, bool) {
         let (mut members, mut ceiling, mut is_met) = (Vec::new(), 0.0, true);
+        let mut parts = Proof::default();
         for (names, graph) in &self.components {
             let work_left = (work / self.components.len() as u64).min(1 << 60) as i64;
-            let found =
-                StableSearch { stop: &self.run.stop, work_left, copied: 0 }.solve(graph.clone());
+            let found = StableSearch::new(self.run, work_left).solve(graph.clone());
+            if self.run.is_certified() {
+                found.add_as_part(names, &mut parts);
+            }
             members.extend(found.members.iter().map(|&member| names[member] as u32));
             (ceiling, is_met) = (ceiling + found.ceiling, is_met && found.weight >= found.ceiling);
         }
         self.worth.offer(self.run, members.into_iter());
+        self.worth.certify(self.run, self.worth.of(ceiling), |mut proof| {
+            proof.append(&parts);
+            super::ended(proof)
+        });
         (self.worth.of(ceiling), is_met)
     }
 
@@ -103,18 +111,23 @@ impl Expand for &Hard<'_> {
 
 /// Finds the heaviest stable set of the graph of clashes.
 pub(super) fn search(clashes: Adjacency, worth: Worth<'_>, run: &Run) -> Result<()> {
-    let (mut lift, all) = Lift::reduce(clashes, &run.stop);
+    let (mut lift, all) = Lift::reduce(clashes, run);
     let mut components = Vec::new();
     for (names, graph) in all {
         let work_left = EASY + EASY_PER_VERTEX * names.len().min(LARGEST_DENSE) as i64;
-        let found = StableSearch { stop: &run.stop, work_left, copied: 0 }.solve(graph.clone());
+        let found = StableSearch::new(run, work_left).solve(graph.clone());
         match found.weight >= found.ceiling {
-            true => lift.take(found.members.iter().map(|&member| names[member]), found.weight),
+            true => lift.take(&names, &found),
             false => components.push((names, graph)),
         }
     }
-    let hard =
-        Hard { components, worth: Worth { lift: Some(&lift), offset: lift.offset, ..worth }, run };
+    let mut proof = worth.proof.cloned();
+    proof
+        .iter_mut()
+        .zip(lift.proof.take())
+        .for_each(|(proof, steps)| _ = proof.append(&steps).seal());
+    let worth = Worth { lift: Some(&lift), offset: lift.offset, proof: proof.as_ref(), ..worth };
+    let hard = Hard { components, worth, run };
     let (bound, is_met) = hard.attempt(0);
     run.prove(bound);
     let size: usize = hard.components.iter().map(|(names, _)| names.len()).sum();

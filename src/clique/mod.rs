@@ -1,11 +1,12 @@
 //! Maximum-weight cliques and stable sets: the face search on bitsets, its bounds, its local search, and what comes before it.
-//! Imports: `model`, `search`, `linalg`.
+//! Imports: `model`, `search`, `linalg`, `proof`.
 
 mod colouring;
 mod conflicts;
 mod dense;
 mod faces;
 mod gauge;
+mod grid;
 mod kernel;
 mod local;
 mod order;
@@ -24,6 +25,7 @@ use std::borrow::Cow;
 use dense::Dense;
 use faces::{CliqueDive, CliqueFaces};
 pub(crate) use gauge::goal;
+pub(crate) use grid::Grid;
 use local::{Local, Rounds};
 use stable::Adjacency;
 pub(crate) use value::CliqueValue;
@@ -32,6 +34,7 @@ use value::Worth;
 use crate::ablation::is_on;
 use crate::error::Result;
 use crate::model::{BitMatrix, Graph};
+use crate::proof::{Claim, GraphStep, Proof};
 use crate::search::{Basis, Kind, Open, Run, Tree};
 
 /// A graph is reduced through its missing edges if they are below this share of all pairs.
@@ -78,16 +81,48 @@ pub(crate) fn complete(graph: &Graph, wanted: Wanted, members: &mut Vec<usize>) 
     members.sort_unstable();
 }
 
+/// That no set weighs more than the run's bound, and that these vertices are one.
+pub(crate) fn certificate(
+    graph: &Graph,
+    wanted: Wanted,
+    members: &[usize],
+    run: &Run,
+) -> Option<Proof> {
+    let (bound, steps) = run.certified()?;
+    let claim = if wanted == Wanted::Clique { Claim::Clique } else { Claim::IndependentSet };
+    let mut proof = Proof::claiming(claim, graph.vertices());
+    proof.numbers([-bound + 0.0]).indices(members.iter().copied()).append(&steps);
+    Some(proof)
+}
+
+/// Adds a step that lists these vertices.
+fn listing(mut proof: Proof, step: GraphStep, names: &[u32]) -> Proof {
+    proof.step(step).indices(names.iter().map(|&name| name as usize));
+    proof
+}
+
+/// Ends a list of steps with their sum, or a tree with no more nodes.
+fn ended(mut proof: Proof) -> Proof {
+    proof.step(GraphStep::Sum);
+    proof
+}
+
 pub(crate) fn search(graph: &Graph, wanted: Wanted, value: CliqueValue, run: &Run) -> Result<()> {
     let (weights, size) = (graph.weights(), graph.vertices());
-    let worth = Worth { value, weights, lift: None, offset: 0.0 };
+    let (grid, mut proof) = run.is_certified().then(|| value.begin_proof(weights)).unzip();
+    let worth = Worth { value, weights, lift: None, offset: 0.0, proof: proof.as_ref() };
     worth.offer(
         run,
         (0..size as u32)
             .max_by(|&a, &b| weights[a as usize].total_cmp(&weights[b as usize]))
             .into_iter(),
     );
+    let weights = grid.as_ref().map_or(weights, |grid| &grid.weights);
     run.prove(worth.of(weights.iter().sum()));
+    worth.certify(run, worth.of(weights.iter().sum()), ended);
+    // The checker of a matrix lists the clashes, and has no neighbourhoods.
+    let lists_edges = wanted == Wanted::Clique
+        && !(run.is_certified() && matches!(value, CliqueValue::Quadratic(_)));
     let (edges, pairs) = (graph.edge_count(), size * (size - 1) / 2);
     let clashes = if wanted == Wanted::Clique { pairs - edges } else { edges };
     // A search goes on the way that it began.
@@ -97,9 +132,8 @@ pub(crate) fn search(graph: &Graph, wanted: Wanted, value: CliqueValue, run: &Ru
     let is_large = size > BitMatrix::MAX_VERTICES;
     let is_sparse =
         size > MANY_VERTICES && (edges as f64) < FEW_EDGES * pairs as f64 && edges <= MOST_LISTED;
-    if !is_whole && wanted == Wanted::Clique && (is_large || (is_sparse && is_on("neighbourhoods")))
-    {
-        return sparse::search(graph, worth, run);
+    if !is_whole && lists_edges && (is_large || (is_sparse && is_on("neighbourhoods"))) {
+        return sparse::search(graph, weights, worth, run);
     }
     let is_reducible = is_large
         || ((clashes as f64) < FEW_CLASHES * pairs as f64
@@ -111,7 +145,8 @@ pub(crate) fn search(graph: &Graph, wanted: Wanted, value: CliqueValue, run: &Ru
         return Ok(());
     }
     let as_cliques = |wanted: Wanted| {
-        if wanted == Wanted::Clique { Dense::of(graph) } else { Dense::of(graph).complement() }
+        let dense = Dense::of(graph, weights);
+        if wanted == Wanted::Clique { dense } else { dense.complement() }
     };
     if is_whole || !is_reducible {
         return search_dense(as_cliques(wanted), worth, run, |_| ());
@@ -125,6 +160,12 @@ pub(crate) fn search(graph: &Graph, wanted: Wanted, value: CliqueValue, run: &Ru
                 .collect()
         }
     };
+    proof
+        .iter_mut()
+        .filter(|_| lists_edges)
+        .for_each(|proof| _ = proof.step(GraphStep::ListClashes));
+    let worth =
+        Worth { value, weights: graph.weights(), lift: None, offset: 0.0, proof: proof.as_ref() };
     kernel::search(Adjacency { weights: weights.to_vec(), neighbours }, worth, run)
 }
 
@@ -175,6 +216,11 @@ fn search_dense(given: Dense, worth: Worth<'_>, run: &Run, beside: impl Fn(u64))
     };
     let Some(first) = stored.or_else(|| order::by_degree(&given, run)) else { return Ok(()) };
     drop(given);
+    if run.is_certified() {
+        worth.certify(run, worth.of(first.root(f64::INFINITY).0), |proof| {
+            ended(listing(proof, GraphStep::Tree, &first.names))
+        });
+    }
     let (mut local, mut rounds, mut graph) =
         (Local::new(&first, worth, run), Rounds::default(), Cow::Borrowed(&first));
     tree.names.clone_from(&graph.names);
@@ -199,7 +245,7 @@ fn search_dense(given: Dense, worth: Worth<'_>, run: &Run, beside: impl Fn(u64))
         rounds.run(&mut local, |budget| {
             tree.explore(budget, || CliqueDive::new(Cow::Borrowed(&*graph), worth));
             // This ends the local search beside it, once the tree is finished.
-            tree.prove(f64::INFINITY);
+            worth.prove_tree(run, &tree, |proof| listing(proof, GraphStep::Tree, &graph.names));
         });
         if rounds.count.is_power_of_two() || rounds.count < 12 {
             beside(rounds.work / 2);

@@ -12,8 +12,10 @@ use super::dense::Dense;
 use super::faces::{CliqueDive, CliqueFaces};
 use super::order::smallest_last;
 use super::value::Worth;
+use super::{ended, listing};
 use crate::error::Result;
 use crate::model::{Graph, Lists};
+use crate::proof::GraphStep;
 use crate::search::{
     Basis, Budget, Decision, Dive, Fate, Kind, Node, Open, Region, Rule, Run, Tree, Visit, Worker,
 };
@@ -29,7 +31,7 @@ struct Cores {
 }
 
 impl Cores {
-    fn new(graph: &Graph, run: &Run) -> Option<Self> {
+    fn new(graph: &Graph, weights: &[f64], run: &Run) -> Option<Self> {
         let lists = graph.lists();
         let degrees = (0..graph.vertices()).map(|vertex| lists.of(vertex).len() as u32).collect();
         let names = smallest_last(
@@ -55,7 +57,7 @@ impl Cores {
             earlier.starts.push(earlier.targets.len());
         }
         Some(Self {
-            weights: names.iter().map(|&name| graph.weights()[name as usize]).collect(),
+            weights: names.iter().map(|&name| weights[name as usize]).collect(),
             names,
             earlier,
         })
@@ -262,6 +264,7 @@ impl Dive for NeighbourhoodDive<'_> {
                     node: Neighbourhoods::Owners(given),
                 })
             }
+            Some(_) if !self.inner.is_empty() => self.unload(),
             _ => self.inner.share().map(|open| self.wrapped(open)),
         }
     }
@@ -285,11 +288,11 @@ impl Dive for NeighbourhoodDive<'_> {
     }
 }
 
-pub(super) fn search(graph: &Graph, worth: Worth<'_>, run: &Run) -> Result<()> {
+pub(super) fn search(graph: &Graph, weights: &[f64], worth: Worth<'_>, run: &Run) -> Result<()> {
     let new_tree = || Tree::new(run, Open::root(run.bound(), Neighbourhoods::Root));
     let Some(cores) = run
         .require_room(60 * graph.vertices() + 4 * graph.edge_count())
-        .then(|| Cores::new(graph, run))
+        .then(|| Cores::new(graph, weights, run))
         .flatten()
     else {
         // The log still gets its root.
@@ -304,6 +307,11 @@ pub(super) fn search(graph: &Graph, worth: Worth<'_>, run: &Run) -> Result<()> {
         _ => new_tree(),
     };
     tree.names.clone_from(&cores.names);
+    let begin_proof = |proof| listing(proof, GraphStep::Neighbourhoods, &cores.names);
+    if run.is_certified() {
+        let highest = cores.ceilings().map(|owner| owner.ceiling).fold(0.0, f64::max);
+        worth.certify(run, worth.of(highest), |proof| ended(begin_proof(proof)));
+    }
     let places = || vec![0; graph.vertices()];
     let core =
         cores.induced(&(0..graph.vertices().min(CORE) as u32).collect::<Vec<_>>(), &mut places());
@@ -323,7 +331,7 @@ pub(super) fn search(graph: &Graph, worth: Worth<'_>, run: &Run) -> Result<()> {
     while tree.pause(|| basis.clone()) {
         rounds.run(&mut local, |budget: Budget| {
             tree.explore(budget, new_dive);
-            tree.prove(f64::INFINITY);
+            worth.prove_tree(run, &tree, begin_proof);
         });
     }
     tree.prove(f64::INFINITY);

@@ -2,7 +2,8 @@
 
 use std::collections::VecDeque;
 
-use crate::stop::Stop;
+use crate::proof::{GraphStep, Proof};
+use crate::search::Run;
 
 /// Branching copies the graph, and goes no deeper than this many vertices in all copies.
 const MOST_COPIED: usize = 5_000_000;
@@ -24,6 +25,15 @@ pub(crate) struct Stable {
     pub members: Vec<usize>,
     pub weight: f64,
     pub ceiling: f64,
+    /// That of the ceiling, in a certified run.
+    pub proof: Proof,
+}
+
+impl Stable {
+    /// Adds its proof, as that of the component on these vertices.
+    pub fn add_as_part(&self, names: &[usize], proof: &mut Proof) {
+        proof.step(GraphStep::Part).indices(names.iter().copied()).append(&self.proof);
+    }
 }
 
 /// How a set of the reduced graph becomes one of the graph before.
@@ -43,6 +53,7 @@ struct Reduction {
     is_pending: Vec<bool>,
     undo: Vec<Undo>,
     offset: f64,
+    proof: Option<Proof>,
 }
 
 /// The way from the stable sets of what is left of a graph to those of the graph, which weigh `offset` more.
@@ -50,18 +61,20 @@ pub(super) struct Lift {
     size: usize,
     undo: Vec<Undo>,
     pub offset: f64,
+    /// In a certified run, the steps that lead to what is left.
+    pub proof: Option<Proof>,
 }
 
 impl Lift {
     /// Also gives the components that are left, the smallest first, each with its vertices' numbers in the graph.
-    pub fn reduce(graph: Adjacency, stop: &Stop) -> (Self, Vec<(Vec<usize>, Adjacency)>) {
-        Self::without(graph, &[], stop)
+    pub fn reduce(graph: Adjacency, run: &Run) -> (Self, Vec<(Vec<usize>, Adjacency)>) {
+        Self::without(graph, &[], run)
     }
 
     fn without(
         graph: Adjacency,
         removed: &[usize],
-        stop: &Stop,
+        run: &Run,
     ) -> (Self, Vec<(Vec<usize>, Adjacency)>) {
         let size = graph.weights.len();
         let (is_gone, pending) = (vec![false; size], (0..size).collect());
@@ -72,17 +85,22 @@ impl Lift {
             is_pending: vec![true; size],
             undo: Vec::new(),
             offset: 0.0,
+            proof: run.is_certified().then(Proof::default),
         };
         removed.iter().for_each(|&vertex| reduction.remove(vertex));
-        reduction.run(stop);
+        reduction.run(run);
         let components = reduction.components();
-        (Self { size, undo: reduction.undo, offset: reduction.offset }, components)
+        (
+            Self { size, undo: reduction.undo, offset: reduction.offset, proof: reduction.proof },
+            components,
+        )
     }
 
     /// Puts a solved component's best set into every set.
-    pub fn take(&mut self, members: impl Iterator<Item = usize>, weight: f64) {
-        self.undo.extend(members.map(Undo::Take));
-        self.offset += weight;
+    pub fn take(&mut self, names: &[usize], found: &Stable) {
+        self.undo.extend(found.members.iter().map(|&member| Undo::Take(names[member])));
+        self.offset += found.weight;
+        self.proof.iter_mut().for_each(|proof| found.add_as_part(names, proof));
     }
 
     pub fn apply(&self, members: &[usize]) -> Vec<usize> {
@@ -103,12 +121,16 @@ impl Lift {
 }
 
 pub(crate) struct StableSearch<'a> {
-    pub stop: &'a Stop,
+    run: &'a Run,
     pub work_left: i64,
-    pub copied: usize,
+    copied: usize,
 }
 
-impl StableSearch<'_> {
+impl<'a> StableSearch<'a> {
+    pub fn new(run: &'a Run, work_left: i64) -> Self {
+        Self { run, work_left, copied: 0 }
+    }
+
     /// The ceiling is the set's weight, unless the work ran out.
     pub fn solve(&mut self, graph: Adjacency) -> Stable {
         self.solve_without(graph, &[], 0.0)
@@ -119,28 +141,33 @@ impl StableSearch<'_> {
         let size = graph.weights.len();
         self.work_left -=
             PASS_WORK * (size + graph.neighbours.iter().map(Vec::len).sum::<usize>()) as i64;
-        let (lift, components) = Lift::without(graph, removed, self.stop);
-        let ceilings: Vec<f64> = components.iter().map(|(_, graph)| graph.cover()).collect();
+        let (mut lift, components) = Lift::without(graph, removed, self.run);
+        let covers: Vec<Stable> =
+            components.iter().map(|(_, graph)| graph.cover(self.run.is_certified())).collect();
         let (mut members, mut weight) = (Vec::new(), lift.offset);
-        let mut ceiling = weight + ceilings.iter().sum::<f64>();
+        let mut ceiling = weight + covers.iter().map(|cover| cover.ceiling).sum::<f64>();
         let mut proved = weight;
-        for ((names, graph), own) in components.into_iter().zip(ceilings) {
-            let found = self.branch(graph, own, floor - (ceiling - own));
+        for ((names, graph), cover) in components.into_iter().zip(covers) {
+            let own = cover.ceiling;
+            let found = self.branch(graph, cover, floor - (ceiling - own));
             members.extend(found.members.iter().map(|&vertex| names[vertex]));
             (weight, proved, ceiling) =
                 (weight + found.weight, proved + found.ceiling, ceiling - own + found.ceiling);
+            lift.proof.iter_mut().for_each(|proof| found.add_as_part(&names, proof));
         }
-        Stable { members: lift.apply(&members), weight, ceiling: proved }
+        let mut proof = lift.proof.take().map(super::ended).unwrap_or_default();
+        self.run.spool().into_iter().for_each(|spool| proof.spill(spool));
+        Stable { members: lift.apply(&members), weight, ceiling: proved, proof }
     }
 
     /// The vertex of the highest degree is in the set, or it is not.
-    fn branch(&mut self, graph: Adjacency, ceiling: f64, floor: f64) -> Stable {
+    fn branch(&mut self, graph: Adjacency, mut bound: Stable, floor: f64) -> Stable {
         let size = graph.weights.len();
-        if ceiling <= floor {
-            return Stable { ceiling, ..Stable::default() };
+        if bound.ceiling <= floor {
+            return bound;
         }
-        if self.work_left < 0 || self.copied + size > MOST_COPIED || self.stop.is_set() {
-            return Stable { ceiling, ..graph.greedy() };
+        if self.work_left < 0 || self.copied + size > MOST_COPIED || self.run.is_stopped() {
+            return Stable { ceiling: bound.ceiling, proof: bound.proof, ..graph.greedy() };
         }
         let vertex = (0..size).max_by_key(|&vertex| graph.neighbours[vertex].len()).unwrap_or(0);
         let (own, closed) =
@@ -151,8 +178,23 @@ impl StableSearch<'_> {
         self.copied -= size + LEVEL;
         with.members.push(vertex);
         with.weight += own;
-        let ceiling = ceiling.min(without.ceiling.max(with.ceiling + own));
-        Stable { ceiling, ..if with.weight > without.weight { with } else { without } }
+        let ceiling = without.ceiling.max(with.ceiling + own);
+        if ceiling < bound.ceiling {
+            bound = Stable { ceiling, ..Stable::default() };
+            if self.run.is_certified() {
+                bound
+                    .proof
+                    .step(GraphStep::Branch)
+                    .whole(vertex)
+                    .append(&without.proof)
+                    .append(&with.proof);
+            }
+        }
+        Stable {
+            ceiling: bound.ceiling,
+            proof: bound.proof,
+            ..if with.weight > without.weight { with } else { without }
+        }
     }
 }
 
@@ -168,8 +210,9 @@ impl Adjacency {
     }
 
     /// A stable set meets a clique at most once, so cliques whose weights cover every vertex's bound it.
-    fn cover(&self) -> f64 {
-        let (mut left, mut total) = (self.weights.clone(), 0.0);
+    fn cover(&self, is_certified: bool) -> Stable {
+        let (mut left, mut ceiling, mut proof) =
+            (self.weights.clone(), 0.0, is_certified.then(Proof::default));
         for vertex in self.by_degree() {
             while left[vertex] > 0.0 {
                 let mut clique = vec![vertex];
@@ -183,10 +226,13 @@ impl Adjacency {
                 }
                 let share = clique.iter().map(|&member| left[member]).fold(f64::INFINITY, f64::min);
                 clique.iter().for_each(|&member| left[member] -= share);
-                total += share;
+                ceiling += share;
+                proof.iter_mut().for_each(|proof| {
+                    _ = proof.step(GraphStep::Cover).indices(clique.iter().copied())
+                });
             }
         }
-        total
+        Stable { ceiling, proof: proof.map(super::ended).unwrap_or_default(), ..Stable::default() }
     }
 
     fn greedy(&self) -> Stable {
@@ -219,12 +265,19 @@ impl Reduction {
         }
     }
 
-    fn run(&mut self, stop: &Stop) {
-        while let Some(vertex) = self.pending.pop_front().filter(|_| !stop.is_set()) {
+    fn run(&mut self, run: &Run) {
+        while let Some(vertex) = self.pending.pop_front().filter(|_| !run.is_stopped()) {
             self.is_pending[vertex] = false;
             if !self.is_gone[vertex] {
                 self.reduce(vertex);
             }
+        }
+    }
+
+    fn transcribe(&mut self, step: GraphStep, numbers: &[usize]) {
+        if let Some(proof) = &mut self.proof {
+            proof.step(step);
+            numbers.iter().for_each(|&number| _ = proof.whole(number));
         }
     }
 
@@ -242,6 +295,7 @@ impl Reduction {
             _ if own >= around.iter().map(|&other| weights[other]).sum() => {
                 around.iter().chain([&vertex]).for_each(|&gone| self.remove(gone));
                 self.undo.push(Undo::Take(vertex));
+                self.transcribe(GraphStep::Take, &[vertex]);
             }
             // Some best set holds it or its one neighbour, so the neighbour adds only the difference.
             [other] => {
@@ -250,18 +304,18 @@ impl Reduction {
                     .for_each(|k| self.revisit(self.graph.neighbours[other][k]));
                 self.remove(vertex);
                 self.undo.push(Undo::Unless(vertex, other));
+                self.transcribe(GraphStep::Cover, &[2, vertex, other]);
             }
             // Some best set holds it or both its neighbours, so the three act as one vertex.
             [a, b] if own >= weights[a].max(weights[b]) && !self.graph.joins(a, b) => {
                 self.fold(vertex, a, b)
             }
             _ => {
-                return around
-                    .iter()
-                    .copied()
-                    .find(is_dominated)
-                    .into_iter()
-                    .for_each(|other| self.remove(other));
+                if let Some(other) = around.iter().copied().find(is_dominated) {
+                    self.remove(other);
+                    self.transcribe(GraphStep::Drop, &[other, vertex]);
+                }
+                return;
             }
         }
         self.offset += own;
@@ -281,6 +335,7 @@ impl Reduction {
         self.graph.weights[vertex] =
             self.graph.weights[a] + self.graph.weights[b] - self.graph.weights[vertex];
         self.undo.push(Undo::Fold(vertex, a, b));
+        self.transcribe(GraphStep::Fold, &[vertex]);
     }
 
     /// What is left, the smallest first, each with its vertices' numbers here.

@@ -1,7 +1,9 @@
 //! What a clique of the searched graph is worth, and the point that it stands for.
 
+use super::Grid;
 use super::stable::Lift;
-use crate::search::Run;
+use crate::proof::{FormStep, Proof};
+use crate::search::{Node, Run, Tree};
 
 /// What the search minimises for a clique of a given weight.
 #[derive(Clone, Copy)]
@@ -9,6 +11,20 @@ pub(crate) enum CliqueValue {
     MinusWeight,
     /// c + 1/W, for this c.
     Quadratic(f64),
+}
+
+impl CliqueValue {
+    /// The weights for a certified search, and the steps of its proof up to the graph.
+    pub(super) fn begin_proof(self, weights: &[f64]) -> (Grid, Proof) {
+        let Self::Quadratic(floor) = self else {
+            let (grid, mut proof) = (Grid::new(weights), Proof::default());
+            proof.numbers([grid.unit]);
+            return (grid, proof);
+        };
+        let (grid, mut proof) = (Grid::of_inverses(weights), Proof::of(FormStep::Shift));
+        proof.numbers([floor]).append(&grid.stable_sets());
+        (grid, proof)
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -19,6 +35,8 @@ pub(super) struct Worth<'a> {
     /// The way back to that graph, if it was reduced, and the weight that is gained on the way.
     pub lift: Option<&'a Lift>,
     pub offset: f64,
+    /// In a certified run, the steps that lead to the searched graph.
+    pub proof: Option<&'a Proof>,
 }
 
 impl Worth<'_> {
@@ -36,6 +54,32 @@ impl Worth<'_> {
         match self.value {
             CliqueValue::MinusWeight => -cutoff - self.offset,
             CliqueValue::Quadratic(floor) => 1.0 / (cutoff - floor).max(0.0) - self.offset,
+        }
+    }
+
+    /// Takes a bound that these steps prove on the searched graph.
+    pub fn certify(&self, run: &Run, bound: f64, steps: impl FnOnce(Proof) -> Proof) {
+        let margin = match self.value {
+            CliqueValue::MinusWeight => 0.0,
+            CliqueValue::Quadratic(floor) => {
+                32.0 * f64::EPSILON * (floor.abs() + bound.abs()) + 1e-250
+            }
+        };
+        run.certify(bound - margin, || self.proof.cloned().map(steps));
+    }
+
+    /// The checker does not hand a node's ceiling down to its children, so it reaches the cutoff and no more.
+    pub fn prove_tree<N: Node>(
+        &self,
+        run: &Run,
+        tree: &Tree<'_, N>,
+        begin: impl FnOnce(Proof) -> Proof,
+    ) {
+        tree.prove(f64::INFINITY);
+        if tree.is_finished() {
+            self.certify(run, tree.standing().settled.min(run.cutoff()), |proof| {
+                tree.proof(begin(proof))
+            });
         }
     }
 

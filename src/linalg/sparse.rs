@@ -84,6 +84,11 @@ impl Sparse {
         self.entries.iter().map(|entry| entry.1)
     }
 
+    /// The least entry, or zero if that is less.
+    pub fn least_entry(&self) -> f64 {
+        self.values().chain(self.diagonal.iter().copied()).fold(0.0, f64::min)
+    }
+
     /// Every stored entry, the diagonal ones too, with its row and column.
     pub fn triplets(&self) -> impl Iterator<Item = (usize, usize, f64)> {
         (0..self.size()).flat_map(|i| {

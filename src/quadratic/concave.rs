@@ -12,8 +12,10 @@ use serde::{Deserialize, Serialize};
 use super::Descent;
 use super::bounds::centred;
 use super::convexity::Convexity;
+use super::proofs::factor_rounding;
 use crate::linalg::{Eigen, Square, add_gram, axpy, dot, largest_magnitude, minimum};
-use crate::search::{Decision, Expand, Fate, Node, Open, Region, Rule, Run, Worker};
+use crate::proof::Proof;
+use crate::search::{Decision, Expand, Fate, Node, Open, Region, Rule, Run, Tree, Worker};
 
 /// Beyond this many directions the tree grows too fast.
 pub(super) const MOST_DIRECTIONS: usize = 8;
@@ -49,9 +51,18 @@ struct Vertex {
     weights: Vec<(u32, f64)>,
 }
 
-/// A simplex of c. The first has no vertices yet.
+impl Vertex {
+    fn transcribe(&self, proof: &mut Proof) {
+        let weights = self.weights.iter();
+        proof
+            .indices(weights.clone().map(|entry| entry.0 as usize))
+            .numbers(weights.map(|entry| entry.1));
+    }
+}
+
+/// A simplex of c, and which end of its parent's edge it lacks. The first has no vertices yet.
 #[derive(Default, Serialize, Deserialize)]
-pub(super) struct Directions(Vec<Arc<Vertex>>);
+pub(super) struct Directions(Vec<Arc<Vertex>>, usize);
 
 impl Node for Directions {
     fn decision(&self, _: usize) -> Decision {
@@ -74,6 +85,10 @@ pub(super) struct LowRank {
     roots: Vec<Vec<f64>>,
     /// What P's want of convexity and the rounding may cost a bound.
     margin: f64,
+    /// The corner and the side of a simplex that holds R'x for every x.
+    first: (Vec<f64>, f64),
+    /// What comes before the nodes in a certificate, and what the checker's rounding may cost.
+    squares: Option<(Proof, f64)>,
     /// Neighbouring simplices cut a common edge at the same point.
     vertices: Mutex<HashMap<Vec<u64>, Arc<Vertex>>>,
 }
@@ -92,7 +107,24 @@ impl LowRank {
         let shift = [0.0, shift].into_iter().find(|&shift| test.holds(|_| shift))?;
         let rounding =
             4.0 * (size as f64).sqrt() * f64::EPSILON * largest_magnitude(convex.entries());
+        let corner: Vec<f64> = roots.iter().map(|root| minimum(root)).collect();
+        let rise =
+            |i: usize| roots.iter().zip(&corner).map(|(root, low)| root[i] - low).sum::<f64>();
+        let side = LONGER * (0..size).map(rise).fold(0.0, f64::max);
+        let squares =
+            test.squares(&roots, |_| shift, &vec![0.0; size]).map(|(mut proof, margin)| {
+                proof.numbers(corner.iter().copied()).numbers([side]);
+                (
+                    proof,
+                    margin
+                        + factor_rounding(0)
+                            * roots.len() as f64
+                            * (largest_magnitude(&corner) + side).powi(2),
+                )
+            });
         Some(Self {
+            first: (corner, side),
+            squares,
             matrix: matrix.clone(),
             convex,
             roots,
@@ -103,6 +135,13 @@ impl LowRank {
 
     pub fn rank(&self) -> usize {
         self.roots.len()
+    }
+
+    pub fn prove(&self, tree: &Tree<'_, Directions>, run: &Run) {
+        tree.prove(f64::INFINITY);
+        if let Some((squares, margin)) = &self.squares {
+            run.certify(tree.standing().bound() - margin, || Some(tree.proof(squares.clone())));
+        }
     }
 }
 
@@ -154,34 +193,30 @@ impl<'a> DirectionCuts<'a> {
         vertex
     }
 
-    /// A simplex in the lower corner that holds R'x for every x.
     fn first_simplex(&mut self, run: &Run) -> Vec<Arc<Vertex>> {
-        let roots = &self.shared.roots;
-        let corner: Vec<f64> = roots.iter().map(|root| minimum(root)).collect();
-        let rise =
-            |i: usize| roots.iter().zip(&corner).map(|(root, low)| root[i] - low).sum::<f64>();
-        let side = LONGER * (0..self.shared.matrix.size()).map(rise).fold(0.0, f64::max);
+        let (corner, side) = &self.shared.first;
         let moved = |vertex: usize| {
             corner.iter().enumerate().map(|(k, low)| low + side * f64::from(k == vertex)).collect()
         };
-        (0..=roots.len()).map(|vertex| self.vertex(moved(vertex), &[], run)).collect()
+        (0..=corner.len()).map(|vertex| self.vertex(moved(vertex), &[], run)).collect()
     }
 
-    fn bound(&mut self, vertices: &[Arc<Vertex>]) -> f64 {
+    /// The bound, and the shares of the vertices in the relaxation's point.
+    fn bound(&mut self, vertices: &[Arc<Vertex>]) -> (f64, Vec<f64>) {
         let count = vertices.len();
         let form = Square::from_fn(count, |i, j| {
             dot(&vertices[i].centre, &vertices[j].centre)
                 + (vertices[i].height + vertices[j].height) / 2.0
         });
-        let value =
-            self.small.minimize(&form, &mut vec![1.0 / count as f64; count], &[], &|| false);
+        let mut shares = vec![1.0 / count as f64; count];
+        let value = self.small.minimize(&form, &mut shares, &[], &|| false);
         let rounding = 16.0
             * f64::EPSILON
             * vertices
                 .iter()
                 .map(|vertex| vertex.height.abs() + dot(&vertex.centre, &vertex.centre))
                 .fold(0.0, f64::max);
-        2.0 * minimum(&self.small.gradient) - value - rounding - self.shared.margin
+        (2.0 * minimum(&self.small.gradient) - value - rounding - self.shared.margin, shares)
     }
 }
 
@@ -197,7 +232,7 @@ impl Expand for DirectionCuts<'_> {
         let run = worker.run;
         let vertices =
             if open.node.0.is_empty() { self.first_simplex(run) } else { open.node.0.clone() };
-        let bound = self.bound(&vertices);
+        let (bound, shares) = self.bound(&vertices);
         let length = |&(i, j): &(usize, usize)| {
             vertices[i]
                 .centre
@@ -221,15 +256,30 @@ impl Expand for DirectionCuts<'_> {
                 .map(|(a, b)| (a + b) / 2.0)
                 .collect();
             let vertex = self.vertex(middle, &[&vertices[i], &vertices[j]], run);
-            children.extend([i, j].map(|replaced| {
+            children.extend([0, 1].map(|half| {
                 let kept =
-                    (0..vertices.len()).filter(|&k| k != replaced).map(|k| vertices[k].clone());
-                Directions(kept.chain([vertex.clone()]).collect())
+                    (0..vertices.len()).filter(|&k| k != [i, j][half]).map(|k| vertices[k].clone());
+                Directions(kept.chain([vertex.clone()]).collect(), half)
             }));
             Fate::Branched
         };
         worker.work +=
             2000 + std::mem::take(&mut self.descent.work) + std::mem::take(&mut self.small.work);
-        (!run.is_stopped()).then_some((fate, bound))
+        (!run.is_stopped()).then_some(())?;
+        worker.transcribe(|proof| {
+            match open.depth {
+                0 => vertices.iter().for_each(|vertex| vertex.transcribe(proof)),
+                depth => _ = proof.node(depth as usize, open.node.1),
+            }
+            let mean = |k: usize| {
+                vertices.iter().zip(&shares).map(|(vertex, share)| share * vertex.centre[k]).sum()
+            };
+            proof.numbers((0..self.shared.rank()).map(mean));
+            match children.last().and_then(|child| child.0.last()) {
+                Some(middle) => middle.transcribe(proof.indices([i, j].into_iter())),
+                None => _ = proof.whole(0),
+            }
+        });
+        Some((fate, bound))
     }
 }

@@ -1,7 +1,8 @@
 //! Standard quadratic programs: their bounds, faces, sub-simplices, descent and schedule.
-//! Imports: `model`, `search`, `clique`, `linalg`.
+//! Imports: `model`, `search`, `clique`, `linalg`, `proof`.
 
 mod bounds;
+pub(crate) mod claims;
 mod clipped;
 mod concave;
 mod convexity;
@@ -14,6 +15,7 @@ mod given;
 mod motzkin_straus;
 mod multistart;
 mod portfolio;
+mod proofs;
 mod recognise;
 mod sparse;
 mod split;
@@ -40,6 +42,7 @@ use subsimplex::{QuadraticCuts, SubSimplex};
 
 use crate::clique;
 use crate::error::Result;
+use crate::proof::{FormStep, Proof};
 use crate::search::{Basis, Branching, Budget, Kind, Open, Run, Stack, Tree};
 
 /// The most steps of the optimised split when only a bound is wanted.
@@ -50,7 +53,12 @@ fn begin(program: &Standard, run: &Run) {
     // Every search takes for granted that no vertex is below the incumbent.
     let vertex = (0..size).min_by(|&a, &b| matrix[(a, a)].total_cmp(&matrix[(b, b)])).unwrap_or(0);
     run.offer(matrix[(vertex, vertex)], || (0..size).map(|i| f64::from(i == vertex)).collect());
-    run.prove(diagonal_bound(matrix.diagonal(), program.least_entry()));
+    let least = program.least_entry();
+    let bound = diagonal_bound(matrix.diagonal(), least);
+    run.prove(bound);
+    run.certify(bound - proofs::diagonal_margin(size, least, bound), || {
+        Some(Proof::of(FormStep::Diagonal))
+    });
 }
 
 /// The bound before any branching: the optimised split, until it closes the gap or stalls.

@@ -31,6 +31,13 @@ impl Embedding {
         point
     }
 
+    /// Whether the model's variables are the weights themselves.
+    pub fn is_identity(&self) -> bool {
+        !self.has_slack
+            && self.corner.iter().all(|&entry| entry == 0.0)
+            && self.steps.iter().copied().eq((0..self.corner.len()).map(|slot| (slot, 1.0)))
+    }
+
     /// The ranges of the model's variables.
     pub fn bounds(&self) -> Vec<Interval> {
         let ends = self.corner.iter().zip(self.point(&vec![1.0; self.steps.len()]));

@@ -4,7 +4,10 @@
 //! P ⪰ 0 with P ≤ Q − uE at the cutoff u, and settles for a lower u where there is none.
 
 use super::bounds::diagonal_bound;
-use crate::linalg::{Anderson, Eigen, Square, axpy, cholesky, largest_magnitude, rough_part};
+use super::proofs::{self, diagonal_margin, factor_rounding};
+use crate::linalg::{
+    Anderson, Eigen, Square, axpy, cholesky, largest_magnitude, minimum, rough_part,
+};
 use crate::search::Run;
 
 const RELAXATION: f64 = 1.6;
@@ -153,6 +156,15 @@ impl<'a> RootSplit<'a> {
         if bound.is_finite() {
             self.bound = self.bound.max(bound);
             self.run.prove(bound);
+            // P is singular, and has a factor once its diagonal is raised.
+            let raise = factor_rounding(size) * convex.diagonal().fold(1.0, f64::max);
+            let margin = 2.0 * raise * self.longest()
+                + diagonal_margin(size, least, bound.max(least.next_up()));
+            self.run.certify(bound - margin, || {
+                let mut factor = convex.clone();
+                (0..size).for_each(|i| factor[(i, i)] += raise);
+                cholesky(&mut factor).then(|| proofs::of_factor(&factor, &self.scales))
+            });
         }
     }
 
@@ -164,11 +176,25 @@ impl<'a> RootSplit<'a> {
             let ceiling = self.ceiling(i, j, self.target);
             if i == j { ceiling * rounding } else { convex[(i, j)].min(ceiling) }
         });
-        if self.run.stop.interruptible(size, move || cholesky(&mut clipped))? {
+        if let Some(factor) =
+            self.run.stop.interruptible(size, move || cholesky(&mut clipped).then_some(clipped))?
+        {
             self.bound = self.target;
             self.run.prove(self.target);
+            let longest = self
+                .matrix
+                .diagonal()
+                .fold(self.longest(), |most, entry| most.max(entry - self.target));
+            let margin = factor_rounding(size) * (longest + self.target.abs());
+            self.run
+                .certify(self.target - margin, || Some(proofs::of_factor(&factor, &self.scales)));
         }
         Some(())
+    }
+
+    /// The largest diagonal entry that the scales were made for.
+    fn longest(&self) -> f64 {
+        minimum(&self.scales).powi(-2)
     }
 }
 

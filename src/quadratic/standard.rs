@@ -2,6 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
+use super::proofs::Removals;
 use crate::error::{Result, refuse};
 use crate::linalg::{Square, largest_magnitude, minimum, vectorized};
 use crate::model::Fingerprint;
@@ -14,8 +15,8 @@ pub(crate) struct Standard {
     /// The least entry of each row.
     pub row_least: Vec<f64>,
     pub units: Units,
-    /// The indices that some optimum avoids all at once, when they have been looked for.
-    pub is_dominated: OnceLock<Vec<bool>>,
+    /// The dominated indices, when they have been looked for.
+    pub dominated: OnceLock<Removals>,
 }
 
 impl Standard {
@@ -43,7 +44,7 @@ impl Standard {
             Arc::make_mut(&mut matrix).entries_mut().iter_mut().for_each(|entry| *entry /= factor);
         }
         let row_least = (0..size).map(|i| vectorized!(minimum(matrix.row(i)))).collect();
-        Ok(Self { matrix, row_least, units, is_dominated: OnceLock::new() })
+        Ok(Self { matrix, row_least, units, dominated: OnceLock::new() })
     }
 
     pub fn size(&self) -> usize {
@@ -51,7 +52,7 @@ impl Standard {
     }
 
     pub fn is_candidate(&self, index: usize) -> bool {
-        self.is_dominated.get().is_none_or(|is_dominated| !is_dominated[index])
+        self.dominated.get().is_none_or(|dominated| !dominated.is_removed[index])
     }
 
     pub fn least_entry(&self) -> f64 {

@@ -18,7 +18,7 @@ impl Standard {
     pub fn summary(&self) -> String {
         let mut findings =
             Structure::find(&self.matrix).map_or_else(Vec::new, |found| found.summary());
-        let dominated = portfolio::dominated(self, || false).iter().filter(|&&is| is).count();
+        let dominated = portfolio::dominated(self, || false).pairs.len();
         findings.extend(
             (dominated > 0).then(|| format!("dominated or duplicate: {dominated} indices")),
         );

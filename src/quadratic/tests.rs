@@ -101,7 +101,7 @@ fn the_indices_that_are_not_dominated_hold_an_optimum() {
         let mut q = Square::from_fn(size, |_, _| random.below(2 + seed as usize % 3) as f64 - 1.0);
         q.symmetrize();
         let program = Standard::new(Arc::new(q), &[], 0.0, Sense::Minimize).unwrap();
-        let is_dominated = portfolio::dominated(&program, || false);
+        let is_dominated = portfolio::dominated(&program, || false).is_removed;
         let kept: Vec<usize> = (0..size).filter(|&i| !is_dominated[i]).collect();
         let left = Square::from_fn(kept.len(), |i, j| program.matrix[(kept[i], kept[j])]);
         assert!((enumerate(&left) - enumerate(&program.matrix)).abs() < 1e-13, "seed {seed}");

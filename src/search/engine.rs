@@ -21,7 +21,8 @@ pub(crate) trait Dive {
 
     fn is_empty(&self) -> bool;
 
-    /// Gives up some of its shallowest nodes, if it can and still have work.
+    /// Gives up some of its shallowest nodes, if it can and still have work. Here and in `unload` they are those
+    /// that it would have come to last, which keeps a certificate's nodes in depth-first order.
     fn share(&mut self) -> Option<Open<Self::Node>>;
 
     /// Gives up its shallowest nodes; `None` once it is empty.
@@ -117,17 +118,19 @@ impl<D: Dive> Round<'_, '_, D> {
     ) -> Option<Open<D::Node>> {
         self.collect(worker);
         let mut pool = lock(&self.pool);
+        pool.tree.transcribe(worker);
         while let Some(open) = dive.unload() {
-            pool.tree.push(open);
+            pool.tree.push_after(open, Some(worker.stretch));
         }
         pool.tree.settled = pool.tree.settled.min(worker.settled);
         if let Some(slot) = pool.diving.iter().position(|&bound| Some(bound) == from) {
             pool.diving.swap_remove(slot);
         }
-        let Some(open) = (!self.is_over(dive)).then(|| pool.tree.pop()).flatten() else {
+        let Some((stretch, open)) = (!self.is_over(dive)).then(|| pool.tree.pop()).flatten() else {
             self.tasks.fetch_sub(1, Relaxed);
             return None;
         };
+        worker.stretch = stretch;
         pool.diving.push(open.bound);
         pool.tree.prove(pool.diving.iter().copied().fold(f64::INFINITY, f64::min));
         self.recruit(scope, &pool);
@@ -160,7 +163,7 @@ impl<D: Dive> Round<'_, '_, D> {
                 if pool.tree.is_finished()
                     && let Some(open) = dive.share()
                 {
-                    pool.tree.push(open);
+                    pool.tree.push_after(open, Some(worker.stretch));
                 }
                 self.recruit(scope, &pool);
             }

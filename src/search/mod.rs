@@ -1,7 +1,8 @@
 //! The one branch-and-bound engine: pool, incumbent, limits, events and checkpoints. It knows no objective.
-//! Imports: no other folder.
+//! Imports: `proof`.
 
 mod atomic;
+mod certify;
 mod checkpoint;
 mod engine;
 pub(crate) mod events;

@@ -7,6 +7,10 @@ use std::sync::atomic::Ordering::Relaxed;
 use priority_queue::PriorityQueue;
 
 use super::{Decision, Fate, Node, Open, Region, Rule, Run, Visit, Worker};
+use crate::proof::{Proof, Transcript};
+
+/// About what one stretch of a transcript takes in memory.
+const STRETCH_BYTES: usize = 250;
 
 /// The lowest bound goes first, and among equals the newest node.
 struct Priority {
@@ -59,6 +63,7 @@ pub(crate) struct Tree<'a, N: Node> {
     pub names: Vec<u32>,
     serial: u64,
     bytes: usize,
+    transcript: Transcript,
 }
 
 impl<'a, N: Node> Tree<'a, N> {
@@ -73,13 +78,23 @@ impl<'a, N: Node> Tree<'a, N> {
 
     fn planted(run: &'a Run, root: Open<N>, counted: bool) -> Self {
         let mut tree = Self::empty(run, counted);
-        tree.push(root);
+        tree.push_after(root, None);
         tree
     }
 
     pub(super) fn empty(run: &'a Run, counted: bool) -> Self {
         let (queue, nodes, names) = (PriorityQueue::new(), HashMap::new(), Vec::new());
-        Self { run, counted, settled: f64::INFINITY, queue, nodes, names, serial: 0, bytes: 0 }
+        Self {
+            run,
+            counted,
+            settled: f64::INFINITY,
+            queue,
+            nodes,
+            names,
+            serial: 0,
+            bytes: 0,
+            transcript: Transcript::default(),
+        }
     }
 
     pub fn is_finished(&self) -> bool {
@@ -112,10 +127,36 @@ impl<'a, N: Node> Tree<'a, N> {
         self.nodes.insert(self.serial, open);
     }
 
-    pub(super) fn pop(&mut self) -> Option<Open<N>> {
-        let open = self.nodes.remove(&self.queue.pop()?.0)?;
+    /// As `push`, for a node that the dive of this stretch gives up.
+    pub(super) fn push_after(&mut self, open: Open<N>, stretch: Option<u64>) {
+        self.push(open);
+        if self.run.is_certified() {
+            self.transcript.begin(self.serial, stretch);
+            let now = self.bytes + STRETCH_BYTES;
+            self.run.account(&mut self.bytes, now);
+        }
+    }
+
+    /// The best node, and its number.
+    pub(super) fn pop(&mut self) -> Option<(u64, Open<N>)> {
+        let serial = self.queue.pop()?.0;
+        let open = self.nodes.remove(&serial)?;
         self.account(&open, -1);
-        Some(open)
+        Some((serial, open))
+    }
+
+    /// Takes over the certificate's nodes from a dive that has ended.
+    pub(super) fn transcribe(&mut self, worker: &mut Worker<'_>) {
+        if let Some(spool) = self.run.spool() {
+            worker.proof.store(spool);
+            self.transcript.extend(worker.stretch, &std::mem::take(&mut worker.proof));
+        }
+    }
+
+    /// The beginning of a proof, followed by the nodes that have been processed.
+    pub fn proof(&self, mut beginning: Proof) -> Proof {
+        self.transcript.add_to(&mut beginning);
+        beginning
     }
 
     fn account(&mut self, open: &Open<N>, sign: isize) {
@@ -168,5 +209,6 @@ impl<'a, N: Node> Tree<'a, N> {
 impl<N: Node> Drop for Tree<'_, N> {
     fn drop(&mut self) {
         self.clear(self.run.is_closed().then_some(Rule::Global));
+        self.run.account(&mut self.bytes, 0);
     }
 }

@@ -8,6 +8,7 @@ use super::atomic::AtomicFloat;
 use super::goal::Gaps;
 use super::resume::Saves;
 use super::{Goal, Settings, events};
+use crate::proof::Ledger;
 use crate::status::Status;
 use crate::stop::Stop;
 
@@ -40,6 +41,8 @@ pub(crate) struct Run {
     pub(super) open: AtomicU64,
     pub(super) next_id: AtomicU64,
     pub(super) saves: Saves,
+    /// It is there if a certificate is wanted. Only bounds that come with a proof then count.
+    pub ledger: Option<Ledger>,
     /// Whether the log wants each node's region.
     pub(crate) logs_regions: AtomicBool,
 }
@@ -91,6 +94,7 @@ impl Run {
             open: AtomicU64::new(0),
             next_id: AtomicU64::new(0),
             saves: Saves::default(),
+            ledger: None,
             logs_regions: AtomicBool::new(false),
         }
     }
@@ -99,7 +103,13 @@ impl Run {
     pub fn child(&self, settings: &Settings, goal: Goal, data_bytes: usize) -> Self {
         let memory_limit = Some(self.memory_limit.saturating_sub(self.memory.load(Relaxed)));
         let settings = Settings { threads: Some(self.threads), memory_limit, ..settings.clone() };
-        Self { stop: self.stop.clone(), is_child: true, ..Self::new(&settings, goal, data_bytes) }
+        let ledger = self.ledger.as_ref().map(|ledger| Ledger::new(ledger.spool.clone()));
+        Self {
+            stop: self.stop.clone(),
+            is_child: true,
+            ledger,
+            ..Self::new(&settings, goal, data_bytes)
+        }
     }
 
     #[inline]
@@ -206,8 +216,14 @@ impl Run {
         self.conceded.get()
     }
 
-    /// Records that no feasible point is below both `bound` and the incumbent.
+    /// Records that no feasible point is below both `bound` and the incumbent. A certified run heeds `certify` alone.
     pub fn prove(&self, bound: f64) {
+        if !self.is_certified() {
+            self.raise(bound);
+        }
+    }
+
+    pub(super) fn raise(&self, bound: f64) {
         let bound = bound.min(self.incumbent()) - self.goal.margin;
         if self.bound.raise(bound) && !self.is_child {
             events::bound(self, bound);

@@ -1,6 +1,7 @@
 //! What a user can choose about a solve.
 
 use std::fmt;
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -63,6 +64,9 @@ pub struct Settings {
     pub seed: u64,
     /// Go on from here. The problem must be the same; the threads and the limits may differ. Default: none.
     pub resume: Option<Checkpoint>,
+    /// Write a proof of the result here, for [`Certificate`](crate::Certificate) to check. It is for standard quadratic
+    /// programs, graphs and copositivity, and the search then uses only rules that it can certify. Default: none.
+    pub certificate: Option<PathBuf>,
     pub(crate) saver: Option<Saver>,
     /// The only kind of tree that a DC program may get.
     pub(crate) only: Option<Kind>,
@@ -94,6 +98,7 @@ impl Default for Settings {
             heuristics: true,
             seed: 0,
             resume: None,
+            certificate: None,
             saver: None,
             only: None,
         }

@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::{Fate, Region, Run, Visit, events};
+use crate::proof::Proof;
 
 /// Node numbers are reserved in blocks, so that threads seldom touch a shared counter.
 const BLOCK: u64 = 256;
@@ -21,6 +22,9 @@ pub(crate) struct Worker<'a> {
     nodes: u64,
     ids: Range<u64>,
     region: Option<Region>,
+    /// The number of the pool's node that its dive began from, and the certificate's nodes since.
+    pub(super) stretch: u64,
+    pub(super) proof: Proof,
 }
 
 impl<'a> Worker<'a> {
@@ -34,6 +38,8 @@ impl<'a> Worker<'a> {
             nodes: 0,
             ids: 0..0,
             region: None,
+            stretch: 0,
+            proof: Proof::default(),
         }
     }
 
@@ -64,6 +70,15 @@ impl<'a> Worker<'a> {
     pub fn describe(&mut self, region: impl FnOnce() -> Region) {
         if self.run.logs_regions.load(Relaxed) {
             self.region = Some(region());
+        }
+    }
+
+    /// Adds a node to the certificate, if one is wanted.
+    #[inline]
+    pub fn transcribe(&mut self, write: impl FnOnce(&mut Proof)) {
+        if let Some(spool) = self.run.spool() {
+            write(&mut self.proof);
+            self.proof.spill(spool);
         }
     }
 

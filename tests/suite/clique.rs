@@ -7,7 +7,7 @@ use nalgebra::DMatrix;
 
 use crate::support::{Desk, Dice, assert_close, bare, problem, seeds};
 
-fn heaviest(joined: &DMatrix<bool>, weights: &[f64], candidates: &[usize]) -> f64 {
+pub fn heaviest(joined: &DMatrix<bool>, weights: &[f64], candidates: &[usize]) -> f64 {
     let with = |(k, &vertex): (usize, &usize)| {
         let rest: Vec<usize> =
             candidates[..k].iter().copied().filter(|&other| joined[(vertex, other)]).collect();
@@ -16,7 +16,7 @@ fn heaviest(joined: &DMatrix<bool>, weights: &[f64], candidates: &[usize]) -> f6
     candidates.iter().enumerate().map(with).fold(0.0, f64::max)
 }
 
-fn adjacency(graph: &Graph) -> DMatrix<bool> {
+pub fn adjacency(graph: &Graph) -> DMatrix<bool> {
     let mut joined = DMatrix::from_element(graph.vertices(), graph.vertices(), false);
     graph.edges().for_each(|(a, b)| (joined[(a, b)], joined[(b, a)]) = (true, true));
     joined
@@ -63,7 +63,7 @@ fn the_motzkin_straus_program_is_worth_one_over_the_clique_number() {
     }
 }
 
-fn complement(graph: &Graph, weights: &[f64]) -> Graph {
+pub fn complement(graph: &Graph, weights: &[f64]) -> Graph {
     let (joined, mut other) = (adjacency(graph), Graph::new(graph.vertices()).unwrap());
     for (a, &weight) in weights.iter().enumerate() {
         (0..a).filter(|&b| !joined[(a, b)]).for_each(|b| other.add_edge(a, b).unwrap());
@@ -72,7 +72,7 @@ fn complement(graph: &Graph, weights: &[f64]) -> Graph {
     other
 }
 
-fn weighted(size: usize, density: f64, seed: u64) -> (Graph, Vec<f64>) {
+pub fn weighted(size: usize, density: f64, seed: u64) -> (Graph, Vec<f64>) {
     let (mut graph, mut dice) = (generate::graph(size, density, seed).unwrap(), Dice::new(seed));
     let weights: Vec<f64> = (0..size)
         .map(|_| [1.0, (3 + dice.below(4)) as f64, dice.real(1.0, 2.0)][seed as usize % 3])

@@ -7,14 +7,14 @@ use num_traits::{One, Signed, Zero};
 
 use crate::support::{Desk, Dice, bare, seeds};
 
-type Rows = Vec<Vec<BigRational>>;
+pub type Rows = Vec<Vec<BigRational>>;
 
-fn whole(value: i64) -> BigRational {
+pub fn whole(value: i64) -> BigRational {
     BigInt::from(value).into()
 }
 
 /// The least value on the simplex. Some least point is the only stationary one of its face.
-fn least(q: &Rows) -> BigRational {
+pub fn least(q: &Rows) -> BigRational {
     let stationary = |mask: usize| {
         let support: Vec<usize> = (0..q.len()).filter(|i| mask >> i & 1 == 1).collect();
         let mut rows: Rows = support
@@ -41,7 +41,7 @@ fn least(q: &Rows) -> BigRational {
     (1..1 << q.len()).filter_map(stationary).min().unwrap()
 }
 
-fn exact(q: &Rows) -> ExactMatrix {
+pub fn exact(q: &Rows) -> ExactMatrix {
     ExactMatrix::parse(q.len(), &q.concat().iter().map(ToString::to_string).collect::<Vec<_>>())
         .unwrap()
 }

@@ -6,7 +6,9 @@ use std::path::{Path, PathBuf};
 use crate::support::shipped;
 
 /// A folder may import only those before it.
-const ORDER: [&str; 11] = [
+const ORDER: [&str; 13] = [
+    "verify",
+    "proof",
     "linalg",
     "model",
     "formats",

@@ -1,6 +1,7 @@
 //! Tests through the public interface and the command. They share one binary, which links once.
 
 mod bounds;
+mod certificates;
 mod checkpoints;
 mod clique;
 mod command;

@@ -23,12 +23,17 @@ pub(super) fn scaled(form: &[BigInt], size: usize) -> (Square, Vec<u64>) {
     (Square::from_fn(size, entry), shifts)
 }
 
-/// The places that the cover leaves out. The form has a positive diagonal.
+/// The places that the cover leaves out. `pivots` gets those that its factor reaches, in order. The form has a positive diagonal.
 ///
 /// A factor L with no positive entry off its diagonal has LL' ≤ the form on the indices that it reaches.
 /// Every number in it is below 4, so each entry of LL' is off by less than 8nε. Such errors change the
 /// value at x by less than 8n²ε·|x|², and the diagonal gives up twice that first.
-pub(super) fn uncovered(form: &[BigInt], size: usize, stop: &Stop) -> Vec<usize> {
+pub(super) fn uncovered(
+    form: &[BigInt],
+    size: usize,
+    pivots: &mut Vec<usize>,
+    stop: &Stop,
+) -> Vec<usize> {
     let (plain, margin) = (scaled(form, size).0, 16.0 * (size * size) as f64 * f64::EPSILON);
     let changed = |most: f64, shift: f64| {
         Square::from_fn(
@@ -42,6 +47,7 @@ pub(super) fn uncovered(form: &[BigInt], size: usize, stop: &Stop) -> Vec<usize>
         .max_by(|&a, &b| left[(open[a], open[a])].total_cmp(&left[(open[b], open[b])]))
     {
         let pivot = open.swap_remove(place);
+        pivots.push(pivot);
         let root = left[(pivot, pivot)].sqrt();
         let column: Vec<f64> = left.row(pivot).iter().map(|entry| entry.min(0.0) / root).collect();
         open.iter().for_each(|&i| axpy(left.row_mut(i), -column[i], &column));

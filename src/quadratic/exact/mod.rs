@@ -13,6 +13,7 @@ use serde::{Deserialize, Serialize};
 use super::Standard;
 use crate::error::Result;
 use crate::model::ExactMatrix;
+use crate::proof::{Claim, Proof};
 use crate::search::{
     Basis, Budget, Decision, Expand, Fate, Kind, Node, Open, Region, Rule, Run, Settings, Stack,
     Tree, Worker,
@@ -101,7 +102,8 @@ impl<'a> ExactSearch<'a> {
             seed: run.settings.seed,
             ..Settings::default()
         };
-        let child = run.child(&settings, self.rounded.goal(&settings), 0);
+        let mut child = run.child(&settings, self.rounded.goal(&settings), 0);
+        child.ledger = None;
         super::search(&self.rounded, &child)?;
         let (Some(point), Some(highest)) =
             (child.point().filter(|_| child.incumbent() < 0.0), self.shifts.iter().max())
@@ -140,7 +142,19 @@ impl<'a> ExactSearch<'a> {
             tree.explore(Budget::TO_THE_END, || Stack::new(self));
         }
         tree.prove(0.0);
+        if tree.standing().bound() >= 0.0 {
+            run.certify(0.0, || {
+                Some(tree.proof(Proof::claiming(Claim::ExactlyCopositive, self.matrix.size())))
+            });
+        }
         Ok(())
+    }
+
+    pub fn certificate(&self, run: &Run) -> Option<Proof> {
+        let Some(point) = self.witness.get() else { return run.certified().map(|best| best.1) };
+        let mut proof = Proof::claiming(Claim::ExactlyNotCopositive, point.len());
+        point.iter().for_each(|weight| _ = proof.bytes(&weight.to_bytes_le().1));
+        Some(proof)
     }
 
     fn tableau(&self, face: &Face, run: &Run) -> std::result::Result<Tableau, End> {
@@ -185,14 +199,24 @@ impl Expand for &ExactSearch<'_> {
             (0..size).filter(|&k| tableau.weights[k][fixed].is_positive()).collect::<Vec<_>>()
         };
         let fewest = (0..tableau.fixed.len()).map(raising).min_by_key(Vec::len);
-        if fewest.as_ref().is_some_and(Vec::is_empty) {
-            return Some((Fate::Pruned(Rule::Sign), 0.0));
-        }
-        let uncovered = cover::uncovered(&tableau.form, size, &run.stop);
+        let (lacks_sign, mut pivots) = (fewest.as_ref().is_some_and(Vec::is_empty), Vec::new());
+        let uncovered = if lacks_sign {
+            Vec::new()
+        } else {
+            cover::uncovered(&tableau.form, size, &mut pivots, &run.stop)
+        };
+        (uncovered.is_empty() || run.require_room(2 * bytes)).then_some(())?;
+        worker.transcribe(|proof| {
+            open.node
+                .fixed
+                .last()
+                .into_iter()
+                .for_each(|&last| _ = proof.node(open.node.fixed.len(), last as usize));
+            proof.indices(pivots.iter().map(|&place| tableau.candidates[place] as usize));
+        });
         if uncovered.is_empty() {
-            return Some((Fate::Pruned(Rule::Cholesky), 0.0));
+            return Some((Fate::Pruned(if lacks_sign { Rule::Sign } else { Rule::Cholesky }), 0.0));
         }
-        run.require_room(2 * bytes).then_some(())?;
         let branches = fewest.filter(|fewest| fewest.len() < uncovered.len()).unwrap_or(uncovered);
         let (mut candidates, tableau) = (tableau.candidates.clone(), Arc::new(tableau));
         for &branch in &branches {
@@ -204,6 +228,10 @@ impl Expand for &ExactSearch<'_> {
                 candidates: candidates.clone(),
                 parent,
             });
+        }
+        // A certificate lists a child before those that lack its index.
+        if run.is_certified() {
+            children.reverse();
         }
         Some((Fate::Branched, f64::NEG_INFINITY))
     }

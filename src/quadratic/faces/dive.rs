@@ -29,6 +29,13 @@ impl Frame {
             cholesky.cover(&self.candidates.form, &mut self.order, || level.run.is_stopped());
         !level.run.is_stopped()
     }
+
+    /// The covered indices, in the order of their pivots.
+    fn covered(&self) -> impl ExactSizeIterator<Item = usize> {
+        self.order[..self.first]
+            .iter()
+            .map(|&place| self.candidates.indices[place as usize] as usize)
+    }
 }
 
 pub(crate) struct FaceDive<'a> {
@@ -111,6 +118,7 @@ impl<'a> FaceDive<'a> {
         let is_formed = root.candidates.start(level) && root.cover(&mut self.cholesky, level);
         if is_formed {
             worker.describe(|| Region::Root);
+            worker.transcribe(|proof| _ = proof.indices(root.covered()));
             self.settle(worker, None, Decision::None);
         }
         is_formed
@@ -199,6 +207,10 @@ impl<'a> FaceDive<'a> {
         }
         worker
             .describe(|| Region::Face([&self.path.fixed[..], &child.candidates.indices].concat()));
+        worker.transcribe(|proof| {
+            proof.node(parent.fixed + 1, parent.candidates.indices[place] as usize);
+            _ = if is_possible { proof.indices(child.covered()) } else { proof.whole(0) };
+        });
         (self.faces, self.depths) = (self.faces + 1, self.depths + self.path.fixed.len() as u64);
         parent.order.pop();
         if parent.order.len() == parent.first {

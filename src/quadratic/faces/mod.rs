@@ -23,7 +23,9 @@ use dive::FaceDive;
 pub(super) use search::LevelSearch;
 
 use crate::model::Interval;
+use crate::proof::{FormStep, Proof};
 use crate::quadratic::Standard;
+use crate::quadratic::proofs::Removals;
 use crate::search::{Basis, Decision, Kind, Node, Region, Run};
 
 /// The search proves M less this share of its diagonal, which covers its rounding at every point. A
@@ -36,6 +38,8 @@ const MULTIPLIER_PER_CANDIDATE: f64 = 1.0 / 125.0;
 const OFFERED: f64 = 0.6;
 /// The share of pairs that a support can hold is estimated from this many rows.
 const SAMPLED_ROWS: usize = 4;
+/// From this depth on the multiplier is the same in any matrix that fits the memory.
+const LAST_MULTIPLIER: usize = 16;
 
 /// The level under test. A tree's proof holds for its own level only.
 pub(crate) struct Level<'a> {
@@ -78,6 +82,15 @@ impl<'a> Level<'a> {
     fn multiplier(&self, depth: usize) -> f64 {
         let typical = self.program.size() as f64 * self.kept.powi(depth as i32);
         MULTIPLIER.clamp(MULTIPLIER_PER_CANDIDATE * typical)
+    }
+
+    /// What comes before the nodes in a certificate. The checker passes over those that fix a dominated index.
+    fn begin_proof(&self) -> Proof {
+        let pairs = self.program.dominated.get().map_or(&[][..], |dominated| &dominated.pairs);
+        let mut proof = Removals::begin(FormStep::Faces, pairs);
+        proof.numbers([self.value]).whole(LAST_MULTIPLIER);
+        proof.numbers((1..=LAST_MULTIPLIER).map(|depth| self.multiplier(depth)));
+        proof
     }
 
     pub fn mean_depth(&self) -> f64 {

@@ -9,7 +9,7 @@ use crate::search::{Budget, Kind, Node, Open, Run, Stack, Tree};
 const WORTH_RESTART: usize = 20;
 
 /// The nodes of a search that proves a level.
-pub(crate) trait Proof: Node + Sized {
+pub(crate) trait LevelNode: Node + Sized {
     const KIND: Kind;
 
     fn root(program: &Standard) -> Self;
@@ -17,7 +17,7 @@ pub(crate) trait Proof: Node + Sized {
     fn explore(tree: &mut Tree<'_, Self>, level: &Level<'_>, budget: Budget) -> u64;
 }
 
-impl Proof for Faces {
+impl LevelNode for Faces {
     const KIND: Kind = Kind::Faces;
 
     fn root(_: &Standard) -> Self {
@@ -29,7 +29,7 @@ impl Proof for Faces {
     }
 }
 
-impl Proof for BinaryFace {
+impl LevelNode for BinaryFace {
     const KIND: Kind = Kind::BinaryFaces;
 
     fn root(program: &Standard) -> Self {
@@ -41,7 +41,7 @@ impl Proof for BinaryFace {
     }
 }
 
-pub(crate) struct LevelSearch<'a, N: Proof> {
+pub(crate) struct LevelSearch<'a, N: LevelNode> {
     program: &'a Standard,
     run: &'a Run,
     pub level: Level<'a>,
@@ -50,7 +50,7 @@ pub(crate) struct LevelSearch<'a, N: Proof> {
     is_reduced: bool,
 }
 
-impl<'a, N: Proof> LevelSearch<'a, N> {
+impl<'a, N: LevelNode> LevelSearch<'a, N> {
     /// A search at the cutoff.
     pub fn new(program: &'a Standard, run: &'a Run) -> Self {
         let tree = Tree::new(run, Open::root(run.bound(), N::root(program)));
@@ -59,7 +59,7 @@ impl<'a, N: Proof> LevelSearch<'a, N> {
             run,
             level: Level::new(program, run, run.cutoff()),
             tree,
-            is_reduced: program.is_dominated.get().is_some(),
+            is_reduced: program.dominated.get().is_some(),
         }
     }
 
@@ -91,15 +91,16 @@ impl<'a, N: Proof> LevelSearch<'a, N> {
         let done = N::explore(&mut self.tree, &self.level, Budget(work));
         if self.tree.is_finished() && !self.level.is_refuted() && !self.run.is_part() {
             self.run.prove(self.level.value);
+            self.run.certify(self.level.value, || Some(self.tree.proof(self.level.begin_proof())));
         }
         done
     }
 
     pub fn is_due_to_restart(&self) -> bool {
         let run = self.run;
-        let dominated = self.program.is_dominated.get().filter(|_| !self.is_reduced);
-        let is_wasteful = dominated
-            .is_some_and(|all| WORTH_RESTART * all.iter().filter(|&&is| is).count() >= all.len());
+        let dominated = self.program.dominated.get().filter(|_| !self.is_reduced);
+        let is_wasteful =
+            dominated.is_some_and(|all| WORTH_RESTART * all.pairs.len() >= self.program.size());
         (self.level.is_refuted() || is_wasteful)
             && !(run.is_part() || run.is_over() || run.is_out_of_nodes())
     }

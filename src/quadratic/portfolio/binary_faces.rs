@@ -45,8 +45,10 @@ impl Strategy for BinaryFaces<'_> {
     }
 
     fn prepare(&mut self, findings: &Findings) {
-        let (run, is_wanted) =
-            (self.run, findings.has_split_stalled && findings.split_advantage >= 1.0);
+        // A certificate would need a matrix for each node.
+        let run = self.run;
+        let is_wanted =
+            findings.has_split_stalled && findings.split_advantage >= 1.0 && !run.is_certified();
         match &mut self.search {
             Some(search) => search.renew(),
             None if is_wanted

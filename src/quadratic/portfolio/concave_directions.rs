@@ -19,7 +19,7 @@ const PER_DIRECTION: f64 = 0.5;
 enum State<'a> {
     /// With the order of the block whose eigenvalues come next.
     Seeking(usize),
-    Cutting(LowRank, Box<Tree<'a, Directions>>),
+    Cutting(Box<LowRank>, Box<Tree<'a, Directions>>),
     Done,
 }
 
@@ -45,7 +45,7 @@ impl<'a> ConcaveDirections<'a> {
         if order == matrix.size() {
             let tree = || Tree::aside(run, Open::root(run.bound(), Directions::default()));
             return LowRank::new(matrix, run)
-                .map_or(State::Done, |found| State::Cutting(found, Box::new(tree())));
+                .map_or(State::Done, |found| State::Cutting(Box::new(found), Box::new(tree())));
         }
         let block = Square::from_fn(order, |i, j| matrix[(i, j)]);
         match concave_roots(&block, run.incumbent() - run.cutoff()) {
@@ -89,7 +89,7 @@ impl Strategy for ConcaveDirections<'_> {
             tree.explore(Budget(std::mem::take(&mut self.credit)), || {
                 Stack::new(DirectionCuts::new(found))
             });
-            tree.prove(f64::INFINITY);
+            found.prove(tree, self.run);
             if tree.is_finished() {
                 self.state = State::Done;
             }

@@ -2,6 +2,7 @@
 
 use super::{Findings, Strategy};
 use crate::quadratic::Standard;
+use crate::quadratic::proofs::Removals;
 use crate::search::Run;
 
 const SHARE: f64 = 1.0 / 16.0;
@@ -26,15 +27,15 @@ impl<'a> Dominance<'a> {
 
 /// If Qii ≤ Qjj and row i is nowhere above row j, moving j's weight to i never raises the objective.
 /// Only the indices that are left count, so each removal keeps an optimum of the matrix before it.
-pub(crate) fn dominated(program: &Standard, is_stopped: impl Fn() -> bool) -> Vec<bool> {
+pub(crate) fn dominated(program: &Standard, is_stopped: impl Fn() -> bool) -> Removals {
     let (matrix, size) = (&program.matrix, program.size());
-    let (mut is_removed, mut readings) = (vec![false; size], MOST_READINGS * size * size);
+    let (mut removals, mut readings) = (Removals::none(size), MOST_READINGS * size * size);
     let diagonal: Vec<f64> = matrix.diagonal().collect();
     for j in (0..size).take_while(|_| !is_stopped()) {
-        let row = matrix.row(j);
+        let (row, is_removed) = (matrix.row(j), &removals.is_removed);
         let mut rivals = (0..size)
             .filter(|&i| i != j && diagonal[i] <= row[i].min(diagonal[j]) && !is_removed[i]);
-        is_removed[j] = rivals.any(|i| {
+        let rival = rivals.find(|&i| {
             let mut entries =
                 matrix.row(i).iter().zip(row).enumerate().take_while(|_| readings > 0);
             let above =
@@ -43,8 +44,9 @@ pub(crate) fn dominated(program: &Standard, is_stopped: impl Fn() -> bool) -> Ve
             readings = readings.saturating_sub(above.unwrap_or(size));
             was_read && above.is_none()
         });
+        rival.into_iter().for_each(|rival| removals.remove(j, rival));
     }
-    is_removed
+    removals
 }
 
 impl Strategy for Dominance<'_> {
@@ -59,7 +61,7 @@ impl Strategy for Dominance<'_> {
     fn advance(&mut self, work: u64) -> u64 {
         self.wanted = self.wanted.saturating_sub(work);
         if self.wanted == 0 {
-            _ = self.program.is_dominated.set(dominated(self.program, || self.run.is_over()));
+            _ = self.program.dominated.set(dominated(self.program, || self.run.is_over()));
         }
         work
     }

@@ -1,6 +1,7 @@
 //! Which indices can be removed from a sparse matrix: dominated ones, and one of each set that no optimum holds whole.
 
 use crate::linalg::{Sparse, Square, cholesky, cholesky_solve, dot};
+use crate::quadratic::proofs::Removals;
 
 /// A conflict is looked for among this many indices around one.
 const NEIGHBOURHOOD: usize = 14;
@@ -9,19 +10,22 @@ const CLEARLY: f64 = 1e-9;
 
 /// Marks indices that some optimum avoids. If Mii ≤ Mij ≤ Mjj and row i is nowhere above row j,
 /// moving j's weight to i never raises the form.
-pub(super) fn dominated(matrix: &Sparse) -> Vec<bool> {
-    let mut is_removed = vec![false; matrix.size()];
+pub(super) fn dominated(matrix: &Sparse) -> Removals {
+    let mut removals = Removals::none(matrix.size());
     for i in 0..matrix.size() {
         for (j, entry) in matrix.row(i) {
+            let is_removed = &removals.is_removed;
             let is_other = |k: usize| k != i && k != j && !is_removed[k];
-            let own = matrix.diagonal[i];
-            is_removed[j] |= !is_removed[i]
-                && own <= entry.min(matrix.diagonal[j])
+            if !(is_removed[i] || is_removed[j])
+                && matrix.diagonal[i] <= entry.min(matrix.diagonal[j])
                 && matrix.row(i).all(|(k, value)| !is_other(k) || value <= matrix.get(j, k))
-                && matrix.row(j).all(|(k, value)| !is_other(k) || value >= matrix.get(i, k));
+                && matrix.row(j).all(|(k, value)| !is_other(k) || value >= matrix.get(i, k))
+            {
+                removals.remove(j, i);
+            }
         }
     }
-    is_removed
+    removals
 }
 
 /// Sets of indices, of which one can be removed without changing a positive minimum. If the minimum is

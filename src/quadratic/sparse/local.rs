@@ -64,8 +64,7 @@ pub(super) fn bound(matrix: &Sparse) -> f64 {
     let diagonal: Vec<f64> = (0..matrix.size()).map(lowered).collect();
     let least = minimum(&diagonal).min(0.0);
     let by_rows = diagonal_bound(diagonal.into_iter(), least);
-    let least = matrix.values().fold(minimum(&matrix.diagonal).min(0.0), f64::min);
-    by_rows.max(diagonal_bound(matrix.diagonal.iter().copied(), least))
+    by_rows.max(diagonal_bound(matrix.diagonal.iter().copied(), matrix.least_entry()))
 }
 
 /// The y that is stationary on a support and zero elsewhere, if M is positive definite there.

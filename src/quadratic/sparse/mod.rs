@@ -7,6 +7,7 @@ mod conflict;
 mod local;
 mod piece;
 mod program;
+mod proofs;
 mod solver;
 mod sweep;
 #[cfg(test)]
@@ -20,6 +21,8 @@ use solver::Solver;
 use value::Value;
 
 use crate::linalg::{Sparse, Square};
+use crate::proof::{FormStep, Proof};
+use crate::quadratic::proofs::entry_margin;
 use crate::search::Run;
 
 /// A smaller matrix is solved faster than its structure is found.
@@ -99,7 +102,7 @@ impl Structure {
         let (matrix, size) = (&self.matrix, self.matrix.size());
         let components = matrix.components(vec![false; size], |_| true);
         let largest = components.iter().map(Vec::len).max().unwrap_or(0);
-        let dominated = conflict::dominated(matrix).iter().filter(|&&is| is).count();
+        let dominated = conflict::dominated(matrix).pairs.len();
         let degree = matrix.couplings() as f64 / size as f64;
         vec![
             format!(
@@ -153,7 +156,9 @@ impl<'a> Passes<'a> {
             is_beyond: false,
         };
         this.offer(local::start(&this.structure.matrix));
-        this.prove(local::bound(&this.structure.matrix));
+        let (lower, proof) = this.solver.rough_bound(&this.structure.matrix);
+        this.prove(lower);
+        this.certify(lower, &proof);
         this
     }
 
@@ -167,6 +172,18 @@ impl<'a> Passes<'a> {
     fn prove(&self, lower: f64) {
         let background = self.structure.background;
         self.run.prove(background + lower - 8.0 * f64::EPSILON * (background.abs() + lower.abs()));
+    }
+
+    fn certify(&self, lower: f64, steps: &Proof) {
+        let Structure { background, matrix } = &self.structure;
+        if *background == 0.0 {
+            self.run.certify(lower, || Some(steps.clone()));
+        } else if self.run.is_certified() {
+            let mut proof = Proof::of(FormStep::Shift);
+            proof.numbers([*background]).append(steps);
+            let margin = entry_margin(matrix.least_entry(), background.abs() + lower.abs());
+            self.run.certify(background + lower - margin, || Some(proof));
+        }
     }
 
     fn weights(&self, value: &Value) -> Vec<f64> {
@@ -186,9 +203,12 @@ impl<'a> Passes<'a> {
         self.solver.refine(accuracy(self.structure.background));
         self.solver.work_left = self.work as i64;
         let value = self.solver.solve(&matrix, level);
-        value.iter().for_each(|value| self.offer(self.weights(value)));
-        self.prove(value.as_ref().map_or(level, |value| value.lower));
-        let is_final = value.is_none_or(|value| value.is_final);
+        if value.upper.is_finite() {
+            self.offer(self.weights(&value));
+        }
+        self.prove(value.lower);
+        self.certify(value.lower, &value.proof);
+        let is_final = value.is_final;
         // With work left over, what remains open is beyond these rules.
         self.is_beyond = !is_final
             && self.solver.work_left > self.work as i64 / 2
@@ -236,11 +256,10 @@ impl<'a> Passes<'a> {
         }
         let mut solver = Solver::new(self.run, None);
         (solver.accuracy, solver.work_left) = (self.solver.accuracy.max(1e-6), work);
-        if let Some(value) = solver.solve(&sliced, 0.0) {
-            self.prove(value.lower);
-            self.offer(local::improve(matrix, self.weights(&value)));
-            self.slice *= if value.is_final { 2 } else { 1 };
-        }
+        let value = solver.solve(&sliced, 0.0);
+        self.prove(value.lower);
+        self.offer(local::improve(matrix, self.weights(&value)));
+        self.slice *= if value.is_final { 2 } else { 1 };
         work - solver.work_left
     }
 }

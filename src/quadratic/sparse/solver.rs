@@ -9,10 +9,13 @@ use xxhash_rust::xxh3::xxh3_128;
 use super::piece::WIDTH;
 use super::sweep::Sweep;
 use super::value::Value;
-use super::{conflict, local};
+use super::{conflict, local, proofs};
+use crate::clique::Grid;
 use crate::clique::stable::{Adjacency, StableSearch};
 use crate::linalg::Sparse;
+use crate::proof::{FormStep, Proof};
 use crate::quadratic::Standard;
+use crate::quadratic::proofs::{Removals, before_scaling};
 use crate::search::{Run, Settings};
 use crate::status::{Sense, Status};
 
@@ -33,6 +36,9 @@ const LEVEL_BYTES: usize = 200 << 10;
 const MOST_REMEMBERED: usize = 300 << 20;
 /// What a bound from a stable set gives up for the rounding of its weights.
 const STABLE_ROUNDING: f64 = 1e-12;
+
+/// The rules that a certificate has no step for.
+const UNCERTIFIED: [&str; 2] = ["sweep", "conflict branching"];
 
 pub(super) struct Solver<'a> {
     run: &'a Run,
@@ -94,63 +100,100 @@ impl<'a> Solver<'a> {
         if self.without.contains(&rule) {
             return false;
         }
-        crate::ablation::is_on(rule)
+        crate::ablation::is_on(rule) && !(self.run.is_certified() && UNCERTIFIED.contains(&rule))
     }
 
     fn is_spent(&self) -> bool {
         self.work_left <= 0 || self.run.is_stopped()
     }
 
-    /// The value of the whole matrix, where some point is worth `level`. `None` if that is negative and nothing is below it.
-    pub fn solve(&mut self, matrix: &Sparse, level: f64) -> Option<Value> {
-        let (names, none): (Vec<u32>, _) =
-            ((0..matrix.size() as u32).collect(), vec![false; matrix.size()]);
-        if level >= 0.0 {
-            return Some(self.solve_without(matrix, &names, none));
+    /// The bound that needs no search.
+    pub fn rough_bound(&self, matrix: &Sparse) -> (f64, Proof) {
+        if self.run.is_certified() {
+            proofs::diagonal(matrix)
+        } else {
+            (local::bound(matrix), Proof::default())
         }
-        // A smallest set with a point below the level is connected by entries that are below it.
-        let mut cases = Vec::new();
-        for members in matrix.components(none, |entry| entry < level) {
-            let (part, names) =
-                (matrix.induced(&members), Vec::from_iter(members.iter().map(|&i| i as u32)));
-            if local::bound(&part) < level {
-                cases.push(self.solve_without(&part, &names, vec![false; names.len()]));
-            }
-        }
-        (!cases.is_empty())
-            .then(|| Value::least(cases))
-            .map(|value| Value { lower: value.lower.min(level), ..value })
     }
 
-    fn solve_without(&mut self, matrix: &Sparse, names: &[u32], is_removed: Vec<bool>) -> Value {
+    /// The value of the whole matrix, where some point is worth `level`. If nothing is below a negative level, it has no point.
+    pub fn solve(&mut self, matrix: &Sparse, level: f64) -> Value {
+        let (names, none): (Vec<u32>, _) =
+            ((0..matrix.size() as u32).collect(), Removals::none(matrix.size()));
+        if level >= 0.0 {
+            return self.solve_without(matrix, &names, none);
+        }
+        // A smallest set with a point below the level is connected by entries that are below it.
+        let components = matrix.components(none.is_removed, |entry| entry < level);
+        let case = |members: &Vec<usize>| {
+            let (part, names) =
+                (matrix.induced(members), Vec::from_iter(members.iter().map(|&i| i as u32)));
+            match self.rough_bound(&part) {
+                (bound, _) if bound < level => {
+                    self.solve_without(&part, &names, Removals::none(names.len()))
+                }
+                rough => Value::new(level, f64::INFINITY, &[], &[], true).proved(rough),
+            }
+        };
+        let cases = components.iter().map(case).collect();
+        self.joined(&[], &components, cases, |cases| {
+            let value = Value::least(cases);
+            Value { lower: value.lower.min(level), ..value }
+        })
+    }
+
+    /// The value that `join` makes from those of the components, with its proof.
+    fn joined(
+        &self,
+        removed: &[[usize; 2]],
+        components: &[Vec<usize>],
+        values: Vec<Value>,
+        join: impl FnOnce(Vec<Value>) -> Value,
+    ) -> Value {
+        if !self.run.is_certified() {
+            return join(values);
+        }
+        let own: Vec<Proof> = values.iter().map(|value| value.proof.clone()).collect();
+        let value = join(values);
+        let proved = proofs::blocks(removed, components.iter().zip(&own), value.lower);
+        value.proved(proved)
+    }
+
+    fn solve_without(&mut self, matrix: &Sparse, names: &[u32], removals: Removals) -> Value {
         self.work_left -= VISIT_WORK * (matrix.size() + matrix.couplings()) as i64 / 4;
-        let mut components = matrix.components(is_removed, |_| true);
+        let mut components = matrix.components(removals.is_removed, |_| true);
         components.sort_by_key(Vec::len);
         let values = components.iter().map(|members| {
             let names: Vec<u32> = members.iter().map(|&i| names[i]).collect();
             if let [only] = members[..] {
-                return Value::new(
-                    matrix.diagonal[only],
-                    matrix.diagonal[only],
-                    &names,
-                    &[1.0],
-                    true,
-                );
+                let own = matrix.diagonal[only];
+                let proof = if self.run.is_certified() {
+                    Proof::of(FormStep::Diagonal)
+                } else {
+                    Proof::default()
+                };
+                return Value::new(own, own, &names, &[1.0], true).proved((own, proof));
             }
             let key = xxh3_128(
                 names.iter().map(|name| name.to_le_bytes()).collect::<Vec<_>>().as_flattened(),
             );
             self.known.get(&key).cloned().unwrap_or_else(|| {
-                let value = self.solve_connected(&Component {
+                let mut value = self.solve_connected(&Component {
                     matrix: matrix.induced(members),
                     names,
                     key,
                 });
+                self.run
+                    .spool()
+                    .filter(|_| value.is_final)
+                    .into_iter()
+                    .for_each(|spool| value.proof.store(spool));
                 self.remember(key, &value);
                 value
             })
         });
-        Value::of_blocks(values.collect())
+        let values = values.collect();
+        self.joined(&removals.pairs, &components, values, Value::of_blocks)
     }
 
     fn remember(&mut self, key: u128, value: &Value) {
@@ -167,33 +210,35 @@ impl<'a> Solver<'a> {
         let Component { matrix, names, .. } = component;
         let (size, couplings) = (matrix.size(), matrix.couplings());
         self.work_left -= VISIT_WORK * (size + couplings) as i64;
-        let rough = || component.value(local::bound(matrix), &local::start(matrix), false);
+        let rough = |this: &Self| {
+            component.value(0.0, &local::start(matrix), false).proved(this.rough_bound(matrix))
+        };
         if self.is_spent() {
-            return rough();
+            return rough(self);
         }
         if let Some(value) =
             self.uses("stable sets").then(|| self.solve_stable(component)).flatten()
         {
             return value;
         }
-        let is_dominated = conflict::dominated(matrix);
-        if is_dominated.contains(&true) && self.uses("dominance") {
+        let dominated = conflict::dominated(matrix);
+        if !dominated.pairs.is_empty() && self.uses("dominance") {
             return self
-                .nested(matrix, |this| this.solve_without(matrix, names, is_dominated))
-                .unwrap_or_else(rough);
+                .nested(matrix, |this| this.solve_without(matrix, names, dominated))
+                .unwrap_or_else(|| rough(self));
         }
         let is_dense = size <= SMALL || couplings as f64 > DENSE_SHARE * (size * size) as f64;
         let is_positive = matrix.diagonal.iter().all(|&entry| entry > 0.0);
         let found = (is_positive && !(is_dense && self.uses("dense blocks"))).then(|| {
             let (order, width) = matrix.narrow_order();
             let found = self
-                .solve_convex(component, width)
+                .solve_convex(component, &order, width)
                 .or_else(|| self.solve_narrow(component, order, width));
             found.or_else(|| self.try_dense(component)).or_else(|| self.branch(component))
         });
         match found.flatten().or_else(|| self.solve_dense(component, u64::MAX)) {
             Some(value) if value.is_final => value,
-            found => found.into_iter().fold(rough(), Value::with),
+            found => found.into_iter().fold(rough(self), Value::with),
         }
     }
 
@@ -219,21 +264,30 @@ impl<'a> Solver<'a> {
         let neighbours =
             (0..matrix.size()).map(|i| matrix.row(i).map(|entry| entry.0).collect()).collect();
         let weights: Vec<f64> = diagonal.iter().map(|entry| 1.0 / entry).collect();
-        let mut search =
-            StableSearch { stop: &self.run.stop, work_left: self.work_left, copied: 0 };
-        let stable = search.solve(Adjacency { weights: weights.clone(), neighbours });
+        let grid = self.run.is_certified().then(|| Grid::of_inverses(&weights));
+        let searched = grid.as_ref().map_or(&weights, |grid| &grid.weights).clone();
+        let mut search = StableSearch::new(self.run, self.work_left);
+        let stable = search.solve(Adjacency { weights: searched, neighbours });
         self.work_left = search.work_left;
         let mut point = vec![0.0; weights.len()];
         stable.members.iter().for_each(|&i| point[i] = weights[i]);
         let is_final = stable.ceiling <= stable.weight * (1.0 + STABLE_ROUNDING);
-        Some(component.value((1.0 - STABLE_ROUNDING) / stable.ceiling, &point, is_final))
+        let mut value = component.value((1.0 - STABLE_ROUNDING) / stable.ceiling, &point, is_final);
+        grid.iter()
+            .for_each(|grid| _ = value.proof.append(&grid.stable_sets()).append(&stable.proof));
+        Some(value)
     }
 
     fn is_accurate(&self, value: &Value) -> bool {
         value.upper - value.lower <= self.accuracy * value.upper.abs()
     }
 
-    fn solve_convex(&mut self, component: &Component, width: usize) -> Option<Value> {
+    fn solve_convex(
+        &mut self,
+        component: &Component,
+        order: &[usize],
+        width: usize,
+    ) -> Option<Value> {
         let matrix = &component.matrix;
         let is_convex_edge = |(i, j, entry): (usize, usize, f64)| {
             entry * entry <= matrix.diagonal[i] * matrix.diagonal[j]
@@ -249,7 +303,11 @@ impl<'a> Solver<'a> {
         self.work_left -= cost;
         let (lower, weights, rounds) = local::solve_convex(matrix)?;
         self.work_left -= cost * rounds as i64;
-        Some(component.value(lower, &weights, true)).filter(|value| self.is_accurate(value))
+        let mut value = component.value(lower, &weights, true);
+        if self.run.is_certified() {
+            value = value.proved(proofs::convex(matrix, order, &weights)?);
+        }
+        self.is_accurate(&value).then_some(value)
     }
 
     fn solve_narrow(
@@ -284,6 +342,7 @@ impl<'a> Solver<'a> {
     /// which halves a chain, but first at the indices with most entries.
     fn branch(&mut self, component: &Component) -> Option<Value> {
         let Component { matrix, names, .. } = component;
+        self.uses("conflict branching").then_some(())?;
         let mut anchors: Vec<usize> = (0..matrix.size()).collect();
         anchors.sort_by_key(|&i| {
             std::cmp::Reverse((matrix.row(i).len(), (names[i] + 1).trailing_zeros()))
@@ -293,9 +352,9 @@ impl<'a> Solver<'a> {
         let value = self.nested(matrix, |this| {
             let mut cases = Vec::new();
             for removed in &branches {
-                let mut is_removed = vec![false; names.len()];
-                removed.iter().for_each(|&i| is_removed[i] = true);
-                cases.push(this.solve_without(matrix, names, is_removed));
+                let mut removals = Removals::none(names.len());
+                removed.iter().for_each(|&i| removals.is_removed[i] = true);
+                cases.push(this.solve_without(matrix, names, removals));
                 if this.is_spent() && cases.len() < branches.len() {
                     return Value {
                         lower: f64::NEG_INFINITY,
@@ -342,6 +401,11 @@ impl<'a> Solver<'a> {
         let outcome = child.outcome();
         self.work_left -= node_work * (10 + outcome.progress.nodes as i64);
         let is_final = matches!(outcome.status, Status::Optimal | Status::NumericalLimit);
-        Some(component.value(outcome.progress.bound?, &outcome.point?, is_final))
+        let value = component.value(outcome.progress.bound?, &outcome.point?, is_final);
+        if child.is_certified() {
+            Some(value.proved(before_scaling(&child, program.least_entry())?))
+        } else {
+            Some(value)
+        }
     }
 }

@@ -58,10 +58,11 @@ fn every_rule_agrees_with_enumeration_whatever_work_it_has() {
             (solver.without, solver.accuracy) = (without, 1e-8);
             for work in [1, 3000, 10_000, 40_000, 1 << 40] {
                 solver.work_left = work;
-                let Some(value) = solver.solve(&matrix, level) else {
-                    assert!(level <= optimum + 1e-14, "seed {seed}");
+                let value = solver.solve(&matrix, level);
+                if value.upper.is_infinite() {
+                    assert!(value.lower == level && level <= optimum + 1e-14, "seed {seed}");
                     continue;
-                };
+                }
                 let mut point = vec![0.0; matrix.size()];
                 value.point.add_to(1.0, &mut point);
                 assert!((matrix.form(&point) - value.upper).abs() < 1e-13, "seed {seed}");

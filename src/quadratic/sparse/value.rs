@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use crate::proof::Proof;
+
 /// A point of the simplex. Those of larger submatrices share the points of their parts.
 pub(super) enum Point {
     /// The indices of the whole matrix, with their weights.
@@ -39,6 +41,8 @@ pub(super) struct Value {
     pub point: Arc<Point>,
     /// False if more work could still bring the two together.
     pub is_final: bool,
+    /// That of `lower`, in a certified run.
+    pub proof: Proof,
 }
 
 impl Value {
@@ -47,7 +51,18 @@ impl Value {
         let total: f64 = weights.iter().sum();
         let support = names.iter().zip(weights).filter(|(_, weight)| **weight > 0.0);
         let point = Point::Weights(support.map(|(&name, weight)| (name, weight / total)).collect());
-        Self { lower: lower.min(upper), upper, point: Arc::new(point), is_final }
+        Self {
+            lower: lower.min(upper),
+            upper,
+            point: Arc::new(point),
+            is_final,
+            proof: Proof::default(),
+        }
+    }
+
+    /// With the bound that a certificate gives.
+    pub fn proved(self, (lower, proof): (f64, Proof)) -> Self {
+        Self { lower: lower.min(self.upper), proof, ..self }
     }
 
     /// For blocks with no entries between them. With shares t the form is Σ t²·v. If every v is
@@ -68,7 +83,13 @@ impl Value {
         let lower = lower - 2.0 * f64::EPSILON * (blocks.len() as f64).sqrt() * lower.abs();
         let is_final = blocks.iter().all(|block| block.is_final);
         let parts = blocks.into_iter().map(|block| (upper / block.upper, block.point));
-        Self { lower, upper, point: Arc::new(Point::Mixture(parts.collect())), is_final }
+        Self {
+            lower,
+            upper,
+            point: Arc::new(Point::Mixture(parts.collect())),
+            is_final,
+            proof: Proof::default(),
+        }
     }
 
     /// For cases of which one holds an optimum. There is at least one.
@@ -83,6 +104,7 @@ impl Value {
     /// The better point and the better bound of two values of one submatrix.
     pub fn with(self, other: Self) -> Self {
         let (lower, is_final) = (self.lower.max(other.lower), self.is_final || other.is_final);
-        Self { lower, is_final, ..if other.upper < self.upper { other } else { self } }
+        let proof = if other.lower > self.lower { &other } else { &self }.proof.clone();
+        Self { lower, is_final, proof, ..if other.upper < self.upper { other } else { self } }
     }
 }
