@@ -160,8 +160,11 @@ pub(super) fn heaviest(
 /// A bound b for DQD, where D is diagonal and positive, gives x'Qx ≥ b·(Σ xᵢ/Dᵢ)² for all x ≥ 0.
 pub(super) fn nearly_copositive(form: Form, input: &mut Input) -> Checked<Proved> {
     let (bound, scales) = (input.number()?, input.numbers(form.size())?);
-    require(scales.iter().all(|&scale| scale > 0.0 && scale < 1e200), "a scale is out of range")?;
-    // An underflow in the first product is multiplied by the second scale.
+    require(
+        scales.iter().all(|&scale| scale > 1e-200 && scale < 1e200),
+        "a scale is out of range",
+    )?;
+    // An underflow in the first product is multiplied by the second scale. After an overflow the true entry is above 1e25.
     let balanced =
         form.map(|i, j, entry| (entry * scales[i.min(j)] * scales[i.max(j)]).min(1e25))?;
     require_bound(down(form::bound_before_rounding(balanced, input)? - 1e-100), bound, 1.0)?;

@@ -7,7 +7,7 @@ use num_rational::BigRational;
 use num_traits::{Float, One, Signed, ToPrimitive, Zero};
 
 use super::faces::covered;
-use super::input::{Checked, Input, require};
+use super::input::{Checked, Input, TOO_LARGE, require};
 use super::rounding::{Interval, down, up};
 
 /// The finite doubles as whole multiples of one power of two, and its exponent.
@@ -40,14 +40,19 @@ impl Tableau {
     }
 
     /// Eliminates a place with a positive pivot, and keeps these others. Each division is exact, as its result is a minor.
-    fn fix(&self, place: usize, kept: &[usize]) -> Self {
+    fn fix(&self, place: usize, kept: &[usize], room: usize) -> Checked<Self> {
         let pivots = &self.form[place];
+        let rows = || self.form.iter().chain(&self.weights);
+        let longest = |row: &Vec<BigInt>| row.iter().map(BigInt::bits).max().unwrap_or(0);
+        let bits = |row| (longest(row) + longest(pivots)).saturating_sub(self.determinant.bits());
+        let bytes: u64 = rows().map(|row| kept.len() as u64 * (48 + bits(row) / 8)).sum();
+        require(bytes <= room as u64 / 2, TOO_LARGE)?;
         let reduced = |row: &Vec<BigInt>| {
             kept.iter()
                 .map(|&j| (&pivots[place] * &row[j] - &row[place] * &pivots[j]) / &self.determinant)
                 .collect()
         };
-        Self {
+        Ok(Self {
             determinant: pivots[place].clone(),
             form: kept.iter().map(|&i| reduced(&self.form[i])).collect(),
             weights: self
@@ -56,11 +61,11 @@ impl Tableau {
                 .map(reduced)
                 .chain([kept.iter().map(|&j| -&pivots[j]).collect()])
                 .collect(),
-        }
+        })
     }
 
-    fn fix_first(&self) -> Self {
-        self.fix(0, &Vec::from_iter(1..self.form.len()))
+    fn fix_first(&self, room: usize) -> Checked<Self> {
+        self.fix(0, &Vec::from_iter(1..self.form.len()), room)
     }
 
     fn has_negative_weight(&self, place: usize) -> bool {
@@ -73,16 +78,18 @@ impl Tableau {
 pub(super) fn last_pivot(
     size: usize,
     entries: impl Iterator<Item = f64>,
-) -> (Option<Interval>, bool) {
+    room: usize,
+) -> Checked<(Option<Interval>, bool)> {
     let (entries, exponent) = integers(entries);
-    let last = (1..size).fold(Tableau::new(size, &entries), |tableau, _| tableau.fix_first());
+    let last =
+        (1..size).try_fold(Tableau::new(size, &entries), |tableau, _| tableau.fix_first(room))?;
     let pivot = BigRational::new(last.form[0][0].clone(), last.determinant.clone())
         * power_of_two(exponent);
     let rounded = pivot.to_f64().filter(|_| pivot.is_positive());
-    (
+    Ok((
         rounded.map(|pivot| Interval { low: down(pivot), high: up(pivot) }),
         last.has_negative_weight(0),
-    )
+    ))
 }
 
 pub(super) fn check_copositive(size: usize, entries: &[BigInt], input: &mut Input) -> Checked<()> {
@@ -110,8 +117,10 @@ fn close(
         let found = left.iter().position(|&k| candidates[k] == index);
         require(found.is_some(), "the tree branches on an index that is no candidate")?;
         let place = left.remove(found.unwrap_or_default());
-        let (child, names) =
-            (tableau.fix(place, &left), Vec::from_iter(left.iter().map(|&k| candidates[k])));
+        let (child, names) = (
+            tableau.fix(place, &left, input.room)?,
+            Vec::from_iter(left.iter().map(|&k| candidates[k])),
+        );
         let bytes = child
             .form
             .iter()
@@ -144,8 +153,8 @@ fn close(
         )
     };
     let holds = left.iter().all(|&k| is_covered[k])
-        || is_semidefinite(part(false))
-        || is_semidefinite(part(true));
+        || is_semidefinite(part(false), input.room)?
+        || is_semidefinite(part(true), input.room)?;
     require(holds, "the tree leaves a face open")
 }
 
@@ -160,16 +169,16 @@ fn lowered(entry: &BigInt, shift: u64) -> f64 {
     }
 }
 
-fn is_semidefinite(mut tableau: Tableau) -> bool {
+fn is_semidefinite(mut tableau: Tableau, room: usize) -> Checked<bool> {
     while let Some(first) = tableau.form.first() {
         if first[0].is_positive() {
-            tableau = Tableau { weights: Vec::new(), ..tableau.fix_first() };
+            tableau = Tableau { weights: Vec::new(), ..tableau.fix_first(room)? };
         } else if first.iter().all(Zero::is_zero) {
             tableau.form.remove(0);
             tableau.form.iter_mut().for_each(|row| _ = row.remove(0));
         } else {
-            return false;
+            return Ok(false);
         }
     }
-    true
+    Ok(true)
 }

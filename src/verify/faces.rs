@@ -25,6 +25,7 @@ struct Tree {
     size: usize,
     /// By rows, with a diagonal of at most 1. It is at most Q − uE, scaled, and from here on it is M.
     matrix: Vec<f64>,
+    /// By depth: how far above the least `a` of [`Tree::fix`] to go, as a multiple of the pivot times the slope. Any is true.
     multipliers: Vec<f64>,
     fixed: Vec<usize>,
     /// For each fixed index and each of its candidates: the entry of the Schur complement, and that over the pivot.
@@ -37,7 +38,7 @@ struct Face {
     candidates: Vec<usize>,
     /// The diagonal of the Schur complement of M on F. It is positive.
     pivots: Vec<Interval>,
-    /// By rows. Its entries are at most those of a symmetric W with x'Wx ≤ x'Mx at the x of (1).
+    /// A symmetric W by rows, with x'Wx ≤ x'Mx at every x ≥ 0 on T that is stationary in F.
     form: Vec<f64>,
 }
 
@@ -92,7 +93,7 @@ pub(super) fn bound(form: &Form, input: &mut Input) -> Checked<f64> {
     Ok(if loss > 0.0 { down(level - loss) } else { level })
 }
 
-/// Marks places of `order` on which the form is strictly copositive. For a positive pivot p with the negative part w
+/// Marks places of `order`, which may repeat, on which the form is strictly copositive. For a positive pivot p with the negative part w
 /// of its row, x'Wx ≥ (p·x₁ + w'x)²/p + x'(W − ww'/p)x, which leaves the same question about the other places.
 pub(super) fn covered(
     size: usize,
@@ -162,7 +163,7 @@ impl Tree {
         input: &mut Input,
     ) -> Checked<()> {
         is_left[place] = false;
-        let child = self.fix(face, place, is_left)?;
+        let child = self.fix(face, place, is_left, input.room)?;
         let bytes = 32 * self.size + child.as_ref().map_or(0, |child| 16 * child.form.len());
         match child {
             Some(child) => input.within(bytes, |input| self.close(&child, is_listed, input))?,
@@ -174,7 +175,13 @@ impl Tree {
     }
 
     /// Fixes one more index. By (1) its weight is −m'x, where m holds the slopes. `None` if that cannot be positive.
-    fn fix(&mut self, face: &Face, place: usize, is_left: &[bool]) -> Checked<Option<Face>> {
+    fn fix(
+        &mut self,
+        face: &Face,
+        place: usize,
+        is_left: &[bool],
+        room: usize,
+    ) -> Checked<Option<Face>> {
         let (index, depth, count) =
             (face.candidates[place], self.fixed.len(), face.candidates.len());
         self.fixed.push(index);
@@ -190,7 +197,7 @@ impl Tree {
                     .fold(exactly(given), |sum, step| sum - step[index].1 * step[j].0);
                 let slope = entry / face.pivots[place];
                 self.steps[depth][j] = (entry, slope);
-                if let Some(pivot) = self.sifted(j, face.pivots[other] - slope * entry)? {
+                if let Some(pivot) = self.sifted(j, face.pivots[other] - slope * entry, room)? {
                     _ = (kept.push(other), pivots.push(pivot), slopes.push(slope));
                 }
             }
@@ -232,7 +239,7 @@ impl Tree {
 
     /// The candidate's pivot, if that is positive. Otherwise the point z on F and the candidate that is stationary in F
     /// has z'Mz ≤ 0, so by (2) a negative weight rules the candidate out. Integers decide what intervals cannot.
-    fn sifted(&self, candidate: usize, pivot: Interval) -> Checked<Option<Interval>> {
+    fn sifted(&self, candidate: usize, pivot: Interval, room: usize) -> Checked<Option<Interval>> {
         if pivot.low > 0.0 {
             return Ok(Some(pivot));
         }
@@ -252,7 +259,7 @@ impl Tree {
         let entries = indices
             .iter()
             .flat_map(|&i| indices.iter().map(move |&j| self.matrix[i * self.size + j]));
-        match exact::last_pivot(indices.len(), entries) {
+        match exact::last_pivot(indices.len(), entries, room)? {
             (Some(pivot), _) => Ok(Some(pivot)),
             (None, true) => Ok(None),
             _ => Err(Fault::Unproved(format!(

@@ -1,7 +1,7 @@
 //! Lower bounds on x'Qx over the unit simplex: the steps that rewrite Q, and the choice among all steps.
 
 use super::graph::{self, Graph};
-use super::input::{Checked, Input, damaged, require};
+use super::input::{Checked, Input, TOO_LARGE, damaged, require};
 use super::rounding::{down, exactly, least, up};
 use super::{faces, squares};
 
@@ -51,17 +51,17 @@ impl Form {
         change: impl Fn(usize, usize, f64) -> f64,
     ) -> Checked<Self> {
         let (size, change) = (self.size(), &change);
-        require(
-            size.saturating_mul(16 * size) <= input.room,
-            "checking it would take too much memory",
-        )?;
+        require(size.saturating_mul(16 * size) <= input.room, TOO_LARGE)?;
         Self::new((0..size).map(|i| (0..size).map(move |j| (j, change(i, j, self.get(i, j))))))
             .finite()
     }
 
+    pub(super) fn is_finite(&self) -> bool {
+        self.0.iter().flatten().all(|entry| entry.1.is_finite())
+    }
+
     fn finite(self) -> Checked<Self> {
-        require(self.0.iter().flatten().all(|entry| entry.1.is_finite()), "an entry overflows")
-            .map(|()| self)
+        require(self.is_finite(), "an entry overflows").map(|()| self)
     }
 }
 
@@ -123,8 +123,8 @@ fn by_diagonal(form: &Form) -> f64 {
     combined(across, &diagonal).max(combined(0.0, &lowered))
 }
 
-/// Reads pairs (j, i), and moves all of j's weight to i. That raises the form by at most the most that row i is
-/// above row j. Returns the indices that are gone, and the sum of those losses.
+/// Reads pairs (j, i), and moves all of j's weight to i. That raises the form by at most the most that Qᵢᵢ is above
+/// Qⱼⱼ, or Qᵢₖ above Qⱼₖ for any other k that is left. Returns the indices that are gone, and the sum of those losses.
 pub(super) fn dominated(form: &Form, input: &mut Input) -> Checked<(Vec<bool>, f64)> {
     let (mut is_gone, mut loss) = (vec![false; form.size()], 0.0);
     for _ in 0..input.index(form.size())? {

@@ -1,7 +1,7 @@
 //! Upper bounds on the weight of a set in which no two vertices clash. Weights are whole numbers, so nothing is rounded.
 
 use super::colouring;
-use super::input::{Checked, Input, damaged, require};
+use super::input::{Checked, Input, TOO_LARGE, damaged, require};
 use super::rounding::{Interval, down, up};
 
 /// No step raises the total weight, so below this no sum overflows.
@@ -31,7 +31,7 @@ pub(super) fn ceiling(mut graph: Graph, input: &mut Input) -> Checked<u64> {
                 0 => return Ok(gained + graph.weights.iter().sum::<u64>()),
                 1 => return Ok(gained + colouring::whole(&graph, input)?),
                 2 => return Ok(gained + colouring::by_neighbourhoods(graph, input)?),
-                3 => graph.list_clashes(input.room)?,
+                3 => graph.list_clashes(&mut input.room)?,
                 4 => graph.take(input.index(size)?),
                 5 => graph.cover(&input.indices(size)?)?,
                 6 => graph.fold(input.index(size)?)?,
@@ -39,6 +39,7 @@ pub(super) fn ceiling(mut graph: Graph, input: &mut Input) -> Checked<u64> {
                 8 => ceiling(graph.cut_out(&input.indices(size)?)?, input)?,
                 // The set lacks the vertex, or holds it and none that it clashes with.
                 9 => {
+                    require(graph.bytes() <= input.room, TOO_LARGE)?;
                     let (vertex, mut without) = (input.index(size)?, graph.clone());
                     without.remove(vertex);
                     let (without, own) = (ceiling(without, input)?, graph.weights[vertex]);
@@ -66,13 +67,11 @@ impl Graph {
         self.lists[a].binary_search(&(b as u32)).is_ok()
     }
 
-    fn list_clashes(&mut self, room: usize) -> Checked<u64> {
+    fn list_clashes(&mut self, room: &mut usize) -> Checked<u64> {
         let size = self.weights.len();
-        require(
-            !self.lists_clashes
-                && size.saturating_mul(4 * size) <= room.saturating_add(self.bytes()),
-            "the clashes cannot be listed",
-        )?;
+        let more = size.saturating_mul(4 * size).saturating_sub(2 * self.bytes());
+        require(!self.lists_clashes && more <= *room, "the clashes cannot be listed")?;
+        *room -= more;
         for a in 0..size {
             self.lists[a] =
                 (0..size).filter(|&b| a != b && !self.lists(a, b)).map(|b| b as u32).collect();
@@ -92,8 +91,20 @@ impl Graph {
 
     /// A set holds the vertex, or else at most all that it clashes with.
     fn take(&mut self, vertex: usize) -> u64 {
-        let around: u64 =
-            self.lists[vertex].clone().into_iter().map(|other| self.remove(other as usize)).sum();
+        let others = self.lists[vertex].clone();
+        // Removing many one by one would shift each list again and again.
+        if others.len() > 16 {
+            let mut beside: Vec<u32> = others
+                .iter()
+                .flat_map(|&other| std::mem::take(&mut self.lists[other as usize]))
+                .collect();
+            beside.sort_unstable();
+            beside.dedup();
+            beside.iter().for_each(|&near| {
+                self.lists[near as usize].retain(|kept| others.binary_search(kept).is_err())
+            });
+        }
+        let around: u64 = others.into_iter().map(|other| self.remove(other as usize)).sum();
         around.max(self.remove(vertex))
     }
 

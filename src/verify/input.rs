@@ -6,6 +6,8 @@ const SIGNATURE: &[u8] = b"motzkin certificate ";
 /// A step within another counts for this many bytes besides its data, which bounds the stack.
 pub(super) const LEVEL_BYTES: usize = 1 << 16;
 
+pub(super) const TOO_LARGE: &str = "checking it would take too much memory";
+
 pub(crate) enum Fault {
     Unreadable(String),
     /// The certificate can be read, but does not prove its claim about this problem.
@@ -134,10 +136,7 @@ impl Input {
         step: impl FnOnce(&mut Self) -> Checked<T>,
     ) -> Checked<T> {
         let room = self.room;
-        require(
-            bytes.saturating_add(LEVEL_BYTES) <= room,
-            "checking it would take too much memory",
-        )?;
+        require(bytes.saturating_add(LEVEL_BYTES) <= room, TOO_LARGE)?;
         self.room -= bytes + LEVEL_BYTES;
         step(self).inspect(|_| self.room = room)
     }

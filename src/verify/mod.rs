@@ -41,11 +41,22 @@ pub(crate) enum Question {
     ExactlyNotCopositive,
 }
 
-/// x'Qx + c'x + constant, where `linear` may be empty. All numbers are finite.
+/// x'Qx + c'x + constant, where `linear` may be empty.
 pub(crate) struct Quadratic {
     pub form: Form,
     pub linear: Vec<f64>,
     pub constant: f64,
+}
+
+impl Quadratic {
+    fn is_finite(&self) -> bool {
+        self.form.is_finite()
+            && self.linear.iter().chain([&self.constant]).all(|number| number.is_finite())
+    }
+
+    fn is_bare(&self) -> bool {
+        self.linear.iter().chain([&self.constant]).all(|&number| number == 0.0)
+    }
 }
 
 pub(crate) enum Given<'a> {
@@ -114,6 +125,16 @@ impl Certificate {
 
 fn claim(question: Question, given: Given<'_>, input: &mut Input) -> Checked<Proved> {
     match (question, given) {
+        (_, Given::Quadratic(problem)) if !problem.is_finite() => {
+            Err(Fault::Unproved("a number of the problem is not finite".into()))
+        }
+        (Question::NearlyCopositive | Question::NotCopositive, Given::Quadratic(problem))
+            if !problem.is_bare() =>
+        {
+            Err(Fault::Unproved(
+                "it is about a matrix alone, but the objective has other terms".into(),
+            ))
+        }
         (Question::Minimum, Given::Quadratic(problem)) => claims::optimum(problem, 1.0, input),
         (Question::Maximum, Given::Quadratic(problem)) => claims::optimum(problem, -1.0, input),
         (Question::Clique, Given::Graph(weights, lists)) => {
@@ -125,8 +146,8 @@ fn claim(question: Question, given: Given<'_>, input: &mut Input) -> Checked<Pro
         (Question::NearlyCopositive, Given::Quadratic(problem)) => {
             claims::nearly_copositive(problem.form, input)
         }
-        (Question::NotCopositive, Given::Quadratic(Quadratic { form, .. })) => {
-            claims::not_copositive(&Quadratic { form, linear: Vec::new(), constant: 0.0 }, input)
+        (Question::NotCopositive, Given::Quadratic(problem)) => {
+            claims::not_copositive(&problem, input)
         }
         (Question::ExactlyCopositive, Given::Exact(size, entries)) => {
             claims::exactly_copositive(size, entries, input)

@@ -329,6 +329,28 @@ fn copositivity_is_certified_on_the_boundary_and_no_change_passes_falsely() {
     }
 }
 
+/// Claim 4 with a bound of zero, these scales and the diagonal step.
+fn claim_of_copositivity(scales: &[f64]) -> Vec<u8> {
+    let numbers = [0.0].iter().chain(scales).flat_map(|number: &f64| number.to_le_bytes());
+    let head = b"motzkin certificate 1\n".iter().copied().chain([4, scales.len() as u8]);
+    head.chain(numbers).chain([0]).collect()
+}
+
+#[test]
+fn a_claim_of_copositivity_gains_nothing_from_overflow_or_other_terms() {
+    let desk = Desk::new();
+    let holds = |given: &Problem, scales: &[f64]| {
+        verdict(&desk.write("claim", claim_of_copositivity(scales)), given).proved
+    };
+    let identity = problem(&DMatrix::identity(2, 2));
+    assert!(holds(&identity, &[1.0, 3.0]));
+    assert!(!holds(&identity.clone().with_linear(&[-5.0, 0.0]).unwrap(), &[1.0, 3.0]));
+    assert!(!holds(&identity.with_constant(-5.0).unwrap(), &[1.0, 3.0]));
+    let indefinite = problem(&DMatrix::from_row_slice(2, 2, &[1e140, -2e140, -2e140, 1e140]));
+    let sizes = [1e-320, 1e-250, 1e-199, 1e-100, 1.0, 1e100, 1e199, 1e300];
+    assert!(sizes.iter().all(|&a| sizes.iter().all(|&b| !holds(&indefinite, &[a, b]))));
+}
+
 #[test]
 fn the_command_says_what_is_proved_and_its_exit_code_says_whether() {
     let desk = Desk::new();
