@@ -26,6 +26,7 @@ mod files;
 mod formats;
 pub mod generate;
 mod linalg;
+mod memory;
 mod model;
 mod partition;
 mod proof;
@@ -47,6 +48,8 @@ pub use bound::Relaxation;
 pub use error::{Error, ErrorKind};
 pub use files::write_atomically;
 pub use formats::{Decimal, GraphFormat, Reader};
+#[doc(hidden)]
+pub use memory::require_memory;
 pub use model::{Constraint, Domain, ExactMatrix, Expr, Graph, Matrix, Model, Value};
 pub use search::{Branching, Checkpoint, Settings, Subdivision};
 pub use status::{Progress, Sense, Status};

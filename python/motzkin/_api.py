@@ -1,5 +1,6 @@
 """The four questions that the solver answers, and the check of an answer."""
 
+import math
 import os
 from collections.abc import Sequence
 from decimal import Decimal
@@ -11,7 +12,7 @@ import numpy as np
 from . import _arrays, _native
 from ._job import FilePath, Job, warn
 from ._model import Model
-from ._native import InputError
+from ._native import InputError, Overdue
 from ._results import Bound, Clique, Copositivity, Result, Verdict
 
 
@@ -26,7 +27,7 @@ def _matrix(source: Any, job: Job) -> _native.Matrix:
 def _problem(source: Any, job: Job, maximize: bool | None, linear: Any, constant: float | None) -> _native.Problem:
     terms, labels = (None, None) if linear is None else _arrays.vector(linear)
     if isinstance(source, Model):
-        problem = source._native.build()
+        problem = source._native.build(job.settings.get("time_limit"))
     elif isinstance(source, str | os.PathLike) and labels is None:
         problem = job.reader.problem(source)
     elif _arrays.is_sparse_square(source) and labels is None:
@@ -70,7 +71,11 @@ def solve(
         InputError: if the data, a file or an option is wrong.
     """
     job = Job(problem, **options)
-    built = _problem(problem, job, maximize, linear, constant)
+    try:
+        built = _problem(problem, job, maximize, linear, constant)
+    except Overdue as cause:
+        missing = job.overdue("sense", "objective", "bound", "gap", "x", "solution", "tree")
+        return Result(**missing, labels={}, nodes=0, message=str(cause))
     if client is None:
         record = job.run(lambda search: search.solve(built))
     elif job.certificate is not None:
@@ -109,7 +114,10 @@ def bound(
     job = Job(problem, **options)
     if job.certificate is not None:
         raise InputError("a relaxation has no certificate; `solve` with a node limit certifies a bound")
-    built = _problem(problem, job, maximize, linear, constant)
+    try:
+        built = _problem(problem, job, maximize, linear, constant)
+    except Overdue as cause:
+        return Bound(**job.overdue("sense", "bound"), relaxation=relaxation, message=str(cause))
     record = job.run(lambda search: search.bound(built, relaxation))
     if record.pop("is_enclosed"):
         warn(["the domain has too many vertices to lift, so the bound is looser than the paper's; try 'tight'"])
@@ -137,7 +145,10 @@ def clique(graph: Any, weight: str | None = "weight", *, complement: bool = Fals
     the nodes' attribute; a node without it weighs 1. The options are those of `solve`, and `format` as in the command.
     """
     job = Job(graph, **options)
-    built, nodes = (job.reader.graph(graph), None) if isinstance(graph, str | os.PathLike) else _graph(graph, weight)
+    try:
+        built, nodes = (job.reader.graph(graph), None) if isinstance(graph, str | os.PathLike) else _graph(graph, weight)
+    except Overdue:
+        return Clique(**job.overdue("tree"), clique=[], weight=0, bound=math.inf, nodes=0)
     record = job.run(lambda search: search.clique(built, complement))
     members = record["clique"]
     record["clique"] = built.names(members) if nodes is None else [nodes[place] for place in members]
@@ -166,7 +177,10 @@ def copositive(matrix: Any, *, exact: bool = False, **options: Any) -> Copositiv
     such as "1/3". A float stands for the double that it is, so 0.1 is not a tenth.
     """
     job, labels = Job(matrix, **options), _labels(matrix)
-    built = _exact_matrix(matrix, job) if exact else _matrix(matrix, job)
+    try:
+        built = _exact_matrix(matrix, job) if exact else _matrix(matrix, job)
+    except Overdue as cause:
+        return Copositivity(**job.overdue("copositive", "witness", "tree"), tolerance=0, nodes=0, message=str(cause))
     record = job.run(lambda search: search.copositive(built))
     if record["exact_witness"] is not None:
         record["exact_witness"] = [int(Decimal(weight)) for weight in record["exact_witness"]]

@@ -1,5 +1,6 @@
 """NumPy, SciPy and pandas data, checked and converted."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ def array(data: Any) -> NDArray[np.float64]:
     if hasattr(data, "toarray"):
         if np.prod(data.shape, dtype=float) > MAX_ENTRIES:
             raise InputError(f"a matrix of shape {data.shape} is too large; the limit is 30000 by 30000")
+        _native.require_memory(8.0 * math.prod(data.shape), f"a dense matrix of shape {data.shape}")
         data = data.toarray()
     if np.ma.is_masked(data):
         raise InputError("the array has masked entries; fill them")
@@ -31,6 +33,7 @@ def matrix(data: Any) -> _native.Matrix:
     entries = array(data)
     if entries.ndim != 2:
         raise InputError(f"expected a matrix, but the shape is {entries.shape}")
+    _native.require_memory(2 * entries.nbytes, f"a copy of a matrix of shape {entries.shape}")
     rows, columns = (names(data.index), names(data.columns)) if is_frame(data) else (None, None)
     return _native.Matrix(entries.shape[0], entries.shape[1], entries.tobytes(), rows, columns)
 
@@ -40,6 +43,7 @@ def is_sparse_square(data: Any) -> bool:
 
 
 def sparse_problem(data: Any) -> _native.Problem:
+    _native.require_memory(100 * data.nnz, f"a copy of {data.nnz} entries")
     entries = data.tocoo()
     return _native.Problem.sparse(
         data.shape[0], np.column_stack([entries.row, entries.col, array(entries.data)]).tobytes()

@@ -45,10 +45,9 @@ class Coordinator:
             raise InputError("a search on a cluster cannot be logged; leave out `tree` or `client`")
         if not seconds > 0:
             raise InputError("part_seconds must be positive")
-        Search(job.settings, None)
         warn(job.reader.warnings)
         self.problem, self.job, self.client, self.seconds = problem, job, client, seconds
-        self.started = self.saved = time.monotonic()
+        self.saved = time.monotonic()
         self.whole = job.resume
         self.nodes = self.sent = 0
         self.stop: str | None = None
@@ -133,7 +132,7 @@ class Coordinator:
         return parts
 
     def elapsed(self) -> float:
-        return time.monotonic() - self.started
+        return self.job.elapsed()
 
     def left(self, limit: str, used: float) -> float:
         allowed = self.job.settings.get(limit)

@@ -1,6 +1,8 @@
 """The options that all searches share."""
 
+import functools
 import os
+import time
 import warnings
 from collections.abc import Callable
 from pathlib import Path
@@ -22,6 +24,10 @@ def warn(messages: list[str]) -> None:
         warnings.warn(message, stacklevel=4)
 
 
+def _report(progress: Callable[[Progress], object], record: Record) -> object:
+    return progress(Progress(**record))
+
+
 class Job:
     """One call's options, sorted by who needs them."""
 
@@ -39,7 +45,9 @@ class Job:
         **settings: Any,
     ) -> None:
         self.reader = _native.Reader(**{name: settings.pop(name) for name in READER_OPTIONS if name in settings})
-        self.settings = settings
+        self.settings, self.started = settings, time.monotonic()
+        self.search = _native.Search(settings, functools.partial(_report, progress) if progress else None)
+        self.reader.limit(settings.get("time_limit"), settings.get("memory_limit"))
         self.progress = progress
         self.checkpoint, self.checkpoint_every = checkpoint, checkpoint_every
         self.resume = None if resume is None else _native.Checkpoint.read(resume)
@@ -55,12 +63,20 @@ class Job:
                 if any(isinstance(other, str | os.PathLike) and Path(other).resolve() == path for other in others):
                     raise InputError(f"{written} is named for two purposes; give each its own file")
 
+    def elapsed(self) -> float:
+        return time.monotonic() - self.started
+
+    def overdue(self, *missing: str) -> Record:
+        """The record of a call whose time ran out before its search began, and so lacks these fields."""
+        return dict.fromkeys(missing) | {"status": "time_limit", "seconds": self.elapsed()}
+
     def report(self, record: Record) -> object:
-        return self.progress(Progress(**record)) if self.progress else False
+        return _report(self.progress, record) if self.progress else False
 
     def run(self, ask: Callable[[_native.Search], Record]) -> Record:
         warn(self.reader.warnings)
-        search = _native.Search(self.settings, self.report if self.progress else None)
+        search = self.search
+        search.spend(self.elapsed())
         if self.resume:
             search.resume(self.resume)
         if self.checkpoint is not None:

@@ -3,6 +3,7 @@
 mod certificate;
 mod checkpoint;
 mod model;
+mod patience;
 mod problem;
 mod search;
 
@@ -48,6 +49,11 @@ fn render_tree(py: Python<'_>, path: PathBuf, format: &str) -> PyResult<String> 
 }
 
 #[pyfunction]
+fn require_memory(bytes: f64, what: &str) -> PyResult<()> {
+    motzkin::require_memory(bytes as usize, what).map_err(raise)
+}
+
+#[pyfunction]
 fn write_file(path: PathBuf, contents: &[u8]) -> PyResult<()> {
     motzkin::write_atomically(&path, |out| out.write_all(contents)).map_err(raise)
 }
@@ -61,11 +67,13 @@ mod _native {
     #[pymodule_export]
     use super::model::{Expr, Model};
     #[pymodule_export]
+    use super::patience::Overdue;
+    #[pymodule_export]
     use super::problem::{ExactMatrix, Graph, Matrix, Problem, Reader};
     #[pymodule_export]
     use super::search::Search;
     #[pymodule_export]
-    use super::{InputError, render_tree, write_file};
+    use super::{InputError, render_tree, require_memory, write_file};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

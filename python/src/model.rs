@@ -3,6 +3,7 @@
 use motzkin::Domain;
 use pyo3::prelude::*;
 
+use crate::patience::patiently;
 use crate::problem::{Matrix, Problem};
 use crate::{InputError, raise};
 
@@ -142,7 +143,8 @@ impl Model {
         });
     }
 
-    fn build(&self, py: Python<'_>) -> PyResult<Problem> {
-        py.detach(|| self.0.build()).map(Problem).map_err(raise)
+    fn build(&self, py: Python<'_>, seconds: Option<f64>) -> PyResult<Problem> {
+        let model = self.0.clone();
+        patiently(py, seconds, move || model.build())?.map(Problem).map_err(raise)
     }
 }

@@ -6,6 +6,7 @@ use motzkin::{Decimal, Sense};
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 
+use crate::patience::patiently;
 use crate::{InputError, numbers, raise};
 
 #[pyclass(frozen, module = "motzkin._native")]
@@ -97,6 +98,8 @@ impl Problem {
 
     #[staticmethod]
     fn quadratic(matrix: &Matrix) -> PyResult<Self> {
+        motzkin::require_memory(size_of_val(matrix.0.entries()), "a copy of the matrix")
+            .map_err(raise)?;
         motzkin::Problem::quadratic(matrix.0.clone()).map(Self).map_err(raise)
     }
 
@@ -134,7 +137,20 @@ impl Problem {
 }
 
 #[pyclass(module = "motzkin._native")]
-pub struct Reader(motzkin::Reader);
+pub struct Reader(motzkin::Reader, Option<f64>);
+
+impl Reader {
+    fn read<T: Send + 'static>(
+        &mut self,
+        py: Python<'_>,
+        read: impl FnOnce(&mut motzkin::Reader) -> Result<T, motzkin::Error> + Send + 'static,
+    ) -> PyResult<T> {
+        let mut reader = self.0.clone();
+        let (result, reader) = patiently(py, self.1, move || (read(&mut reader), reader))?;
+        self.0 = reader;
+        result.map_err(raise)
+    }
+}
 
 #[pymethods]
 impl Reader {
@@ -169,7 +185,11 @@ impl Reader {
         };
         (reader.header, reader.row_labels, reader.triangle, reader.variable) =
             (header, row_labels, triangle, variable);
-        Ok(Self(reader))
+        Ok(Self(reader, None))
+    }
+
+    fn limit(&mut self, seconds: Option<f64>, bytes: Option<f64>) {
+        (self.1, self.0.memory_limit) = (seconds, bytes.map(|bytes| bytes as usize));
     }
 
     #[getter]
@@ -178,18 +198,18 @@ impl Reader {
     }
 
     fn problem(&mut self, py: Python<'_>, path: PathBuf) -> PyResult<Problem> {
-        py.detach(|| self.0.problem(path)).map(Problem).map_err(raise)
+        self.read(py, |reader| reader.problem(path)).map(Problem)
     }
 
     fn matrix(&mut self, py: Python<'_>, path: PathBuf) -> PyResult<Matrix> {
-        py.detach(|| self.0.symmetric_matrix(path)).map(Matrix).map_err(raise)
+        self.read(py, |reader| reader.symmetric_matrix(path)).map(Matrix)
     }
 
     fn exact_matrix(&mut self, py: Python<'_>, path: PathBuf) -> PyResult<ExactMatrix> {
-        py.detach(|| self.0.exact_matrix(path)).map(ExactMatrix).map_err(raise)
+        self.read(py, |reader| reader.exact_matrix(path)).map(ExactMatrix)
     }
 
     fn graph(&mut self, py: Python<'_>, path: PathBuf) -> PyResult<Graph> {
-        py.detach(|| self.0.graph(path)).map(Graph).map_err(raise)
+        self.read(py, |reader| reader.graph(path)).map(Graph)
     }
 }

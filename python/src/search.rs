@@ -103,6 +103,14 @@ impl Search {
         Ok(Self { settings, callback, ..Self::default() })
     }
 
+    /// Takes what came before the search off its time limit.
+    fn spend(&mut self, seconds: f64) {
+        self.settings
+            .time_limit
+            .iter_mut()
+            .for_each(|limit| *limit = limit.saturating_sub(duration(seconds)));
+    }
+
     fn resume(&mut self, from: &Checkpoint) {
         self.settings.resume = Some(from.0.clone());
     }

@@ -19,6 +19,7 @@ use route::Class;
 use crate::bound::Relaxation;
 use crate::clique::{self, CliqueValue, Wanted};
 use crate::error::{Result, refuse};
+use crate::memory::Limit;
 use crate::model::{ExactMatrix, Graph, Matrix};
 use crate::quadratic;
 use crate::quadratic::{claims, copositive};
@@ -41,6 +42,7 @@ pub fn solve_with(
     settings: &Settings,
     mut hook: impl FnMut(&Progress) -> ControlFlow<()>,
 ) -> Result<Solution> {
+    let _limit = Limit::new(settings.memory_limit);
     let certifiable = settings.certificate.as_ref().map(|_| problem.certifiable()).transpose()?;
     let class = problem.class(settings)?;
     if matches!(class, Class::General(_)) && settings.branching == Branching::Face {
@@ -174,7 +176,8 @@ pub fn copositive_with(
     settings: &Settings,
     mut hook: impl FnMut(&Progress) -> ControlFlow<()>,
 ) -> Result<Copositivity> {
-    let (mut matrix, _) = matrix.clone().into_square()?;
+    let _limit = Limit::new(settings.memory_limit);
+    let (mut matrix, _) = matrix.copied()?.into_square()?;
     matrix.symmetrize();
     let (program, scales) = copositive::balance(&matrix)?;
     let run = Run::new(settings, copositive::goal(&program), 2 * matrix.bytes())

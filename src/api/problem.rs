@@ -8,6 +8,7 @@ use crate::dc::presolve::Presolved;
 use crate::dc::program::{Program, Split};
 use crate::error::{Error, Result, refuse};
 use crate::linalg::{Sparse, Square};
+use crate::memory::require_memory;
 use crate::model::{Atom, Formulation, Matrix, Output, Value};
 use crate::quadratic::{Quadratic, Storage};
 use crate::search::{Settings, Subject};
@@ -51,6 +52,10 @@ impl Problem {
         if size == 0 {
             refuse!("the matrix is empty");
         }
+        require_memory(
+            100 * (size + entries.len()),
+            format_args!("a sparse matrix of order {size}"),
+        )?;
         match entries.iter().find(|(i, j, value)| *i.max(j) >= size || !value.is_finite()) {
             Some((i, j, value)) => refuse!(
                 "the entry ({i}, {j}) is {value}; entries must be finite, with indices below {size}"
@@ -76,6 +81,7 @@ impl Problem {
         if model.variables == 0 {
             refuse!("the problem has no variables");
         }
+        require_memory(4 * model.bytes() + 100 * model.ranges.len(), "the presolved model")?;
         let (sense, model) = (model.sense, Arc::new(model));
         let recognised = Recognised::new(Arc::new(Presolved::unchanged(&model)));
         let presolved = Arc::new(Presolved::new(&model));
@@ -222,6 +228,8 @@ impl Problem {
             Kind::Matrix(quadratic) => quadratic,
         };
         let (mut model, size) = (Formulation::new(), quadratic.matrix.size());
+        Formulation::make_room(size, "variables")?;
+        require_memory(64 * quadratic.matrix.triplets().size_hint().0, "the matrix as a model")?;
         let entries = model.add_simplex(size);
         model.outputs.push(Output { name: "x".into(), entries, labels: None, is_scalar: false });
         let entries = quadratic.matrix.triplets();

@@ -4,15 +4,15 @@ use std::ffi::{OsStr, OsString};
 use std::fs::File;
 use std::io::{BufRead, BufReader, Read};
 use std::path::{Path, PathBuf};
-use std::process::ExitCode;
 
 use clap::Parser;
-use motzkin::{Solution, Status};
+use motzkin::{Solution, Status, Value};
 
 use super::args::{Arguments, Command};
 use super::failure::{Failure, Result};
 use super::output::{self, note, printable};
 use super::report::{number, optional};
+use super::watchdog::Farewell;
 
 /// Each is the option of `solve` with the same name.
 const OPTIONS: [&str; 13] = [
@@ -32,30 +32,44 @@ const OPTIONS: [&str; 13] = [
 ];
 const FAILURE: u32 = 500;
 
-pub fn solve(stub: &OsStr, rest: &[OsString]) -> Result<ExitCode> {
+pub fn solve(stub: &OsStr, rest: &[OsString]) -> Result<u8> {
     let mut path = PathBuf::from(stub);
     if path.extension() != Some("nl".as_ref()) {
         path.as_mut_os_string().push(".nl");
     }
-    let (variables, constraints) = sizes(&path)
+    let sizes = sizes(&path)
         .ok_or_else(|| Failure::usage(format!("cannot read {} as a .nl file", path.display())))?;
-    let version = concat!("Motzkin ", env!("CARGO_PKG_VERSION"));
-    let (message, code, values) = match search(&path, rest) {
-        Ok(solution) => (
-            format!(
-                "{version}: {}; objective {}, bound {}, abs_gap {}, {} nodes{}",
+    let own = path.clone();
+    let farewell = Box::new(move |status, message: &str| {
+        reply(&own, sizes, &format!("{status}; {message}"), code(status), &[])
+            .unwrap_or_else(|failure| failure.report())
+    });
+    match search(&path, rest, farewell) {
+        Ok(solution) => {
+            let message = format!(
+                "{}; objective {}, bound {}, abs_gap {}, {} nodes{}",
                 solution.status,
                 optional(solution.objective, number),
                 optional(solution.bound, number),
                 optional(solution.abs_gap, |gap| format!("{gap:.1e}")),
                 solution.nodes,
                 solution.message.map_or_else(String::new, |text| format!("; {}", one_line(&text))),
-            ),
-            code(solution.status),
-            solution.values,
-        ),
-        Err(failure) => (format!("{version}: {}", one_line(&failure.message)), FAILURE, Vec::new()),
-    };
+            );
+            reply(&path, sizes, &message, code(solution.status), &solution.values)
+        }
+        Err(failure) => reply(&path, sizes, &one_line(&failure.message), FAILURE, &[]),
+    }
+}
+
+/// Writes the `.sol` file beside the model, and prints its message.
+fn reply(
+    path: &Path,
+    (variables, constraints): (usize, usize),
+    message: &str,
+    code: u32,
+    values: &[Value],
+) -> Result<u8> {
+    let message = format!("Motzkin {}: {message}", env!("CARGO_PKG_VERSION"));
     output::write(Some(&path.with_extension("sol")), |out| {
         writeln!(
             out,
@@ -66,7 +80,7 @@ pub fn solve(stub: &OsStr, rest: &[OsString]) -> Result<ExitCode> {
         writeln!(out, "objno 0 {code}")
     })?;
     output::write(None, |out| writeln!(out, "{message}"))?;
-    Ok(ExitCode::SUCCESS)
+    Ok(0)
 }
 
 fn one_line(text: &str) -> String {
@@ -103,7 +117,7 @@ fn words(text: &str) -> impl Iterator<Item = String> {
     text.split(is_gap).filter(|word| !word.is_empty()).map(String::from)
 }
 
-fn search(path: &Path, rest: &[OsString]) -> Result<Solution> {
+fn search(path: &Path, rest: &[OsString], farewell: Farewell) -> Result<Solution> {
     let from_environment = std::env::var("motzkin_options").unwrap_or_default();
     let given =
         rest.iter().filter(|word| *word != "-AMPL").map(|word| word.to_string_lossy().into_owned());
@@ -137,7 +151,7 @@ fn search(path: &Path, rest: &[OsString]) -> Result<Solution> {
     let parsed = Arguments::try_parse_from(line)
         .map_err(|cause| Failure::usage(cause.to_string().lines().next().unwrap_or("")))?;
     let Command::Solve(arguments) = parsed.command else { unreachable!("the command is `solve`") };
-    let (solution, records) = super::solve::solution(&arguments)?;
+    let (solution, records) = super::solve::solution(&arguments, farewell)?;
     records.finish().unwrap_or_else(|failure| note(&format!("warning: {}", failure.message)));
     Ok(solution)
 }

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use clap::builder::BoolishValueParser;
 use clap::{Args, Parser, Subcommand, ValueEnum};
-use motzkin::{Branching, Decimal, GraphFormat, Reader, Relaxation, Settings, Subdivision};
+use motzkin::{Branching, Decimal, GraphFormat, Reader, Relaxation, Sense, Settings, Subdivision};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -181,7 +181,7 @@ pub struct SenseFlags {
     pub minimize: bool,
 }
 
-#[derive(Args)]
+#[derive(Args, Clone)]
 pub struct Common {
     /// The input file, or - for standard input
     pub file: PathBuf,
@@ -388,6 +388,12 @@ impl From<BranchingName> for Branching {
             BranchingName::LongestEdge => Self::LongestEdge,
             BranchingName::Omega => Self::Omega,
         }
+    }
+}
+
+impl SenseFlags {
+    pub fn given(&self) -> Option<Sense> {
+        self.maximize.then_some(Sense::Maximize).or(self.minimize.then_some(Sense::Minimize))
     }
 }
 

@@ -1,7 +1,5 @@
 //! Why a command failed, and the exit code that says so.
 
-use std::process::ExitCode;
-
 use super::output::note;
 
 pub type Result<T> = std::result::Result<T, Failure>;
@@ -20,9 +18,9 @@ impl Failure {
         Self { message: message.into(), code: 1 }
     }
 
-    pub fn report(&self) -> ExitCode {
+    pub fn report(&self) -> u8 {
         note(&format!("error: {}", self.message));
-        ExitCode::from(self.code)
+        self.code
     }
 }
 

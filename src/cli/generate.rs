@@ -2,7 +2,6 @@
 
 use std::io::{self, Write};
 use std::path::Path;
-use std::process::ExitCode;
 
 use motzkin::generate::{self, Family};
 use motzkin::{Graph, Matrix};
@@ -22,7 +21,7 @@ y = { size = 3, lower = -1, upper = 1 }
 [data]
 "#;
 
-pub fn generate(arguments: &Generate) -> Result<ExitCode> {
+pub fn generate(arguments: &Generate) -> Result<u8> {
     let &Generate { size, density, k, seed, .. } = arguments;
     let path = arguments.output.as_deref();
     let ends_in = |wanted: &str| {
@@ -71,7 +70,7 @@ pub fn generate(arguments: &Generate) -> Result<ExitCode> {
             output::write(path, |out| write_graph(out, &graph))
         }
     }?;
-    Ok(ExitCode::SUCCESS)
+    Ok(0)
 }
 
 /// Writes a model file that begins with `head` and ends with the matrix A.

@@ -12,16 +12,16 @@ mod report;
 mod solve;
 mod tree;
 mod verify;
+mod watchdog;
 
 use std::ffi::OsString;
-use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
 
 use args::{Arguments, Command};
 
-pub fn main() -> ExitCode {
-    let words: Vec<OsString> = std::env::args_os().collect();
+/// Runs the command with these words, of which the first is its name, and gives its exit code.
+pub fn main(words: Vec<OsString>) -> u8 {
     let result = match &words[..] {
         [_, stub, rest @ ..] if rest.iter().any(|word| word == "-AMPL") => ampl::solve(stub, rest),
         // Pyomo asks a solver for its version like this.
@@ -31,7 +31,7 @@ pub fn main() -> ExitCode {
     result.unwrap_or_else(|failure| failure.report())
 }
 
-fn run(arguments: Arguments) -> failure::Result<ExitCode> {
+fn run(arguments: Arguments) -> failure::Result<u8> {
     match arguments.command {
         Command::Solve(arguments) => solve::solve(&arguments),
         Command::Bound(arguments) => solve::bound(&arguments),
@@ -43,7 +43,7 @@ fn run(arguments: Arguments) -> failure::Result<ExitCode> {
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Arguments::command(), "motzkin", &mut script);
-            output::write(None, |out| out.write_all(&script)).map(|()| ExitCode::SUCCESS)
+            output::write(None, |out| out.write_all(&script)).map(|()| 0)
         }
     }
 }

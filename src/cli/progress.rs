@@ -1,20 +1,18 @@
-//! Progress on standard error: a live line on a terminal, a periodic table otherwise. It also hears Ctrl-C.
+//! Progress on standard error: a live line on a terminal, a periodic table otherwise.
 
 use std::io::{IsTerminal, stderr};
 use std::ops::ControlFlow;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
 use motzkin::Progress;
-use signal_hook::consts::{SIGINT, SIGTERM};
 
 use super::output::note;
 use super::report::{number, optional, percent};
+use super::watchdog::Watchdog;
 
 pub struct Monitor {
-    interrupted: Arc<AtomicBool>,
+    watchdog: Watchdog,
     quiet: bool,
     live: Option<ProgressBar>,
     next: Duration,
@@ -22,21 +20,18 @@ pub struct Monitor {
 }
 
 impl Monitor {
-    /// From here on, SIGINT and SIGTERM end the solve with its result.
-    pub fn new(quiet: bool) -> Self {
-        let interrupted = Arc::new(AtomicBool::new(false));
-        for signal in [SIGINT, SIGTERM] {
-            // If this fails, the signal ends the process as it otherwise would.
-            let _ = signal_hook::flag::register(signal, interrupted.clone());
-        }
-        Self { interrupted, quiet, live: None, next: Duration::from_millis(300), rows: 0 }
+    pub fn new(quiet: bool, watchdog: Watchdog) -> Self {
+        Self { watchdog, quiet, live: None, next: Duration::from_millis(300), rows: 0 }
     }
 
     pub fn update(&mut self, progress: &Progress) -> ControlFlow<()> {
+        if progress.objective.is_some() || progress.nodes > 0 {
+            self.watchdog.stand_down();
+        }
         if !self.quiet && progress.elapsed >= self.next {
             if stderr().is_terminal() { self.redraw(progress) } else { self.add_row(progress) }
         }
-        if self.interrupted.load(Relaxed) {
+        if self.watchdog.is_interrupted() {
             ControlFlow::Break(())
         } else {
             ControlFlow::Continue(())

@@ -269,3 +269,37 @@ impl Report for Copositivity {
             .map_or_else(String::new, |witness| support("witness", witness, None, in_full))
     }
 }
+
+/// The result of a command that was stopped before its search began.
+pub struct Nothing<'a> {
+    pub status: Status,
+    pub message: &'a str,
+    /// The fields that the command's result always has.
+    pub fields: Json,
+    pub elapsed: Duration,
+}
+
+impl Report for Nothing<'_> {
+    fn status(&self) -> Status {
+        self.status
+    }
+
+    fn message(&self) -> Option<&str> {
+        Some(self.message)
+    }
+
+    fn json(&self) -> Json {
+        let mut result = json!({"status": self.status.to_string()});
+        self.fields
+            .as_object()
+            .into_iter()
+            .flatten()
+            .for_each(|(key, value)| result[key] = value.clone());
+        result["seconds"] = self.elapsed.as_secs_f64().into();
+        result
+    }
+
+    fn text(&self, _: bool) -> String {
+        fields(&[("status", self.status.to_string()), time(self.elapsed)])
+    }
+}

@@ -1,29 +1,31 @@
 //! `motzkin solve`, `bound`,  `clique` and `copositive`: read, search, report.
 
-use std::process::ExitCode;
+use std::mem::ManuallyDrop;
 use std::time::Instant;
 
-use motzkin::{ErrorKind, Problem, Reader, Sense, Settings, Solution, Subdivision};
+use motzkin::{ErrorKind, Problem, Reader, Settings, Solution, Subdivision};
+use serde_json::json;
 
 use super::args::{Bound, Clique, Common, Copositive, Search, SenseFlags, Solve};
 use super::failure::Result;
 use super::output::{self, note};
 use super::progress::Monitor;
 use super::records::Records;
-use super::report::{Named, Report};
+use super::report::{Named, Nothing, Report};
+use super::watchdog::{Farewell, Watchdog};
 
-pub fn solve(arguments: &Solve) -> Result<ExitCode> {
-    let (solution, records) = solution(arguments)?;
+pub fn solve(arguments: &Solve) -> Result<u8> {
+    let fields = json!({"sense": arguments.sense.given().map(|sense| sense.to_string()), "objective": null, "bound": null, "gap": null, "abs_gap": null, "solution": null, "nodes": 0});
+    let (solution, records) = solution(arguments, nothing(&arguments.common, fields))?;
     report(&arguments.common, &solution, records)
 }
 
-pub fn solution(arguments: &Solve) -> Result<(Solution, Records)> {
-    let job = Job::new(&arguments.common)?;
+pub fn solution(arguments: &Solve, farewell: Farewell) -> Result<(Solution, Records)> {
+    let job = Job::new(&arguments.common, Some(&arguments.search), farewell)?;
     let problem = job.problem(arguments.table.reader(), &arguments.sense)?;
-    let (solution, records) =
-        job.search(arguments.settings(), Some(&arguments.search), |settings, monitor| {
-            motzkin::solve_with(&problem, settings, |progress| monitor.update(progress))
-        })?;
+    let (solution, records) = job.search(arguments.settings(), |settings, monitor| {
+        motzkin::solve_with(&problem, settings, |progress| monitor.update(progress))
+    })?;
     match solution.subdivision.filter(|_| arguments.common.verbose) {
         Some(Subdivision::Simplex) => {
             note("subdivision: simplex, with a vertex matrix at each node")
@@ -34,11 +36,13 @@ pub fn solution(arguments: &Solve) -> Result<(Solution, Records)> {
     Ok((solution, records))
 }
 
-pub fn bound(arguments: &Bound) -> Result<ExitCode> {
-    let job = Job::new(&arguments.common)?;
+pub fn bound(arguments: &Bound) -> Result<u8> {
+    let relaxation = motzkin::Relaxation::from(arguments.relaxation);
+    let fields = json!({"sense": arguments.sense.given().map(|sense| sense.to_string()), "relaxation": relaxation.to_string(), "bound": null});
+    let job = Job::new(&arguments.common, None, nothing(&arguments.common, fields))?;
     let problem = job.problem(arguments.table.reader(), &arguments.sense)?;
-    job.run(Settings::default(), None, |settings, monitor| {
-        let bound = motzkin::bound_with(&problem, arguments.relaxation.into(), settings, |progress| monitor.update(progress))?;
+    job.run(Settings::default(), |settings, monitor| {
+        let bound = motzkin::bound_with(&problem, relaxation, settings, |progress| monitor.update(progress))?;
         if bound.is_enclosed && !arguments.common.quiet {
             note("warning: the domain has too many vertices to lift, so the bound is looser than the paper's; try --relaxation tight");
         }
@@ -46,12 +50,14 @@ pub fn bound(arguments: &Bound) -> Result<ExitCode> {
     })
 }
 
-pub fn clique(arguments: &Clique) -> Result<ExitCode> {
-    let job = Job::new(&arguments.common)?;
+pub fn clique(arguments: &Clique) -> Result<u8> {
+    let fields = json!({"clique": [], "weight": 0, "bound": null, "abs_gap": null, "nodes": 0});
+    let job =
+        Job::new(&arguments.common, Some(&arguments.search), nothing(&arguments.common, fields))?;
     let graph =
         job.read(arguments.graph.reader(), |reader| reader.graph(&arguments.common.file))?;
     let settings = arguments.search.settings();
-    job.run(settings, Some(&arguments.search), |settings, monitor| {
+    job.run(settings, |settings, monitor| {
         let hook = |progress: &_| monitor.update(progress);
         let found = match arguments.complement {
             true => motzkin::independent_set_with(&graph, settings, hook),
@@ -61,62 +67,74 @@ pub fn clique(arguments: &Clique) -> Result<ExitCode> {
     })
 }
 
-pub fn copositive(arguments: &Copositive) -> Result<ExitCode> {
-    let job = Job::new(&arguments.common)?;
+pub fn copositive(arguments: &Copositive) -> Result<u8> {
+    let fields = json!({"copositive": null, "witness": null, "exact_witness": null, "tolerance": null, "nodes": 0});
+    let job =
+        Job::new(&arguments.common, Some(&arguments.search), nothing(&arguments.common, fields))?;
     if arguments.exact {
         let matrix = job
             .read(arguments.table.reader(), |reader| reader.exact_matrix(&arguments.common.file))?;
-        return job.run(
-            arguments.search.settings(),
-            Some(&arguments.search),
-            |settings, monitor| {
-                motzkin::copositive_exactly_with(&matrix, settings, |progress| {
-                    monitor.update(progress)
-                })
-            },
-        );
+        return job.run(arguments.search.settings(), |settings, monitor| {
+            motzkin::copositive_exactly_with(&matrix, settings, |progress| monitor.update(progress))
+        });
     }
     let matrix = job
         .read(arguments.table.reader(), |reader| reader.symmetric_matrix(&arguments.common.file))?;
     let settings = arguments.search.settings();
-    job.run(settings, Some(&arguments.search), |settings, monitor| {
+    job.run(settings, |settings, monitor| {
         motzkin::copositive_with(&matrix, settings, |progress| monitor.update(progress))
+    })
+}
+
+/// Reports a stop that came before the search, with these other fields.
+fn nothing(common: &Common, fields: serde_json::Value) -> Farewell {
+    let (common, started) = (common.clone(), Instant::now());
+    Box::new(move |status, message| {
+        let result = Nothing { status, message, fields, elapsed: started.elapsed() };
+        report(&common, &result, Records::default()).unwrap_or_else(|failure| failure.report())
     })
 }
 
 /// The steps that these commands share.
 struct Job<'a> {
     common: &'a Common,
-    started: Instant,
+    options: Option<&'a Search>,
+    watchdog: Watchdog,
+}
+
+impl Drop for Job<'_> {
+    fn drop(&mut self) {
+        self.watchdog.stand_down();
+    }
 }
 
 impl<'a> Job<'a> {
-    fn new(common: &'a Common) -> Result<Self> {
+    fn new(common: &'a Common, options: Option<&'a Search>, farewell: Farewell) -> Result<Self> {
         common.output.iter().try_for_each(|path| output::check_target(path, &common.file))?;
-        Ok(Self { common, started: Instant::now() })
+        Ok(Self { common, options, watchdog: Watchdog::new(common.time_limit, farewell) })
     }
 
     fn read<T>(
         &self,
         mut reader: Reader,
         read: impl FnOnce(&mut Reader) -> std::result::Result<T, motzkin::Error>,
-    ) -> Result<T> {
-        let input = read(&mut reader)?;
+    ) -> Result<ManuallyDrop<T>> {
+        reader.memory_limit = self.options.and_then(|options| options.memory_limit);
+        // Freeing a large model takes seconds, and the process is about to end by then.
+        let input = ManuallyDrop::new(read(&mut reader)?);
         if !self.common.quiet {
             reader.warnings.iter().for_each(|warning| note(&format!("warning: {warning}")));
         }
         Ok(input)
     }
 
-    fn problem(&self, reader: Reader, flags: &SenseFlags) -> Result<Problem> {
-        let mut problem = self.read(reader, |reader| reader.problem(&self.common.file))?;
-        if flags.maximize || flags.minimize {
-            problem = problem.with_sense(if flags.maximize {
-                Sense::Maximize
-            } else {
-                Sense::Minimize
-            })?;
-        }
+    fn problem(&self, reader: Reader, flags: &SenseFlags) -> Result<ManuallyDrop<Problem>> {
+        let problem = self.read(reader, |reader| {
+            flags
+                .given()
+                .into_iter()
+                .try_fold(reader.problem(&self.common.file)?, Problem::with_sense)
+        })?;
         if self.common.verbose {
             note(&problem.describe());
         }
@@ -126,32 +144,41 @@ impl<'a> Job<'a> {
     fn search<R>(
         &self,
         mut settings: Settings,
-        options: Option<&Search>,
         search: impl FnOnce(&Settings, &mut Monitor) -> std::result::Result<R, motzkin::Error>,
     ) -> Result<(R, Records)> {
         let common = self.common;
         settings.threads = common.threads;
-        let records = options
+        let records = self
+            .options
             .map(|options| Records::new(options, common, &mut settings))
             .transpose()?
             .unwrap_or_default();
         settings.time_limit =
-            common.time_limit.map(|limit| limit.saturating_sub(self.started.elapsed()));
-        Ok((records.record(|| search(&settings, &mut Monitor::new(common.quiet)))?, records))
+            common.time_limit.map(|limit| limit.saturating_sub(self.watchdog.started.elapsed()));
+        // A file that is being written is not abandoned.
+        if self
+            .options
+            .is_some_and(|options| options.checkpoint.is_some() || options.certificate.is_some())
+        {
+            self.watchdog.stand_down();
+        }
+        let result = records
+            .record(|| search(&settings, &mut Monitor::new(common.quiet, self.watchdog.clone())));
+        self.watchdog.stand_down();
+        Ok((result?, records))
     }
 
     fn run<R: Report>(
         &self,
         settings: Settings,
-        options: Option<&Search>,
         search: impl FnOnce(&Settings, &mut Monitor) -> std::result::Result<R, motzkin::Error>,
-    ) -> Result<ExitCode> {
-        let (result, records) = self.search(settings, options, search)?;
+    ) -> Result<u8> {
+        let (result, records) = self.search(settings, search)?;
         report(self.common, &result, records)
     }
 }
 
-fn report(common: &Common, result: &impl Report, records: Records) -> Result<ExitCode> {
+fn report(common: &Common, result: &impl Report, records: Records) -> Result<u8> {
     let json = || {
         let mut json = result.json();
         result.message().into_iter().for_each(|message| json["message"] = message.into());
@@ -177,5 +204,5 @@ fn report(common: &Common, result: &impl Report, records: Records) -> Result<Exi
         Some(error) => return Err(error.clone().into()),
         None => {}
     }
-    Ok(ExitCode::from(if result.status().is_finished() { 0 } else { 3 }))
+    Ok(if result.status().is_finished() { 0 } else { 3 })
 }

@@ -1,7 +1,6 @@
 //! `motzkin tree`
 
 use std::io::{self, Write};
-use std::process::ExitCode;
 
 use motzkin::tree::SearchTree;
 
@@ -11,7 +10,7 @@ use super::output::{self, printable};
 
 type Writer = fn(&SearchTree, &mut dyn Write) -> io::Result<()>;
 
-pub fn tree(arguments: &Tree) -> Result<ExitCode> {
+pub fn tree(arguments: &Tree) -> Result<u8> {
     let path = arguments.output.as_deref();
     let ending =
         path.map(|path| path.extension().unwrap_or_default().to_string_lossy().to_lowercase());
@@ -25,5 +24,5 @@ pub fn tree(arguments: &Tree) -> Result<ExitCode> {
     path.iter().try_for_each(|path| output::check_target(path, &arguments.log))?;
     let tree = SearchTree::read(&arguments.log)?;
     output::write(path, |out| write(&tree, out))?;
-    Ok(ExitCode::SUCCESS)
+    Ok(0)
 }

@@ -1,7 +1,5 @@
 //! `motzkin verify`
 
-use std::process::ExitCode;
-
 use motzkin::{About, Certificate};
 use serde_json::json;
 
@@ -10,7 +8,7 @@ use super::failure::Result;
 use super::output::{self, note};
 use super::report::fields;
 
-pub fn verify(arguments: &Verify) -> Result<ExitCode> {
+pub fn verify(arguments: &Verify) -> Result<u8> {
     let (certificate, path) = (Certificate::open(&arguments.certificate)?, &arguments.problem);
     let mut reader = arguments.file.reader();
     let verdict = match certificate.about() {
@@ -34,5 +32,5 @@ pub fn verify(arguments: &Verify) -> Result<ExitCode> {
         }
         (false, false) => write!(out, "{}", fields(&[("not proved", statement)])),
     })?;
-    Ok(ExitCode::from(if verdict.proved { 0 } else { 4 }))
+    Ok(if verdict.proved { 0 } else { 4 })
 }

@@ -14,6 +14,20 @@ pub(super) enum Format {
     Dimacs,
 }
 
+impl Format {
+    /// About the most memory that reading takes for each word of the text, as `benches/readers.py` measures it.
+    pub fn bytes_per_word(self) -> usize {
+        match self {
+            Self::Dimacs => 8,
+            Self::Market => 40,
+            Self::Table => 64,
+            Self::Mps | Self::Qplib => 100,
+            Self::Lp | Self::Nl => 160,
+            Self::Model => 400,
+        }
+    }
+}
+
 /// The file's ending in lower case, before any that says how it is compressed.
 pub(super) fn ending(path: &Path) -> String {
     let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();

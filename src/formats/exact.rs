@@ -13,6 +13,9 @@ use crate::model::{ExactMatrix, Matrix, rational};
 /// It follows the token of a fraction until the table has been split into cells, which takes it for a number.
 const HIDDEN: &str = "e+0999999";
 
+/// A token, its key and its fraction, twice.
+const BYTES_PER_WORD: usize = 300;
+
 #[derive(Default)]
 pub(super) struct Tokens {
     values: Vec<BigRational>,
@@ -87,6 +90,9 @@ pub(super) fn read(input: Input, reader: &mut Reader) -> Result<ExactMatrix> {
         ExactMatrix::check_size(matrix.size())?;
         Ok((matrix.size(), matrix.entries().iter().copied().enumerate().collect()))
     };
+    if let Input::Text(_, text) = &input {
+        super::source::require_room(text.as_bytes(), BYTES_PER_WORD)?;
+    }
     let has_tokens = matches!(input, Input::Text(..));
     let (size, entries) = match input {
         Input::Text(Format::Market, text) => {

@@ -3,6 +3,7 @@
 use super::Reader;
 use crate::error::{Result, refuse};
 use crate::linalg::Sparse;
+use crate::memory::require_memory;
 use crate::model::{Formulation, Matrix};
 
 /// A square matrix above this order is kept by its entries.
@@ -91,6 +92,7 @@ impl Listed {
         {
             refuse!("the sparse matrix is damaged: its offsets do not fit its entries");
         }
+        require_memory(32 * most as usize, "a sparse matrix")?;
         let line = |k: usize| {
             (starts[k] as usize..starts[k + 1] as usize).map(move |place| match is_by_rows {
                 true => [k as f64, indices[place], values[place]],
@@ -116,6 +118,10 @@ impl Listed {
     /// The symmetric part of a square one.
     pub fn sparse(self, reader: &mut Reader) -> Result<Sparse> {
         let Self { shape: (size, _), given, is_symmetric } = self;
+        require_memory(
+            100 * size + 100 * given.len(),
+            format_args!("a sparse matrix of order {size}"),
+        )?;
         let entries = || given.iter().map(|&(place, value)| (place / size, place % size, value));
         let is_one_sided = |is_below: bool| {
             entries().all(|(i, j, value)| i == j || value == 0.0 || (i > j) == is_below)

@@ -7,6 +7,7 @@ use matfile::{Array, MatFile, NumericData};
 use super::choose;
 use super::listed::{Listed, Stored};
 use crate::error::{Error, Result, refuse};
+use crate::memory::require_memory;
 use crate::model::Matrix;
 
 pub(super) const MAGIC: &[u8] = b"MATLAB ";
@@ -34,6 +35,11 @@ fn is_dense(start: &[u8], length: usize, word: Word) -> Result<bool> {
     match words[..] {
         [6, 8, flags, _, 5, 8, rows, columns] if (6..=15).contains(&(flags & 0xff)) => {
             Matrix::check_shape(rows, columns)?;
+            // The library's array, ours by columns, and ours by rows.
+            require_memory(
+                length + 24 * rows * columns,
+                format_args!("a matrix of {rows} by {columns}"),
+            )?;
             if rows * columns > length { Err(damaged()) } else { Ok(rows * columns > 0) }
         }
         [6, 8, ..] => Ok(false),
@@ -123,6 +129,7 @@ fn variables(bytes: &[u8]) -> Result<(Vec<(Variable, bool)>, usize)> {
             if is_dense(&inflated[HEADER + 8..], length, word)?
                 || is_sparse(&inflated[HEADER + 8..], word)
             {
+                require_memory(2 * length, "a variable")?;
                 stream.take(length as u64).read_to_end(&mut inflated).map_err(|_| damaged())?;
             }
         } else {
@@ -130,6 +137,7 @@ fn variables(bytes: &[u8]) -> Result<(Vec<(Variable, bool)>, usize)> {
         }
         let (kind, length) = tag(&inflated[HEADER..])?;
         if kind == VARIABLE && is_sparse(&inflated[HEADER + 8..], word) {
+            require_memory(8 * inflated.len(), "a sparse matrix")?;
             arrays.push((sparse(&inflated[HEADER + 8..], word).ok_or_else(damaged)?, true));
             continue;
         }

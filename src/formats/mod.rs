@@ -20,6 +20,7 @@ use std::path::Path;
 
 use crate::error::{Result, quoted, refuse};
 use crate::linalg::{Sparse, Square, largest_magnitude};
+use crate::memory::require_memory;
 use crate::model::{ExactMatrix, Formulation, Graph, Matrix};
 use detect::Format;
 pub use graph::GraphFormat;
@@ -56,6 +57,8 @@ pub struct Reader {
     pub sheet: Option<String>,
     /// How a graph's file lists it. Default: found from its ending or its contents.
     pub graph_format: Option<GraphFormat>,
+    /// The most bytes that one step of reading may take. Default: what the process may have.
+    pub memory_limit: Option<usize>,
     /// What was unusual about the files read so far.
     pub warnings: Vec<String>,
 }
@@ -94,10 +97,10 @@ impl Input {
         let (bytes, name, ending) =
             (&source.bytes, source.name.clone(), detect::ending(&source.name));
         match archive::Zip::new(bytes)? {
-            Some(zip) if workbook::is_one(&zip) => {
+            Some(mut zip) if workbook::is_one(&zip) => {
                 return Ok(Self::Text(
                     Format::Table,
-                    workbook::read(bytes, &zip, reader.sheet.as_deref())?,
+                    workbook::read(bytes, &mut zip, reader.sheet.as_deref())?,
                 ));
             }
             Some(mut zip) if npz::is_one(&zip) => {
@@ -118,10 +121,19 @@ impl Input {
         if (ending == "nl" && bytes.starts_with(b"b"))
             || (bytes.starts_with(b"b3 ") && bytes.contains(&0))
         {
-            return Ok(Self::Text(Format::Nl, problem::nl_binary::as_text(bytes)?));
+            require_memory(4 * bytes.len(), "the model")?;
+            return Self::text(Format::Nl, problem::nl_binary::as_text(bytes)?);
         }
         let text = source.text()?;
-        Ok(Self::Text(detect::format(&name, &text), text))
+        Self::text(detect::format(&name, &text), text)
+    }
+
+    /// What is taken for a table has several readers, which each ask for their own room.
+    fn text(format: Format, text: String) -> Result<Self> {
+        if format != Format::Table {
+            source::require_room(text.as_bytes(), format.bytes_per_word())?;
+        }
+        Ok(Self::Text(format, text))
     }
 }
 
@@ -237,7 +249,7 @@ impl Reader {
 
     /// Runs a reader, and puts the file's name on its errors and warnings.
     fn within<T>(&mut self, path: &Path, read: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
-        let earlier = self.warnings.len();
+        let (earlier, _limit) = (self.warnings.len(), crate::memory::Limit::new(self.memory_limit));
         let result = read(self);
         let name = if path == Path::new("-") { Path::new("standard input") } else { path };
         for warning in &mut self.warnings[earlier..] {

@@ -3,6 +3,7 @@
 use npyz::{DType, NpyFile, Order, TypeChar};
 
 use crate::error::{Error, Result, refuse};
+use crate::memory::require_memory;
 use crate::model::Matrix;
 
 pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
@@ -66,6 +67,8 @@ pub(super) fn entries(bytes: &[u8]) -> Result<((usize, usize), Order, Vec<f64>)>
     if (rows * columns).saturating_mul(kind.size_field() as usize) > bytes.len() {
         refuse!("the file is cut off: it is too short for {rows} by {columns} entries");
     }
+    let copies = if order == Order::Fortran || kind.size_field() != 8 { 2 } else { 1 };
+    require_memory(8 * copies * rows * columns, format_args!("a matrix of {rows} by {columns}"))?;
     macro_rules! entries {
         ($type:ty) => {
             file.into_vec::<$type>()

@@ -20,9 +20,14 @@ pub(super) fn read(
     let (mut arrays, mut others) = (Vec::new(), 0);
     for member in zip.names.clone() {
         let own = member.strip_suffix(".npy").unwrap_or(&member);
+        if name.is_some_and(|name| name != own && zip.has(&format!("{name}.npy"))) {
+            continue;
+        }
         match npy::read(&zip.member(&member)?) {
             Ok(matrix) => arrays.push((own.into(), Stored::Dense(matrix))),
-            Err(error) if name == Some(own) => return Err(error),
+            Err(error) if name == Some(own) || error.to_string().contains("too large") => {
+                return Err(error);
+            }
             Err(_) => others += 1,
         }
     }

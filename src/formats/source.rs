@@ -8,6 +8,7 @@ use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 
 use super::archive::{Zip, decompressed};
 use crate::error::{Error, Result, refuse};
+use crate::memory::require_memory;
 
 /// The largest file, after decompression.
 const MAX_BYTES: u64 = 16 << 30;
@@ -55,6 +56,10 @@ impl Source {
         if bytes.ends_with(b"\n\x1a") {
             bytes.pop();
         }
+        // Decoding and cleaning make copies.
+        if !bytes.is_ascii() || memchr::memchr(0, &bytes).is_some() {
+            require_memory(2 * bytes.len(), "the decoded text")?;
+        }
         let mut text = decode(bytes);
         if let Some(place) = memchr::memchr(0, text.as_bytes()) {
             return Err(Error::input("this is not a text file: it holds a NUL character")
@@ -90,16 +95,44 @@ pub(super) fn read_all(mut stream: impl Read, expected: u64) -> Result<Vec<u8>> 
     if expected > MAX_BYTES {
         return Err(too_large());
     }
-    let mut bytes = Vec::new();
-    bytes
-        .try_reserve_exact(expected as usize + 1)
-        .map_err(|_| Error::input("the file is too large for the memory"))?;
+    require_memory(expected as usize, "the file")?;
+    let mut bytes = Vec::with_capacity(expected as usize + 1);
     stream.by_ref().take(HEAD_BYTES).read_to_end(&mut bytes).map_err(unreadable)?;
     if bytes.len() as u64 == HEAD_BYTES && bytes.iter().all(|&byte| byte == 0) {
         refuse!("the file begins with nothing but NUL characters");
     }
-    stream.take(MAX_BYTES).read_to_end(&mut bytes).map_err(unreadable)?;
-    if bytes.len() as u64 > MAX_BYTES { Err(too_large()) } else { Ok(bytes) }
+    loop {
+        // The size of a stream is not known, so room is found for each half as much again.
+        let room = (bytes.capacity() - bytes.len()) as u64;
+        if (stream.by_ref().take(room).read_to_end(&mut bytes).map_err(unreadable)? as u64) < room {
+            return Ok(bytes);
+        }
+        if bytes.len() as u64 > MAX_BYTES {
+            return Err(too_large());
+        }
+        let more = bytes.len() / 2 + HEAD_BYTES as usize;
+        require_memory(bytes.len() + more, "the file's content")?;
+        bytes.reserve_exact(more);
+    }
+}
+
+/// Refuses a text whose reader would run out of memory, at this many bytes for each word or empty cell.
+pub(super) fn require_room(text: &[u8], bytes_per_word: usize) -> Result<()> {
+    if text.len().saturating_mul(bytes_per_word) <= crate::memory::SMALL {
+        return Ok(());
+    }
+    let is_mark =
+        |byte: u8| matches!(byte, b',' | b';' | b'\t' | b'\n' | b'*' | b'[' | b'(' | b'|');
+    let ends_word = |(&before, &byte): (&u8, &u8)| {
+        is_mark(byte)
+            | (byte == b' ') & (before != b' ') & !is_mark(before)
+            | matches!(byte, b'+' | b'-')
+                & (before > b' ')
+                & (before | 32 != b'e')
+                & !is_mark(before)
+    };
+    let words = text.iter().zip(&text[1..]).filter(|&pair| ends_word(pair)).count();
+    require_memory(words.saturating_mul(bytes_per_word), format_args!("a text of {words} words"))
 }
 
 fn decode(bytes: Vec<u8>) -> String {

@@ -6,9 +6,13 @@ use calamine::{Data, Ods, Reader, Xlsx};
 
 use super::archive::Zip;
 use crate::error::{Error, Result, quoted, refuse};
+use crate::memory::{Growth, require_memory};
 
 /// The most cells in the rectangle from a sheet's corner to its last value.
 const MOST_CELLS: u64 = 100_000_000;
+
+const CELL_BYTES: usize = 48;
+const STRINGS: &str = "xl/sharedStrings.xml";
 
 /// The row, the column and the value of each cell that has one.
 type Cells = Vec<(u32, u32, Data)>;
@@ -42,6 +46,7 @@ fn sheets(bytes: &[u8], is_excel: bool, wanted: Option<&str>) -> Result<(Vec<She
         return Ok((sheets, book.sheet_names()));
     }
     let mut book: Xlsx<_> = Xlsx::new(Cursor::new(bytes)).map_err(damaged)?;
+    let mut growth = Growth::default();
     for name in book.sheet_names().iter().filter(is_wanted) {
         let (mut cells, mut reader) = match book.worksheet_cells_reader(name) {
             Err(calamine::XlsxError::NotAWorksheet(_)) => continue,
@@ -50,6 +55,8 @@ fn sheets(bytes: &[u8], is_excel: bool, wanted: Option<&str>) -> Result<(Vec<She
         while let Some(cell) = reader.next_cell().map_err(damaged)? {
             let ((row, column), value) =
                 (cell.get_position(), Data::from(cell.get_value().clone()));
+            let length = if let Data::String(text) = &value { text.len() } else { 0 };
+            growth.add(CELL_BYTES + length, "the workbook")?;
             cells.extend((value != Data::Empty).then_some((row, column, value)));
         }
         sheets.push((name.clone(), cells));
@@ -57,9 +64,43 @@ fn sheets(bytes: &[u8], is_excel: bool, wanted: Option<&str>) -> Result<(Vec<She
     Ok((sheets, book.sheet_names()))
 }
 
+/// What the library takes for an OpenDocument file. It writes out every repeated row and cell up to the last value.
+fn expanded_bytes(content: &str) -> usize {
+    let repeats = |element: &str, key: &str| {
+        let value = element
+            .split('>')
+            .next()
+            .and_then(|tag| tag.split_once(key)?.1.split(['"', '\'']).nth(1));
+        value.and_then(|count| count.parse().ok()).unwrap_or(1).min(1 << 20)
+    };
+    let sheet = |sheet: &str| {
+        let (mut rows, mut height, mut width, mut texts) = (0, 0, 0, 0usize);
+        for row in sheet.split("<table:table-row").skip(1) {
+            let (copies, mut columns): (usize, usize) = (repeats(row, "number-rows-repeated"), 0);
+            rows += copies;
+            for cell in row.split("table-cell").skip(1).filter(|cell| !cell.starts_with('>')) {
+                let count = repeats(cell, "number-columns-repeated");
+                columns += count;
+                if cell.contains("office:") || cell.contains("formula") {
+                    (height, width) = (rows, width.max(columns));
+                    texts = texts.saturating_add((copies * count).saturating_mul(cell.len()));
+                }
+            }
+        }
+        height.saturating_mul(width).saturating_mul(2 * CELL_BYTES).saturating_add(texts)
+    };
+    content.split("<table:table ").map(sheet).fold(0, usize::saturating_add)
+}
+
 /// Line k is row k of the sheet.
-pub(super) fn read(bytes: &[u8], zip: &Zip<'_>, sheet: Option<&str>) -> Result<String> {
+pub(super) fn read(bytes: &[u8], zip: &mut Zip<'_>, sheet: Option<&str>) -> Result<String> {
     let is_excel = zip.has("xl/workbook.xml");
+    let needed = match is_excel {
+        true if zip.has(STRINGS) => 4 * zip.member(STRINGS)?.len(),
+        true => 0,
+        false => expanded_bytes(&String::from_utf8_lossy(&zip.member("content.xml")?)),
+    };
+    require_memory(needed, "the workbook")?;
     let (mut sheets, all) = std::panic::catch_unwind(|| sheets(bytes, is_excel, sheet))
         .map_err(|_| damaged("it is damaged"))??;
     sheets.retain(|(_, cells)| !cells.is_empty());

@@ -3,6 +3,7 @@
 
 use std::sync::Arc;
 
+use super::formulation::SLOT_BYTES;
 use super::{Affine, Atom, Curve, Fold, Formulation, Interval, Sign, Wave};
 use crate::error::{Result, refuse};
 
@@ -16,6 +17,7 @@ impl Formulation {
             return Ok(Affine::constant(atom.value(&[])));
         }
         Self::check_size(self.atoms.len() + 1, "operations")?;
+        self.grow(arguments.iter().map(|argument| argument.terms.len()).sum())?;
         let (range, upper) = (
             atom.range(|affine| self.range(affine)),
             atom.upper_range(|affine| self.upper_range(affine)),
@@ -27,6 +29,10 @@ impl Formulation {
         self.ranges.push(range);
         self.atoms.push((atom, self.origin.clone()));
         Ok(Affine::slot(self.ranges.len() - 1))
+    }
+
+    fn grow(&mut self, terms: usize) -> Result<()> {
+        self.growth.add(SLOT_BYTES / 2 + 16 * terms, "the model")
     }
 
     /// Adds an atom that equals `plain` where all denominators are positive.
@@ -275,6 +281,7 @@ impl Formulation {
             refuse!("a coefficient in this constraint is not finite");
         }
         Self::check_size(self.constraints.len() + 1, "constraints")?;
+        self.grow(body.terms.len())?;
         self.constraints.push((body, range));
         Ok(())
     }

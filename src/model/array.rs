@@ -7,6 +7,7 @@ use std::sync::Arc;
 use super::axis::Axis;
 use super::{Affine, Formulation};
 use crate::error::{Result, refuse};
+use crate::memory::Growth;
 
 /// The two sides of an array. A vector's entries are its columns.
 pub(super) const ROWS: usize = 0;
@@ -94,11 +95,19 @@ impl Array {
             let Some(number) = first.as_constant() else {
                 Formulation::check_size(shape.count(), "entries in one expression")?;
                 let known = numbers.into_iter().map(Affine::constant).chain([first]).map(Ok);
+                let mut growth = Growth::default();
+                let counted = |place| {
+                    let function = entry(place)?;
+                    growth.add(64 + 16 * function.terms.len(), "this expression").map(|()| function)
+                };
                 let functions =
-                    known.chain((place + 1..shape.count()).map(entry)).collect::<Result<_>>()?;
+                    known.chain((place + 1..shape.count()).map(counted)).collect::<Result<_>>()?;
                 let entries = Entries::Functions(Arc::new(functions));
                 return Ok(Self { shape, entries, axes: None });
             };
+            if place == 0 {
+                super::Matrix::make_room(shape.grid().0, shape.grid().1)?;
+            }
             numbers.push(number);
         }
         Ok(Self::of_numbers(shape, Arc::new(numbers)))
@@ -178,6 +187,7 @@ impl Array {
         }
         super::Matrix::check_shape(rows, columns)?;
         if let (Some(a), Some(b)) = (self.numbers(), other.numbers()) {
+            super::Matrix::make_room(rows, columns)?;
             return Ok(Self::of_numbers(shape, Arc::new(crate::linalg::product(a, b, inner))));
         }
         Self::from_fn(shape, |place| {

@@ -4,13 +4,18 @@ use std::sync::Arc;
 
 use super::array::Array;
 use super::axis::{Axis, Pairings};
+use super::formulation::SLOT_BYTES;
 use super::lower::Lowering;
 use super::{
     Affine, Constraint, Expr, Formulation, Interval, Labels, Matrix, Operation, Origin, Output,
     Shape,
 };
 use crate::error::{Error, Result, quoted, refuse};
+use crate::memory::require_memory;
 use crate::status::Sense;
+
+/// The most long sums that get a variable of their own.
+const MOST_SUMS: usize = 16;
 
 /// Where a variable lives.
 #[derive(Clone, Debug)]
@@ -149,6 +154,8 @@ impl Domain {
             refuse!("the size must be at least 1");
         }
         Formulation::check_size(model.variables.saturating_add(size), "variables")?;
+        let weights = if matches!(self.region, Region::Ball(..)) { 2 * size } else { size };
+        require_memory(weights * SLOT_BYTES, format_args!("a vector of {size}"))?;
         let labels = self.labels.as_deref().map(Labels::new);
         labels.iter().try_for_each(|labels| labels.check_count(size, "entries"))?;
         let (mut axis, mut order) = (pairings.variable(name, labels), None);
@@ -252,14 +259,28 @@ impl Model {
     }
 
     pub(crate) fn formulate(&self) -> Result<Formulation> {
-        let mut lowering = Lowering::new();
+        // Variables come before all operations, so each long sum that wants one costs a fresh start.
+        let mut sums = 0;
+        loop {
+            let mut lowering = Lowering::new();
+            match self.lower(&mut lowering, sums) {
+                Err(_) if lowering.lacks_variable && sums < MOST_SUMS => sums += 1,
+                result => return result.map(|()| lowering.formulation),
+            }
+        }
+    }
+
+    fn lower(&self, lowering: &mut Lowering, sums: usize) -> Result<()> {
         for (name, domain, line) in &self.variables {
             let origin = Origin::named(&format!("the variable {}", quoted(name)), *line);
-            let array =
-                domain.declare(name, &mut lowering).map_err(|error| origin.locate(error))?;
+            let array = domain.declare(name, lowering).map_err(|error| origin.locate(error))?;
             if lowering.variables.insert(name.clone(), array).is_some() {
                 refuse!("two variables are named {}", quoted(name));
             }
+        }
+        for _ in 0..sums {
+            lowering.unused.push(lowering.formulation.variables);
+            lowering.formulation.add_variable(Interval::point(0.0));
         }
         let Some((sense, objective)) = &self.objective else {
             refuse!("the model has no objective; set `minimize` or `maximize`")
@@ -288,6 +309,6 @@ impl Model {
                     .map_err(|error| model.origin.locate(error))?;
             }
         }
-        Ok(lowering.formulation)
+        Ok(())
     }
 }

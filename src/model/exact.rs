@@ -7,6 +7,7 @@ use num_traits::{One, Zero};
 
 use super::fingerprint::Fingerprint;
 use crate::error::{Error, Result, quoted, refuse};
+use crate::memory::require_memory;
 
 const MOST_ROWS: usize = 2000;
 /// The most characters in an entry, and the largest exponent of ten.
@@ -78,7 +79,7 @@ impl ExactMatrix {
                 "the matrix has {size} rows; in exact arithmetic it must have between 1 and {MOST_ROWS}"
             );
         }
-        Ok(())
+        require_memory(200 * size * size, format_args!("an exact matrix of order {size}"))
     }
 
     /// Each entry has its place by rows, and repeated ones add up. With `mirrors`, a lone triangle stands for both.

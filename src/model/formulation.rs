@@ -8,10 +8,13 @@ use std::sync::Arc;
 
 use super::{Affine, Atom, Interval, Origin, Simplices, Value};
 use crate::error::{Error, Result, quoted, refuse};
+use crate::memory::{Growth, require_memory};
 use crate::status::Sense;
 
 /// The most scalar variables, and the most scalar operations, in a model.
 pub(crate) const MAX_SLOTS: usize = 5_000_000;
+/// What each takes by the time that the model is presolved.
+pub(super) const SLOT_BYTES: usize = 400;
 
 #[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Formulation {
@@ -29,10 +32,14 @@ pub(crate) struct Formulation {
     pub sense: Sense,
     pub constraints: Vec<(Affine, Interval)>,
     pub outputs: Vec<Output>,
+    /// The variables that each stand for a long sum. Each also has its equation.
+    pub sums: Vec<(usize, Affine)>,
     /// The place of the operations that are added next.
     pub origin: Arc<Origin>,
     #[serde(skip)]
     pub file: Option<PathBuf>,
+    #[serde(skip)]
+    pub growth: Growth,
 }
 
 /// One of the user's variables.
@@ -59,6 +66,8 @@ impl Formulation {
             outputs: Vec::new(),
             origin: Arc::new(Origin::named("the model", None)),
             file: None,
+            sums: Vec::new(),
+            growth: Growth::default(),
         }
     }
 
@@ -68,6 +77,12 @@ impl Formulation {
             refuse!("the model is too large: it has {count} {what}, and the limit is {MAX_SLOTS}");
         }
         Ok(())
+    }
+
+    /// As `check_size`, for so many at once.
+    pub fn make_room(count: usize, what: &str) -> Result<()> {
+        Self::check_size(count, what)?;
+        require_memory(count * SLOT_BYTES, format_args!("a model of {count} {what}"))
     }
 
     /// All variables are added before any atom.
@@ -145,6 +160,7 @@ impl Formulation {
     /// The user's name for each variable. The weights of a hull's or a ball's vertices are named after it.
     pub fn names(&self) -> Vec<String> {
         let mut names = vec![String::new(); self.variables];
+        self.sums.iter().for_each(|sum| names[sum.0] = "a long sum".into());
         for Output { name, entries, labels, is_scalar } in &self.outputs {
             for (place, entry) in entries.iter().enumerate() {
                 for &(slot, a) in &entry.terms {

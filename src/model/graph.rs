@@ -4,6 +4,7 @@ use std::sync::OnceLock;
 
 use super::adjacency::{BitMatrix, Lists};
 use crate::error::{Result, refuse};
+use crate::memory::require_memory;
 
 /// Up to this many vertices a matrix of bits takes no more than 2 MB.
 const SMALL: usize = 4096;
@@ -39,6 +40,7 @@ impl Graph {
                 Self::MAX_VERTICES
             );
         }
+        require_memory(64 * vertices, format_args!("a graph of {vertices} vertices"))?;
         let bits = (vertices <= SMALL).then(|| BitMatrix::new(vertices));
         Ok(Self { bits, ..Self::of_bits(vec![1.0; vertices], BitMatrix::default()) })
     }

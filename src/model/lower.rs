@@ -6,8 +6,11 @@ use std::sync::Arc;
 use super::array::{Array, COLUMNS, ROWS};
 use super::axis::{Axis, Pairings};
 use super::expr::{MAX_DEPTH, Node};
-use super::{Affine, Expr, Fold, Formulation, Operation, Shape, align};
+use super::{Affine, Expr, Fold, Formulation, Interval, Operation, Shape, align};
 use crate::error::{Result, quoted, refuse};
+
+/// A sum that would be copied to more coefficients than this gets a variable of its own.
+const MOST_COPIED: usize = 1 << 26;
 
 pub(super) struct Lowering {
     pub formulation: Formulation,
@@ -15,6 +18,10 @@ pub(super) struct Lowering {
     pub pairings: Pairings,
     /// The values of expressions that may be used again.
     shared: HashMap<*const Node, Array>,
+    /// The variables that are set aside for long sums.
+    pub unused: Vec<usize>,
+    /// Whether one more of those was wanted.
+    pub lacks_variable: bool,
 }
 
 impl Lowering {
@@ -24,6 +31,8 @@ impl Lowering {
             variables: HashMap::new(),
             pairings: Pairings::default(),
             shared: HashMap::new(),
+            unused: Vec::new(),
+            lacks_variable: false,
         }
     }
 
@@ -56,7 +65,39 @@ impl Lowering {
         mut operands: Vec<Array>,
     ) -> Result<Array> {
         let axes = align::align(operation, &mut operands, &mut self.pairings)?;
+        if matches!(operation, Operation::Add | Operation::Multiply | Operation::Divide) {
+            let copies = operands.iter().map(|operand| operand.shape.count()).max().unwrap_or(1);
+            operands.iter_mut().try_for_each(|operand| self.share(operand, copies))?;
+        }
         Ok(axes.into_iter().fold(self.apply(operation, operands)?, Array::with_axes))
+    }
+
+    /// Puts a variable and its equation in the place of a long sum that each of many entries would hold, such as a mean.
+    fn share(&mut self, operand: &mut Array, copies: usize) -> Result<()> {
+        if operand.shape.count() > 1 || copies == 1 {
+            return Ok(());
+        }
+        let (sum, model) = (operand.entry(0).into_owned(), &mut self.formulation);
+        let copied = sum.terms.len().saturating_mul(copies);
+        let is_short =
+            sum.terms.len() < 100 || (copied <= MOST_COPIED && crate::memory::fits(64 * copied));
+        if is_short || !sum.is_within(model.variables) {
+            return Ok(());
+        }
+        let Some(slot) = self.unused.pop() else {
+            self.lacks_variable = true;
+            refuse!(
+                "too many long sums stand in long vectors; give each a variable of its own, and an equation"
+            );
+        };
+        let range = model.range(&sum);
+        let [low, high] = [range.low, range.high].map(|end| 1e-9 * end.abs());
+        model.ranges[slot] = Interval::new(range.low - low, range.high + high);
+        model.upper_ranges.get_mut(slot).into_iter().for_each(|upper| *upper = model.ranges[slot]);
+        model.constrain(sum.plus(-1.0, &Affine::slot(slot)), Interval::point(0.0))?;
+        model.sums.push((slot, sum));
+        *operand = Array::scalar(Affine::slot(slot))?;
+        Ok(())
     }
 
     fn apply(&mut self, operation: &Operation, operands: Vec<Array>) -> Result<Array> {
@@ -138,18 +179,6 @@ fn elementwise(
 ) -> Result<Array> {
     let shape =
         operands.iter().try_fold(Shape::Scalar, |shape, operand| shape.broadcast(operand.shape))?;
-    for operand in operands.iter().filter(|operand| operand.shape.count() == 1 && shape.count() > 1)
-    {
-        // Each entry gets a copy, and lowering and presolve make two more.
-        let coefficients = operand.entry(0).terms.len().saturating_mul(shape.count());
-        if Vec::<[(usize, f64); 3]>::new().try_reserve_exact(coefficients).is_err() {
-            refuse!(
-                "the model is too large for the memory: a sum in each of {} entries takes {} MB; give the sum a variable of its own, and an equation",
-                shape.count(),
-                coefficients >> 16
-            );
-        }
-    }
     Array::from_fn(shape, |place| {
         let parts: Vec<_> = operands
             .iter()

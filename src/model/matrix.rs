@@ -4,6 +4,7 @@ use super::array::{COLUMNS, ROWS};
 use super::labels::{Labels, Match};
 use crate::error::{Result, refuse};
 use crate::linalg::{Square, largest_magnitude};
+use crate::memory::require_memory;
 
 /// The share of the largest entry by which arithmetic and printing may leave a matrix short of symmetric.
 const ROUNDING: f64 = 1e-9;
@@ -133,6 +134,7 @@ impl Matrix {
     /// Puts the rows of a square matrix in the order of its columns.
     pub(crate) fn matched(self) -> Result<Self> {
         let Some(order) = self.row_order()? else { return Ok(self) };
+        Self::make_room(self.rows, self.columns)?;
         let rows: Vec<&[f64]> =
             order.iter().map(|&i| &self.entries[i * self.columns..][..self.columns]).collect();
         Ok(Self { entries: rows.concat(), row_labels: self.labels.clone(), ..self })
@@ -168,12 +170,16 @@ impl Matrix {
 
     /// The entries of a zero matrix, if there is the memory for them.
     pub(crate) fn zeroed(rows: usize, columns: usize) -> Result<Vec<f64>> {
-        if Vec::<f64>::new().try_reserve_exact(rows * columns).is_err() {
-            refuse!(
-                "the matrix is too large: there is not the memory for {rows} by {columns} entries"
-            );
-        }
+        Self::make_room(rows, columns)?;
         Ok(vec![0.0; rows * columns])
+    }
+
+    pub(crate) fn make_room(rows: usize, columns: usize) -> Result<()> {
+        require_memory(8 * rows * columns, format_args!("a dense matrix of {rows} by {columns}"))
+    }
+
+    pub(crate) fn copied(&self) -> Result<Self> {
+        Self::make_room(self.rows, self.columns).map(|()| self.clone())
     }
 
     pub(crate) fn into_entries(self) -> Vec<f64> {

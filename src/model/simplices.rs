@@ -2,6 +2,9 @@
 
 use super::{Affine, Interval};
 
+/// A simplex is long if it has this many members for each that a function holds.
+const LONG: usize = 1000;
+
 #[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Simplex {
     /// In increasing order. Each has a finite lower bound.
@@ -64,6 +67,15 @@ impl Simplices {
         offers.sort_by_key(|offer| offer.0);
         for offers in offers.chunk_by_mut(|a, b| a.0 == b.0) {
             let simplex = &self.list[offers[0].0];
+            // Summing a long simplex for each of its entries would take quadratic time. One member can take no more than its width.
+            let savings = offers.iter().filter(|offer| offer.1 < 0.0);
+            if simplex.members.len() > LONG * offers.len()
+                && savings.clone().count() <= 1
+                && savings.clone().all(|offer| offer.2 <= simplex.total)
+            {
+                sum += savings.map(|offer| offer.1 * offer.2).sum::<f64>();
+                continue;
+            }
             let spare = simplex.spare(bounds);
             // For any price p, the cost is at least p · spare less what the cheaper members can save.
             let price = marginal_price(offers, spare, offers.len() == simplex.members.len());

@@ -18,6 +18,7 @@ const NEGATIVE: f64 = 4.0 * f64::EPSILON;
 /// The two are copositive together, and the tolerance then does not depend on the rows' scales.
 pub(crate) fn balance(matrix: &Square) -> Result<(Standard, Vec<f64>)> {
     let size = matrix.size();
+    crate::model::Matrix::make_room(size, size)?;
     let mut scales: Vec<f64> = matrix.diagonal().map(|entry| 1.0 / entry.abs().sqrt()).collect();
     // Any negative entry in a row with a zero on the diagonal refutes, so its scale is made to show that.
     let known = scales.clone();

@@ -134,6 +134,7 @@ pub(crate) fn recognise(model: &Formulation) -> Option<(Quadratic, Embedding)> {
     embedding.rounding = (16.0 + (size as f64).sqrt()) * f64::EPSILON * magnitude;
     let entries: usize = products.iter().map(|(_, a, b)| a.len() * b.len()).sum();
     let matrix = if Storage::suits_sparse(size, entries) {
+        crate::memory::fits(64 * entries).then_some(())?;
         let entries = products.iter().flat_map(|(weight, a, b)| {
             a.iter().flat_map(move |&(i, first)| {
                 b.iter().map(move |&(j, second)| (i, j, weight * first * second))
@@ -143,7 +144,8 @@ pub(crate) fn recognise(model: &Formulation) -> Option<(Quadratic, Embedding)> {
     } else {
         let products = products.iter().map(|(weight, a, b)| (*weight, &a[..], &b[..]));
         Storage::Dense(Arc::new(
-            (size <= MAX_DIMENSION).then(|| sum_of_products(size, products, |slot| slot))?,
+            (size <= MAX_DIMENSION && crate::memory::fits(16 * size * size))
+                .then(|| sum_of_products(size, products, |slot| slot))?,
         ))
     };
     (size <= MAX_DIMENSION || linear.iter().all(|&entry| entry == linear[0])).then_some(())?;

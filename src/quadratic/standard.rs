@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 use super::proofs::Removals;
 use crate::error::{Result, refuse};
 use crate::linalg::{Square, largest_magnitude, minimum, vectorized};
-use crate::model::Fingerprint;
+use crate::model::{Fingerprint, Matrix};
 use crate::search::Units;
 use crate::status::Sense;
 
@@ -31,7 +31,7 @@ impl Standard {
         let size = matrix.size();
         // On the simplex c'x = x'(c1' + 1c')x / 2.
         if linear.iter().any(|&entry| entry != 0.0) {
-            let matrix = Arc::make_mut(&mut matrix);
+            let matrix = own(&mut matrix)?;
             for i in 0..size {
                 for (entry, other) in matrix.row_mut(i).iter_mut().zip(linear) {
                     *entry += linear[i] / 2.0 + other / 2.0;
@@ -41,7 +41,7 @@ impl Standard {
         let units = units(largest_magnitude(matrix.entries()), constant, sense)?;
         let factor = units.factor;
         if factor != 1.0 {
-            Arc::make_mut(&mut matrix).entries_mut().iter_mut().for_each(|entry| *entry /= factor);
+            own(&mut matrix)?.entries_mut().iter_mut().for_each(|entry| *entry /= factor);
         }
         let row_least = (0..size).map(|i| vectorized!(minimum(matrix.row(i)))).collect();
         Ok(Self { matrix, row_least, units, dominated: OnceLock::new() })
@@ -66,6 +66,14 @@ impl Standard {
         (0..self.size()).for_each(|i| print.numbers(self.matrix.row(i)));
         print.finish()
     }
+}
+
+/// The matrix to change, which is a copy if it is shared.
+fn own(matrix: &mut Arc<Square>) -> Result<&mut Square> {
+    if Arc::strong_count(matrix) > 1 {
+        Matrix::make_room(matrix.size(), matrix.size())?;
+    }
+    Ok(Arc::make_mut(matrix))
 }
 
 /// The units for a matrix with this largest magnitude: a power of two if that is very large or small.

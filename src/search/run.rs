@@ -1,13 +1,14 @@
 //! The state that all threads of one solve share.
 
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::Instant;
 
 use super::atomic::AtomicFloat;
 use super::goal::Gaps;
 use super::resume::Saves;
 use super::{Goal, Settings, events};
+use crate::memory;
 use crate::proof::Ledger;
 use crate::status::Status;
 use crate::stop::Stop;
@@ -34,6 +35,8 @@ pub(crate) struct Run {
     conceded: AtomicFloat,
     bound: AtomicFloat,
     memory_limit: usize,
+    /// The limit, or less if the process cannot have that much. Only a search that grows large asks.
+    real_limit: OnceLock<usize>,
     memory: AtomicUsize,
     out_of_nodes: AtomicBool,
     pub(super) tickets: AtomicU64,
@@ -87,6 +90,7 @@ impl Run {
             conceded: AtomicFloat::new(f64::INFINITY),
             bound: AtomicFloat::new(f64::NEG_INFINITY),
             memory_limit: settings.memory_limit.unwrap_or(default_memory),
+            real_limit: OnceLock::new(),
             memory: AtomicUsize::new(data_bytes),
             out_of_nodes: AtomicBool::new(false),
             tickets: AtomicU64::new(settings.node_limit.unwrap_or(u64::MAX)),
@@ -271,7 +275,19 @@ impl Run {
 
     /// Whether this many more bytes stay within the memory limit.
     pub fn has_room(&self, bytes: usize) -> bool {
-        self.memory.load(Relaxed).saturating_add(bytes) <= self.memory_limit
+        let total = self.memory.load(Relaxed).saturating_add(bytes);
+        total <= self.limit_for(total)
+    }
+
+    fn limit_for(&self, total: usize) -> usize {
+        if total <= 2 * memory::SMALL {
+            return self.memory_limit;
+        }
+        *self.real_limit.get_or_init(|| {
+            // A third is left for what the accounts miss.
+            let left = memory::available(self.memory_limit.saturating_mul(2)) / 3 * 2;
+            self.memory_limit.min(self.memory.load(Relaxed).saturating_add(left))
+        })
     }
 
     /// As `has_room`, for memory that the search cannot go on without.
@@ -284,6 +300,7 @@ impl Run {
     }
 
     pub fn is_memory_tight(&self) -> bool {
-        !self.has_room(self.memory_limit / 3)
+        let held = self.memory.load(Relaxed);
+        held > self.limit_for(held) - self.limit_for(held) / 3
     }
 }

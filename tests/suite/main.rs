@@ -12,6 +12,7 @@ mod labels;
 mod layout;
 mod limits;
 mod linear;
+mod memory;
 mod models;
 mod quadratic;
 mod rewrites;

@@ -118,7 +118,10 @@ impl Presolved {
         self.written.settle(&mut full);
         let mut slots = self.written.evaluate(&full);
         self.removed.iter().rev().for_each(|removed| removed.restore(&self.bounds, &mut slots));
-        slots
+        for (slot, sum) in &self.written.sums {
+            slots[*slot] = sum.value(&slots);
+        }
+        if self.written.sums.is_empty() { slots } else { self.written.evaluate(&slots) }
     }
 
     /// The point of the search for one of the written model.

@@ -8,7 +8,7 @@ use std::path::Path;
 
 use super::detect::{self, Format};
 use super::listed::Stored;
-use super::source::Source;
+use super::source::{Source, require_room};
 use super::{Input, Reader};
 use crate::error::{Result, refuse};
 use crate::model::{Graph, Matrix, Names};
@@ -32,6 +32,8 @@ pub enum GraphFormat {
 
 pub(super) fn read(path: &Path, reader: &mut Reader) -> Result<Graph> {
     let source = Source::open(path)?;
+    // An edge list with names of its own takes the most.
+    require_room(&source.bytes, 24)?;
     let by_ending = match &*detect::ending(&source.name) {
         "clq" | "col" | "dimacs" | "b" => Some(GraphFormat::Dimacs),
         "edgelist" | "edges" | "el" => Some(GraphFormat::Edges),
@@ -113,7 +115,7 @@ fn guess(text: &str, reader: &mut Reader) -> Result<Graph> {
 }
 
 fn of_matrix(matrix: &Matrix, warnings: &mut Vec<String>) -> Result<Graph> {
-    let (matrix, labels) = matrix.clone().into_square()?;
+    let (matrix, labels) = matrix.copied()?.into_square()?;
     let size = matrix.size();
     let entries = matrix
         .entries()

@@ -101,7 +101,7 @@ fn header(lines: &mut Lines<'_>, bytes: usize) -> Result<([usize; 3], [usize; 2]
     let [size, height, objectives, ..] = counts()?[..] else {
         refuse!("expected the numbers of variables, constraints and objectives")
     };
-    Formulation::check_size(size, "variables")?;
+    Formulation::make_room(size, "variables")?;
     Formulation::check_size(height.saturating_add(objectives), "constraints")?;
     if size + height + objectives > bytes {
         refuse!("the header promises more than the file can hold; the file is incomplete");

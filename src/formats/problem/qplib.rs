@@ -84,9 +84,9 @@ fn parse(lines: &mut Lines<'_>) -> Result<Sparse<'static>> {
         other => refuse!("expected `minimize` or `maximize`, but found {}", quoted(other)),
     };
     let (size, has_rows) = (count(lines, "variables")?, !matches!(constraints, b'N' | b'B'));
-    Formulation::check_size(size, "variables")?;
+    Formulation::make_room(size, "variables")?;
     let height = if has_rows { count(lines, "constraints")? } else { 0 };
-    Formulation::check_size(height, "constraints")?;
+    Formulation::make_room(height, "constraints")?;
 
     // Each listed entry counts half.
     let entry = |i: &str, j: &str, value: &str| {

@@ -9,6 +9,8 @@ mod short;
 
 use std::path::Path;
 
+use super::detect::Format;
+use super::source::require_room;
 use super::{Decimal, Reader};
 use crate::error::Result;
 use crate::model::Matrix;
@@ -26,11 +28,13 @@ pub(super) fn read_if_plain(path: &Path, reader: &Reader) -> Option<Matrix> {
 
 /// Reads a table. Knowing that it must be `square` settles most doubts about labels.
 pub(super) fn read(text: &str, reader: &mut Reader, square: bool) -> Result<Matrix> {
+    require_room(text.as_bytes(), 2 * size_of::<f64>())?;
     if let Some(matrix) =
         may_be_plain(reader).then(|| plain::parse(text.as_bytes(), square)).flatten()
     {
         return Ok(matrix);
     }
+    require_room(text.as_bytes(), Format::Table.bytes_per_word())?;
     match literal::plain(text)? {
         Some(plain) => layout::read(cells::split(&plain, square)?, reader, square),
         None => layout::read(cells::split(text, square)?, reader, square),

@@ -103,7 +103,8 @@ impl Plain {
             self.columns = count;
             if self.square {
                 (count <= MAX_DIMENSION).then_some(())?;
-                self.entries.try_reserve_exact((count * count).min(self.bytes / 2 + 1)).ok()?;
+                let entries = (count * count).min(self.bytes / 2 + 1);
+                crate::memory::fits(8 * entries).then(|| self.entries.reserve_exact(entries))?;
             }
         }
         self.rows += usize::from(count > self.rows * self.columns);
