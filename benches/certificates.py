@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Times writing and checking certificates, and rewrites one table of docs/benchmarks.md.
 
-certificates.py FILE ..., where each is a matrix or a .clq graph. Those that take under 0.1 s are checked but not listed.
+certificates.py FILE ..., each a matrix or a .clq graph. Those that take under 0.1 s are checked but not listed.
 """
 
 import json

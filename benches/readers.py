@@ -59,7 +59,15 @@ def qplib(size: int) -> Iterator[str]:
 
 def nl(size: int) -> Iterator[str]:
     yield from ["g3 1 1 0", f"{size} 1 1 0 1", "0 1", "0 0", f"0 {size} 0", "0 0 0 1", "0 0 0 0 0", f"{size} 0", "0 0"]
-    yield from ["0 0 0 0 0", "C0", "n0", "O0 0", "o54", f"{size - 1}", *(f"o2\nv{k}\nv{k + 1}" for k in range(size - 1))]
+    yield from [
+        "0 0 0 0 0",
+        "C0",
+        "n0",
+        "O0 0",
+        "o54",
+        f"{size - 1}",
+        *(f"o2\nv{k}\nv{k + 1}" for k in range(size - 1)),
+    ]
     yield from ["r", "4 1", "b", *["2 0"] * size, f"J0 {size}", *(f"{k} 1" for k in range(size))]
 
 
@@ -130,7 +138,9 @@ def main() -> None:
         sizes = [f"{path.stat().st_size / 1e6:.1f}", f"{seconds:.2f}", f"{peak:.0f}"]
         rows.append([name, *sizes, f"{seconds / small_time:.1f}", f"{peak / small_peak:.1f}"])
         path.unlink()
-    publish("benchmarks.md", "readers", table(["File", "MB", "Seconds", "Peak MB", "Time grew by", "Memory grew by"], rows))
+    publish(
+        "benchmarks.md", "readers", table(["File", "MB", "Seconds", "Peak MB", "Time grew by", "Memory grew by"], rows)
+    )
 
 
 if __name__ == "__main__":

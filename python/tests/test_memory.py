@@ -5,9 +5,8 @@ import sys
 import threading
 import zipfile
 
-import pytest
-
 import motzkin
+import pytest
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="it needs a cap on memory and named pipes")
 
