@@ -38,7 +38,7 @@ mod stop;
 pub mod tree;
 mod verify;
 
-pub use api::{About, Bound, Certificate, Clique, Copositivity, Problem, Solution, Verdict};
+pub use api::{About, Bound, Certificate, Clique, Copositivity, Found, Problem, Solution, Verdict};
 pub use api::{
     bound, bound_with, clique, clique_with, copositive, copositive_exactly,
     copositive_exactly_with, copositive_with, independent_set, independent_set_with, solve,

@@ -19,6 +19,7 @@ from ._functions import (
     min,
     norm,
     quad_form,
+    reshape,
     sin,
     sqrt,
     stack,
@@ -29,7 +30,7 @@ from ._functions import (
 from ._log import SearchLog
 from ._model import Model
 from ._native import VERSION, InputError
-from ._results import Bound, Clique, Copositivity, Progress, Result, Verdict
+from ._results import Bound, Clique, Copositivity, Found, Progress, Result, Verdict
 
 __version__ = VERSION
 __all__ = [
@@ -38,6 +39,7 @@ __all__ = [
     "Constraint",
     "Copositivity",
     "Expression",
+    "Found",
     "InputError",
     "Model",
     "Progress",
@@ -58,6 +60,7 @@ __all__ = [
     "min",
     "norm",
     "quad_form",
+    "reshape",
     "sin",
     "solve",
     "sqrt",

@@ -1,7 +1,6 @@
 """The four questions that the solver answers, and the check of an answer."""
 
 import math
-import os
 from collections.abc import Sequence
 from decimal import Decimal
 from fractions import Fraction
@@ -9,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from . import _arrays, _native
-from ._job import FilePath, Job, warn
+from . import _arrays, _native, _points
+from ._job import FilePath, Job, is_path, warn
 from ._model import Model
 from ._native import InputError, Overdue
-from ._results import Bound, Clique, Copositivity, Result, Verdict
+from ._results import Bound, Clique, Copositivity, Found, Result, Verdict
 
 
 def _labels(source: Any) -> Any:
@@ -21,17 +20,22 @@ def _labels(source: Any) -> Any:
 
 
 def _matrix(source: Any, job: Job) -> _native.Matrix:
-    return job.reader.matrix(source) if isinstance(source, str | os.PathLike) else _arrays.matrix(source)
+    return job.reader.matrix(source) if is_path(source) else _arrays.matrix(source)
 
 
 def _problem(source: Any, job: Job, maximize: bool | None, linear: Any, constant: float | None) -> _native.Problem:
-    terms, labels = (None, None) if linear is None else _arrays.vector(linear)
+    terms = labels = None
+    if linear is not None:
+        given = _points.given(linear, _native.Reader()) if is_path(linear) else [("", *_arrays.vector(linear), None)]
+        if len(given) != 1:
+            raise InputError("`linear` must be one vector")
+        _, terms, labels, _ = given[0]
     if isinstance(source, Model):
         problem = source._native.build(job.settings.get("time_limit"))
-    elif isinstance(source, str | os.PathLike) and labels is None:
+    elif is_path(source) and labels is None:
         problem = job.reader.problem(source)
     elif _arrays.is_sparse_square(source) and labels is None:
-        problem = _arrays.sparse_problem(source)
+        problem = _native.Problem.sparse(source.shape[0], _arrays.triplets(source))
     else:
         matrix = _matrix(source, job)
         problem = _native.Problem.quadratic(matrix)
@@ -46,6 +50,7 @@ def solve(
     maximize: bool | None = None,
     linear: Any = None,
     constant: float | None = None,
+    start: Any = None,
     client: Any = None,
     part_seconds: float = 1,
     **options: Any,
@@ -61,7 +66,9 @@ def solve(
         gap, abs_gap: what counts as optimal; by default 1e-6, and a share of the objective's terms at the best point.
         time_limit, node_limit, memory_limit: in seconds, nodes and bytes.
         threads, branching, subdivision, heuristics, seed: as in the command.
-        progress: a function that gets a `Progress` many times a second, and returns True to stop.
+        start: a first point: a vector, a mapping of variables, an earlier `Result`, or a file's path.
+        solutions: how many distinct good points to keep; see `Result.solutions`.
+        progress: True for a live line, or a function that gets a `Progress` often, and returns True to stop.
         tree, tree_vertices: a path for the search log, or True for a temporary one; see `Result.tree`.
         checkpoint, checkpoint_every, resume: paths, and the seconds between checkpoints.
         certificate: a path for a proof that `verify` checks; for standard quadratic programs.
@@ -70,32 +77,28 @@ def solve(
     Raises:
         InputError: if the data, a file or an option is wrong.
     """
-    job = Job(problem, **options)
+    job = Job(problem, linear, start, **options)
+    point = [] if start is None else _points.given(start, _native.Reader())
     try:
         built = _problem(problem, job, maximize, linear, constant)
     except Overdue as cause:
         missing = job.overdue("sense", "objective", "bound", "gap", "x", "solution", "tree")
         return Result(**missing, labels={}, nodes=0, message=str(cause))
     if client is None:
+        job.search.start(point)
         record = job.run(lambda search: search.solve(built))
-    elif job.certificate is not None:
-        raise InputError("the parts of a cluster's search have no certificate; solve without a client")
     else:
         from ._cluster import Coordinator
 
-        record = Coordinator(built, job, client, part_seconds).solve()
+        record = Coordinator(built, job, client, part_seconds).solve(point)
+    warn(record.pop("warnings"))
     values = record.pop("values")
-    indices = problem._indices if isinstance(problem, Model) else {"x": _labels(problem)}
-    solution = {
-        name: entries[0] if is_scalar else _arrays.labelled(entries, indices.get(name))
-        for name, entries, _, is_scalar in values
-    }
-    x = None
-    if solution:
-        is_named = "x" in solution and (len(solution) == 1 or np.ndim(solution["x"]) > 0)
-        x = solution["x"] if is_named else np.hstack(list(solution.values()))
-    labels = {name: names for name, _, names, _ in values if names}
-    return Result(**record, x=x, solution=solution or None, labels=labels, tree=job.tree)
+    indices = problem._indices if isinstance(problem, Model) else {"x": (None, _labels(problem))}
+    x, solution = _points.shown(values, indices)
+    record["solutions"] = [Found(objective, *_points.shown(own, indices)) for objective, own in record["solutions"]]
+    labels = {value[0]: value[2] for value in values if value[2]}
+    row_labels = {value[0]: value[5] for value in values if value[5]}
+    return Result(**record, x=x, solution=solution or None, labels=labels, row_labels=row_labels, tree=job.tree)
 
 
 def bound(
@@ -111,7 +114,7 @@ def bound(
 
     It takes the problems that `solve` does, and of its options `time_limit`, `threads` and those for files.
     """
-    job = Job(problem, **options)
+    job = Job(problem, linear, **options)
     if job.certificate is not None:
         raise InputError("a relaxation has no certificate; `solve` with a node limit certifies a bound")
     try:
@@ -147,7 +150,7 @@ def clique(graph: Any, weight: str | None = "weight", *, complement: bool = Fals
     job = Job(graph, **options)
     try:
         built, nodes = (
-            (job.reader.graph(graph), None) if isinstance(graph, str | os.PathLike) else _graph(graph, weight)
+            (job.reader.graph(graph), None) if is_path(graph) else _graph(graph, weight)
         )
     except Overdue:
         return Clique(**job.overdue("tree"), clique=[], weight=0, bound=math.inf, nodes=0)
@@ -158,7 +161,7 @@ def clique(graph: Any, weight: str | None = "weight", *, complement: bool = Fals
 
 
 def _exact_matrix(source: Any, job: Job) -> _native.ExactMatrix:
-    if isinstance(source, str | os.PathLike):
+    if is_path(source):
         return job.reader.exact_matrix(source)
     if _arrays.is_frame(source):
         source = source.loc[source.columns] if set(source.index) == set(source.columns) else source
@@ -210,7 +213,7 @@ def verify(
         raise TypeError(f"unknown option '{next(iter(job.settings))}'")
     built: _native.Problem | _native.Graph | _native.ExactMatrix
     if opened.about == "graph":
-        built = job.reader.graph(problem) if isinstance(problem, str | os.PathLike) else _graph(problem, weight)[0]
+        built = job.reader.graph(problem) if is_path(problem) else _graph(problem, weight)[0]
     elif opened.about == "exact":
         built = _exact_matrix(problem, job)
     else:

@@ -14,6 +14,8 @@ MAX_ENTRIES = 30_000**2
 
 def array(data: Any) -> NDArray[np.float64]:
     """The data as real numbers. Masked and complex entries are refused, since a cast would hide them."""
+    if type(data) is np.ndarray and data.dtype == np.float64:
+        return data
     if hasattr(data, "toarray"):
         if np.prod(data.shape, dtype=float) > MAX_ENTRIES:
             raise InputError(f"a matrix of shape {data.shape} is too large; the limit is 30000 by 30000")
@@ -33,7 +35,7 @@ def matrix(data: Any) -> _native.Matrix:
     entries = array(data)
     if entries.ndim != 2:
         raise InputError(f"expected a matrix, but the shape is {entries.shape}")
-    _native.require_memory(2 * entries.nbytes, f"a copy of a matrix of shape {entries.shape}")
+    _native.require_memory(2 * entries.nbytes, "a copy of the matrix")
     rows, columns = (names(data.index), names(data.columns)) if is_frame(data) else (None, None)
     return _native.Matrix(entries.shape[0], entries.shape[1], entries.tobytes(), rows, columns)
 
@@ -42,12 +44,10 @@ def is_sparse_square(data: Any) -> bool:
     return hasattr(data, "tocoo") and len(data.shape) == 2 and data.shape[0] == data.shape[1] > 0
 
 
-def sparse_problem(data: Any) -> _native.Problem:
+def triplets(data: Any) -> bytes:
     _native.require_memory(100 * data.nnz, f"a copy of {data.nnz} entries")
     entries = data.tocoo()
-    return _native.Problem.sparse(
-        data.shape[0], np.column_stack([entries.row, entries.col, array(entries.data)]).tobytes()
-    )
+    return np.column_stack([entries.row, entries.col, array(entries.data)]).tobytes()
 
 
 def vector(data: Any) -> tuple[list[float], list[str] | None]:

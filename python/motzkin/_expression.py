@@ -9,6 +9,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, NoReturn
 
+import numpy as np
+
 from . import _arrays, _native
 from ._native import InputError
 
@@ -31,7 +33,13 @@ class Expression:
         """The transpose."""
         return apply("T", self)
 
-    def __getitem__(self, index: int | slice) -> Expression:
+    def __repr__(self) -> str:
+        return str(native(self))
+
+    def __getitem__(self, index: int | slice | tuple[int | slice, int | slice]) -> Expression:
+        if isinstance(index, tuple):
+            rows, columns = index
+            return self[rows].T[columns].T
         if not isinstance(index, slice):
             return Expression(native(self).at(operator.index(index)))
         if index.step not in (None, 1):
@@ -40,8 +48,14 @@ class Expression:
 
     def __iter__(self) -> Iterator[Expression]:
         if self._size is None:
-            raise TypeError("only a vector variable can be iterated; use motzkin.sum, motzkin.min or motzkin.max")
+            raise TypeError("only a vector or matrix variable can be iterated; use motzkin.sum, motzkin.min or motzkin.max")
         return (self[i] for i in range(self._size))
+
+    def __array__(self, *_: Any, **__: Any) -> Any:
+        """As one opaque object, which makes SciPy leave `sparse @ expression` to this class."""
+        whole = np.empty((), object)
+        whole[()] = self
+        return whole
 
     def __neg__(self) -> Expression:
         return apply("-", self)
@@ -98,13 +112,16 @@ class Expression:
         return Constraint(native(self), native(other), True)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Constraint:
     """What `<=`, `>=` or `==` makes of expressions. Pass it to `Model.subject_to`."""
 
     _left: _native.Expr
     _right: _native.Expr
     _is_equality: bool
+
+    def __repr__(self) -> str:
+        return f"{self._left} {'==' if self._is_equality else '<='} {self._right}"
 
     def __bool__(self) -> NoReturn:
         raise TypeError("a constraint has no truth value; write `a <= x <= b` as two constraints")
@@ -130,6 +147,8 @@ def native(value: Any) -> _native.Expr:
         return value._native if len(value._terms) == 1 else _native.Expr.apply("+", value._terms)
     if isinstance(value, list | tuple) and any(isinstance(part, Expression) or hasattr(part, "loc") for part in value):
         return native(apply("stack", *value))
+    if hasattr(value, "tocoo") and len(value.shape) == 2:
+        return _native.Expr.sparse(value.shape[0], value.shape[1], _arrays.triplets(value))
     entries = _arrays.array(value)
     if entries.ndim == 0:
         return _native.Expr.scalar(float(entries))

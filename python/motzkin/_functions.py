@@ -3,11 +3,19 @@
 from typing import Any
 
 from ._expression import Expression, apply, native
+from ._native import InputError
 
 
-def sum(v: Any) -> Expression:
-    """The sum of all entries."""
-    return apply("sum", v)
+def sum(v: Any, axis: int | None = None) -> Expression:
+    """The sum of all entries, or a matrix's sums down its columns (axis 0) or along its rows (axis 1)."""
+    if axis not in (None, 0, 1):
+        raise InputError("the axis must be 0 or 1")
+    return apply("sum", v) if axis is None else Expression(native(v).sum_along(axis))
+
+
+def reshape(v: Any, shape: int | tuple[int, ...]) -> Expression:
+    """The same entries, row after row, as a vector or a matrix. One length may be -1, for what is left."""
+    return Expression(native(v).reshape(shape if isinstance(shape, tuple) else [shape]))
 
 
 def sum_squares(v: Any) -> Expression:

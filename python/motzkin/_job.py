@@ -11,12 +11,13 @@ from typing import Any, TypeAlias
 from . import _native
 from ._log import SearchLog
 from ._native import InputError
+from ._progress import Line
 from ._results import Progress
 
 FilePath: TypeAlias = str | os.PathLike[str]
 Record: TypeAlias = dict[str, Any]
 
-READER_OPTIONS = ("decimal", "header", "row_labels", "triangle", "variable", "format", "sheet")
+READER_OPTIONS = frozenset(("decimal", "header", "row_labels", "triangle", "variable", "format", "sheet"))
 
 
 def warn(messages: list[str]) -> None:
@@ -24,18 +25,30 @@ def warn(messages: list[str]) -> None:
         warnings.warn(message, stacklevel=4)
 
 
+def is_path(value: object) -> bool:
+    return isinstance(value, str) or hasattr(value, "__fspath__")
+
+
 def _report(progress: Callable[[Progress], object], record: Record) -> object:
     return progress(Progress(**record))
 
 
+def _check_target(written: Any, others: tuple[Any, ...]) -> None:
+    if is_path(written):
+        path = Path(written).resolve()
+        if not path.parent.is_dir():
+            raise InputError(f"cannot write {written}: its directory does not exist")
+        if any(is_path(other) and Path(other).resolve() == path for other in others):
+            raise InputError(f"{written} is named for two purposes; give each its own file")
+
+
 class Job:
-    """One call's options, sorted by who needs them."""
+    """One call's options, sorted by who needs them. `sources` are what it reads, of which some may be paths."""
 
     def __init__(
         self,
-        source: object,
-        *,
-        progress: Callable[[Progress], object] | None = None,
+        *sources: object,
+        progress: Callable[[Progress], object] | bool | None = None,
         tree: FilePath | bool = False,
         tree_vertices: bool = False,
         checkpoint: FilePath | None = None,
@@ -44,24 +57,21 @@ class Job:
         certificate: FilePath | None = None,
         **settings: Any,
     ) -> None:
-        self.reader = _native.Reader(**{name: settings.pop(name) for name in READER_OPTIONS if name in settings})
-        self.settings, self.started = settings, time.monotonic()
-        self.search = _native.Search(settings, functools.partial(_report, progress) if progress else None)
+        self.started = time.monotonic()
+        self.reader = _native.Reader(**{name: settings.pop(name) for name in READER_OPTIONS.intersection(settings)})
+        self.settings = settings
+        self.progress = Line() if progress is True else progress or None
+        self.search = _native.Search(settings, functools.partial(_report, self.progress) if self.progress else None)
         self.reader.limit(settings.get("time_limit"), settings.get("memory_limit"))
-        self.progress = progress
         self.checkpoint, self.checkpoint_every = checkpoint, checkpoint_every
         self.resume = None if resume is None else _native.Checkpoint.read(resume)
         self.tree = SearchLog._temporary() if tree is True else SearchLog(tree) if tree else None
         self.tree_vertices = tree_vertices
         self.certificate = certificate
-        read = (source, checkpoint, resume)
-        for written, others in ((tree, read), (checkpoint, (source,)), (certificate, (*read, tree))):
-            if isinstance(written, str | os.PathLike):
-                path = Path(written).resolve()
-                if not path.parent.is_dir():
-                    raise InputError(f"cannot write {written}: its directory does not exist")
-                if any(isinstance(other, str | os.PathLike) and Path(other).resolve() == path for other in others):
-                    raise InputError(f"{written} is named for two purposes; give each its own file")
+        if tree or checkpoint is not None or certificate is not None:
+            read = (*sources, checkpoint, resume)
+            for written, others in ((tree, read), (checkpoint, sources), (certificate, (*read, tree))):
+                _check_target(written, others)
 
     def elapsed(self) -> float:
         return time.monotonic() - self.started
@@ -91,4 +101,9 @@ class Job:
             warn(search.finish()[1])
         if cause := record.pop("uncertified", None):
             warn([cause])
+        return self.conclude(record)
+
+    def conclude(self, record: Record) -> Record:
+        if isinstance(self.progress, Line):
+            self.progress.show(f"{record['status']} after {record['seconds']:.1f} s")
         return record

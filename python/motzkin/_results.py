@@ -1,9 +1,26 @@
 """What the solver returns. The fields are named as in the command's JSON."""
 
+import json
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ._log import SearchLog
+
+
+def _plain(solution: dict[str, Any]) -> dict[str, Any]:
+    return {name: np.asarray(value).tolist() for name, value in solution.items()}
+
+
+@dataclass(frozen=True)
+class Found:
+    """A feasible point that a search met."""
+
+    objective: float
+    x: Any
+    solution: dict[str, Any] = field(repr=False)
 
 
 @dataclass(frozen=True)
@@ -26,7 +43,38 @@ class Result:
     abs_gap: float | None = None
     """The absolute gap that was used."""
     message: str | None = None
-    """With "numerical_limit": what is in the way."""
+    """What is in the way, with "numerical_limit", or what else ended the search."""
+    solutions: list[Found] = field(default_factory=list, repr=False)
+    """With the option `solutions`: the distinct good points that the search met, the best first. There may be others."""
+    row_labels: dict[str, list[str]] = field(default_factory=dict, repr=False)
+    checkpoint: Path | None = field(default=None, repr=False)
+    """If a cluster failed: the file to resume from."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """The command's JSON object, in plain numbers and lists."""
+        names = ("status", "sense", "objective", "bound", "gap", "abs_gap", "nodes", "seconds")
+        record = {name: getattr(self, name) for name in names} | {"solution": self.solution and _plain(self.solution)}
+        found = [{"objective": each.objective, "solution": _plain(each.solution)} for each in self.solutions]
+        optional = {"labels": self.labels, "row_labels": self.row_labels, "solutions": found, "message": self.message}
+        return record | {name: value for name, value in optional.items() if value}
+
+    def to_json(self) -> str:
+        """The command's JSON, which `--start` also reads."""
+        return json.dumps(self.to_dict())
+
+    def to_series(self) -> Any:
+        """The point as one Series. A lone vector is indexed by its labels, and anything else by names such as `w[gold]`."""
+        import pandas
+
+        entries, solution = dict[str, float](), self.solution or {}
+        for name, value in solution.items():
+            if len(solution) == 1 and np.ndim(value) == 1:
+                return pandas.Series(np.asarray(value), value.index if hasattr(value, "loc") else self.labels.get(name), name=name)
+            sides = [self.row_labels.get(name), self.labels.get(name)][2 - np.ndim(value) :]
+            for place, entry in np.ndenumerate(value):
+                parts = ", ".join(side[k] if side else str(k) for side, k in zip(sides, place, strict=True))
+                entries[f"{name}[{parts}]" if place else name] = entry
+        return pandas.Series(entries, dtype=float)
 
 
 @dataclass(frozen=True)

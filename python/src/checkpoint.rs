@@ -12,12 +12,12 @@ pub struct Checkpoint(pub motzkin::Checkpoint);
 #[pymethods]
 impl Checkpoint {
     #[new]
-    fn from_bytes(bytes: &[u8]) -> PyResult<Self> {
-        motzkin::Checkpoint::from_bytes(bytes).map(Self).map_err(raise)
+    fn unpack(bytes: &[u8]) -> PyResult<Self> {
+        motzkin::Checkpoint::unpack(bytes).map(Self).map_err(raise)
     }
 
     fn __getnewargs__(&self) -> (Vec<u8>,) {
-        (self.0.to_bytes(),)
+        (self.0.pack(),)
     }
 
     #[staticmethod]
@@ -42,6 +42,15 @@ impl Checkpoint {
         let mut shared = self.0.clone();
         shared.share_incumbent(&other.0).map_err(raise)?;
         Ok(Self(shared))
+    }
+
+    fn numbered_from(&self, first_id: u64) -> Self {
+        Self(self.0.clone().numbered_from(first_id))
+    }
+
+    #[getter]
+    fn is_whole(&self) -> bool {
+        self.0.is_whole()
     }
 
     #[getter]

@@ -2,11 +2,14 @@
 
 mod certificate;
 mod checkpoint;
+#[path = "../../src/cli/mod.rs"]
+mod cli;
 mod model;
 mod patience;
 mod problem;
 mod search;
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 
 use motzkin::tree::SearchTree;
@@ -33,6 +36,19 @@ fn numbers(bytes: &[u8]) -> Vec<f64> {
     bytes.as_chunks().0.iter().map(|&entry| f64::from_ne_bytes(entry)).collect()
 }
 
+/// Sparse entries arrive as rows of three numbers: row, column and value.
+fn triplets(bytes: &[u8]) -> Vec<(usize, usize, f64)> {
+    numbers(bytes)
+        .as_chunks()
+        .0
+        .iter()
+        .map(|&[i, j, value]| (i as usize, j as usize, value))
+        .collect()
+}
+
+/// A variable's name, entries, labels and row labels.
+type Given = (String, Vec<f64>, Option<Vec<String>>, Option<Vec<String>>);
+
 /// A log as `html`, `dot` or `vbc`, or else as its summary.
 #[pyfunction]
 fn render_tree(py: Python<'_>, path: PathBuf, format: &str) -> PyResult<String> {
@@ -46,6 +62,12 @@ fn render_tree(py: Python<'_>, path: PathBuf, format: &str) -> PyResult<String> 
         }
         Ok(String::from_utf8_lossy(&bytes).into_owned())
     })
+}
+
+/// Runs the command, and gives its exit code.
+#[pyfunction]
+fn command(py: Python<'_>, words: Vec<OsString>) -> u8 {
+    py.detach(|| cli::main(words))
 }
 
 #[pyfunction]
@@ -73,7 +95,7 @@ mod _native {
     #[pymodule_export]
     use super::search::Search;
     #[pymodule_export]
-    use super::{InputError, render_tree, require_memory, write_file};
+    use super::{InputError, command, render_tree, require_memory, write_file};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

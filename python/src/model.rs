@@ -1,17 +1,37 @@
 //! The builder of DC programs.
 
+use std::path::PathBuf;
+
 use motzkin::Domain;
 use pyo3::prelude::*;
 
 use crate::patience::patiently;
 use crate::problem::{Matrix, Problem};
-use crate::{InputError, raise};
+use crate::{InputError, raise, triplets};
 
 #[pyclass(frozen, module = "motzkin._native")]
 pub struct Expr(motzkin::Expr);
 
 #[pymethods]
 impl Expr {
+    #[new]
+    fn unpack(text: &str) -> PyResult<Self> {
+        motzkin::Expr::unpack(text).map(Self).map_err(raise)
+    }
+
+    fn __getnewargs__(&self) -> PyResult<(String,)> {
+        Ok((self.0.pack().map_err(raise)?,))
+    }
+
+    fn __str__(&self) -> String {
+        self.0.to_string()
+    }
+
+    #[staticmethod]
+    fn sparse(rows: usize, columns: usize, entries: &[u8]) -> Self {
+        Self(motzkin::Expr::sparse(rows, columns, triplets(entries)))
+    }
+
     #[staticmethod]
     fn scalar(value: f64) -> Self {
         Self(value.into())
@@ -72,6 +92,14 @@ impl Expr {
         Self(self.0.norm(p))
     }
 
+    fn reshape(&self, lengths: Vec<isize>) -> Self {
+        Self(self.0.reshape(&lengths))
+    }
+
+    fn sum_along(&self, axis: usize) -> Self {
+        Self(self.0.sum_along(axis))
+    }
+
     fn at(&self, index: isize) -> Self {
         Self(self.0.at(index))
     }
@@ -82,7 +110,7 @@ impl Expr {
 }
 
 #[pyclass(module = "motzkin._native")]
-pub struct Model(motzkin::Model);
+pub struct Model(pub motzkin::Model);
 
 /// Numbers, with their labels if they have any.
 type Bounds = (Vec<f64>, Option<Vec<String>>);
@@ -101,17 +129,33 @@ enum Region<'py> {
 #[pymethods]
 impl Model {
     #[new]
-    fn new() -> Self {
-        Self(motzkin::Model::new())
+    fn new(text: &str) -> PyResult<Self> {
+        motzkin::Model::from_toml(text).map(Self).map_err(raise)
+    }
+
+    fn __getnewargs__(&self) -> PyResult<(String,)> {
+        Ok((self.0.to_toml().map_err(raise)?,))
+    }
+
+    fn __str__(&self) -> String {
+        self.0.to_string()
+    }
+
+    fn save(&self, path: PathBuf) -> PyResult<()> {
+        self.0.save(path).map_err(raise)
+    }
+
+    fn get(&self, name: &str) -> Option<(Expr, Option<usize>)> {
+        Some((Expr(self.0.get(name)?), self.0.length(name)))
     }
 
     fn variable(
         &mut self,
         name: &str,
         region: Option<Region<'_>>,
-        lower: Bounds,
-        upper: Bounds,
+        bounds: (Bounds, Bounds),
         labels: Option<Vec<String>>,
+        rows: (Option<usize>, Option<Vec<String>>),
     ) -> Expr {
         let domain = match region {
             None => Domain::scalar(),
@@ -120,14 +164,18 @@ impl Model {
             Some(Region::Vector { size, simplex: true }) => Domain::simplex(size),
             Some(Region::Vector { size, .. }) => Domain::vector(size),
         };
-        let domain = match lower {
+        let domain = match bounds.0 {
             (bounds, Some(labels)) => domain.labelled_lower(bounds, labels),
             (bounds, None) => domain.lower(bounds),
         };
-        let domain = match upper {
+        let domain = match bounds.1 {
             (bounds, Some(labels)) => domain.labelled_upper(bounds, labels),
             (bounds, None) => domain.upper(bounds),
         };
+        let domain = rows
+            .1
+            .into_iter()
+            .fold(rows.0.into_iter().fold(domain, Domain::rows), Domain::row_labels);
         Expr(self.0.variable(name, labels.into_iter().fold(domain, Domain::labels)))
     }
 

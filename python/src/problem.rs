@@ -6,8 +6,9 @@ use motzkin::{Decimal, Sense};
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 
+use crate::model::Model;
 use crate::patience::patiently;
-use crate::{InputError, numbers, raise};
+use crate::{Given, InputError, numbers, raise, triplets};
 
 #[pyclass(frozen, module = "motzkin._native")]
 pub struct Matrix(pub motzkin::Matrix);
@@ -103,16 +104,9 @@ impl Problem {
         motzkin::Problem::quadratic(matrix.0.clone()).map(Self).map_err(raise)
     }
 
-    /// The entries are rows of three numbers: row, column and value.
     #[staticmethod]
     fn sparse(size: usize, entries: &[u8]) -> PyResult<Self> {
-        let entries: Vec<_> = numbers(entries)
-            .as_chunks()
-            .0
-            .iter()
-            .map(|&[i, j, value]| (i as usize, j as usize, value))
-            .collect();
-        motzkin::Problem::sparse(size, &entries).map(Self).map_err(raise)
+        motzkin::Problem::sparse(size, &triplets(entries)).map(Self).map_err(raise)
     }
 
     fn adjusted(
@@ -207,6 +201,17 @@ impl Reader {
 
     fn exact_matrix(&mut self, py: Python<'_>, path: PathBuf) -> PyResult<ExactMatrix> {
         self.read(py, |reader| reader.exact_matrix(path)).map(ExactMatrix)
+    }
+
+    fn model(&mut self, py: Python<'_>, path: PathBuf) -> PyResult<Model> {
+        self.read(py, |reader| reader.model(path)).map(Model)
+    }
+
+    fn point(&mut self, py: Python<'_>, path: PathBuf) -> PyResult<Vec<Given>> {
+        let values = self.read(py, |reader| reader.point(path))?.into_iter();
+        Ok(values
+            .map(|value| (value.name, value.entries, value.labels, value.row_labels))
+            .collect())
     }
 
     fn graph(&mut self, py: Python<'_>, path: PathBuf) -> PyResult<Graph> {

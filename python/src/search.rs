@@ -6,14 +6,14 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
 use motzkin::tree::Log;
-use motzkin::{Branching, Progress, Relaxation, Settings, Subdivision};
+use motzkin::{Branching, Progress, Relaxation, Settings, Subdivision, Value};
 use pyo3::exceptions::{PyKeyboardInterrupt, PyTypeError};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::checkpoint::Checkpoint;
 use crate::problem::{ExactMatrix, Graph, Matrix, Problem};
-use crate::{InputError, raise};
+use crate::{Given, InputError, raise};
 
 type Hook<'a> = &'a mut dyn FnMut(&Progress) -> ControlFlow<()>;
 
@@ -33,7 +33,7 @@ pub struct Search {
 macro_rules! record {
     ($py:expr, $($name:ident: $value:expr),* $(,)?) => {{
         let record = PyDict::new($py);
-        $(record.set_item(stringify!($name), $value)?;)*
+        $(record.set_item(pyo3::intern!($py, stringify!($name)), $value)?;)*
         Ok::<_, PyErr>(record)
     }};
 }
@@ -69,6 +69,7 @@ impl Search {
                 "node_limit" => settings.node_limit = Some(amount()? as u64),
                 "memory_limit" => settings.memory_limit = Some(amount()? as usize),
                 "threads" => settings.threads = Some(amount()? as usize),
+                "solutions" => settings.solutions = amount()? as usize,
                 "seed" => settings.seed = amount()? as u64,
                 "heuristics" => settings.heuristics = value.is_truthy()?,
                 "branching" => {
@@ -111,6 +112,15 @@ impl Search {
             .for_each(|limit| *limit = limit.saturating_sub(duration(seconds)));
     }
 
+    fn start(&mut self, point: Vec<Given>) {
+        let value = |(name, entries, labels, row_labels): Given| {
+            let mut value = Value::new(&name, entries);
+            (value.labels, value.row_labels) = (labels, row_labels);
+            value
+        };
+        self.settings.start = point.into_iter().map(value).collect();
+    }
+
     fn resume(&mut self, from: &Checkpoint) {
         self.settings.resume = Some(from.0.clone());
     }
@@ -145,13 +155,25 @@ impl Search {
     fn solve<'py>(&self, py: Python<'py>, problem: &Problem) -> PyResult<Bound<'py, PyDict>> {
         let found =
             self.run(py, |settings, hook| motzkin::solve_with(&problem.0, settings, hook))?;
-        let values: Vec<_> = found
-            .values
-            .into_iter()
-            .map(|value| (value.name, value.entries, value.labels, value.is_scalar))
-            .collect();
+        let plain = |values: Vec<Value>| -> Vec<_> {
+            values
+                .into_iter()
+                .map(|value| {
+                    (
+                        value.name,
+                        value.entries,
+                        value.labels,
+                        value.is_scalar,
+                        value.rows,
+                        value.row_labels,
+                    )
+                })
+                .collect()
+        };
+        let solutions: Vec<_> =
+            found.found.into_iter().map(|found| (found.objective, plain(found.values))).collect();
         record!(py, status: found.status.to_string(), sense: found.sense.to_string(), objective: found.objective, bound: found.bound, gap: found.gap,
-            abs_gap: found.abs_gap, message: found.message, values: values, uncertified: text(found.uncertified), nodes: found.nodes, seconds: found.elapsed.as_secs_f64())
+            abs_gap: found.abs_gap, message: found.message, values: plain(found.values), solutions: solutions, warnings: found.warnings, uncertified: text(found.uncertified), nodes: found.nodes, seconds: found.elapsed.as_secs_f64())
     }
 
     fn bound<'py>(

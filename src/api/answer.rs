@@ -29,6 +29,11 @@ pub struct Solution {
     pub message: Option<String>,
     /// The best point, variable by variable; empty if none was found. A matrix has one variable, `x`.
     pub values: Vec<Value>,
+    /// With [`Settings::solutions`](crate::Settings::solutions): the distinct good points that the search met, the best
+    /// first. Other points may be as good, or better than all but the first.
+    pub found: Vec<Found>,
+    /// What was unusual about the first point.
+    pub warnings: Vec<String>,
     /// Nodes processed.
     pub nodes: u64,
     /// For a DC program, the kind of tree that gave the bound.
@@ -37,6 +42,16 @@ pub struct Solution {
     pub uncertified: Option<Error>,
     /// The time that the solve took.
     pub elapsed: Duration,
+}
+
+/// A feasible point that a search met.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Found {
+    /// Its value.
+    pub objective: f64,
+    /// The point, variable by variable.
+    pub values: Vec<Value>,
 }
 
 impl Solution {

@@ -7,11 +7,12 @@ mod certificate;
 mod problem;
 mod read;
 mod route;
+mod start;
 
 use std::ops::ControlFlow;
 use std::sync::OnceLock;
 
-pub use answer::{Bound, Clique, Copositivity, Solution};
+pub use answer::{Bound, Clique, Copositivity, Found, Solution};
 pub use certificate::{About, Certificate, Verdict};
 pub use problem::Problem;
 use route::Class;
@@ -50,9 +51,17 @@ pub fn solve_with(
             "face branching is for standard quadratic programs, and this is not one; use another rule"
         );
     }
-    let run = Run::new(settings, class.goal(settings), class.bytes())
+    let mut run = Run::new(settings, class.goal(settings), class.bytes())
         .with_certificate()?
         .with_checkpoints(|| class.fingerprint())?;
+    if class.is_tiny(settings) {
+        run.stay_on_this_thread();
+    }
+    if !settings.start.is_empty() {
+        let (start, warning) = problem.start(&class, &settings.start)?;
+        warning.into_iter().for_each(|warning| run.warn(warning));
+        run.start = Some(start);
+    }
     let subdivision = OnceLock::new();
     let search = || {
         class
@@ -67,7 +76,19 @@ pub fn solve_with(
         outcome.progress,
         if let Class::Standard(program, _) = &class { Some(program) } else { None },
     );
+    let found = |(value, point): (f64, Vec<f64>)| {
+        let objective = match class.recognised().map(|recognised| recognised.weigh(&point)) {
+            Some((value, _, is_feasible)) => {
+                is_feasible.then_some(problem.sense().sign() * value + 0.0)?
+            }
+            None => run.goal.units.to_user(value),
+        };
+        Some(Found { objective, values: problem.values(&class, point) })
+            .filter(|_| last.objective.is_some())
+    };
     Ok(Solution {
+        found: run.found().into_iter().filter_map(found).collect(),
+        warnings: run.warnings(),
         uncertified: run.write_certificate(|| certifiable?.certificate(dense, &run)),
         status: outcome.status,
         sense: problem.sense(),

@@ -9,7 +9,7 @@ use crate::dc::program::{Program, Split};
 use crate::error::{Error, Result, refuse};
 use crate::linalg::{Sparse, Square};
 use crate::memory::require_memory;
-use crate::model::{Atom, Formulation, Matrix, Output, Value};
+use crate::model::{Atom, Formulation, Labels, Matrix, Output, Value};
 use crate::quadratic::{Quadratic, Storage};
 use crate::search::{Settings, Subject};
 use crate::status::Sense;
@@ -118,6 +118,20 @@ impl Problem {
         }
         quadratic.linear = linear.to_vec();
         Ok(self)
+    }
+
+    /// As [`with_linear`](Self::with_linear), with entries that are matched to the matrix's by label.
+    pub fn with_labelled_linear(self, linear: &[f64], labels: &[String]) -> Result<Self> {
+        let mut problem = self.with_linear(linear)?;
+        let quadratic = problem.bare()?;
+        let order = Labels::order(
+            quadratic.labels.as_deref(),
+            Some(labels),
+            linear.len(),
+            ["the matrix", "the linear term"],
+        )?;
+        quadratic.linear = order.into_iter().map(|place| linear[place]).collect();
+        Ok(problem)
     }
 
     /// Sets the constant term of a problem that was given as a matrix.
@@ -231,7 +245,7 @@ impl Problem {
         Formulation::make_room(size, "variables")?;
         require_memory(64 * quadratic.matrix.triplets().size_hint().0, "the matrix as a model")?;
         let entries = model.add_simplex(size);
-        model.outputs.push(Output { name: "x".into(), entries, labels: None, is_scalar: false });
+        model.outputs.push(Output { name: "x".into(), entries, ..Output::default() });
         let entries = quadratic.matrix.triplets();
         let linear = crate::model::Affine::new(
             quadratic.linear.iter().copied().enumerate().collect(),
@@ -245,12 +259,9 @@ impl Problem {
     /// The user's variables at a point of the search.
     pub(crate) fn values(&self, class: &Class, point: Vec<f64>) -> Vec<Value> {
         match (&self.kind, class.recognised()) {
-            (Kind::Matrix(quadratic), _) => vec![Value {
-                name: "x".into(),
-                entries: point,
-                labels: quadratic.labels.clone(),
-                is_scalar: false,
-            }],
+            (Kind::Matrix(quadratic), _) => {
+                vec![Value { labels: quadratic.labels.clone(), ..Value::new("x", point) }]
+            }
             (Kind::Model(presolved, _), Some(recognised)) => {
                 presolved.written.values(&recognised.weigh(&point).1)
             }

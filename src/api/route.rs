@@ -19,6 +19,9 @@ const AFFORDABLE: f64 = 0.03;
 /// A descent of this many steps reaches the size of the optimum, which is all that the test needs.
 const STEPS: usize = 60;
 
+/// A face search of this order has at most 65,536 nodes, and seldom more than a hundred.
+const TINY: usize = 16;
+
 pub(crate) enum Class {
     /// With the model that it came from, if there is one.
     Standard(Standard, Option<Arc<Recognised>>),
@@ -51,6 +54,11 @@ impl Recognised {
         self.embedding.names(&self.judge.presolved.model.names())
     }
 
+    /// The weights of the vertices, for these written variables.
+    pub fn weights(&self, point: &[f64]) -> Vec<f64> {
+        self.embedding.weights(&self.judge.presolved.reduce(point))
+    }
+
     /// The objective as written, to be minimised, and the written variables, for these weights of the vertices.
     pub fn weigh(&self, weights: &[f64]) -> (f64, Vec<f64>, bool) {
         let (point, judge) = (self.embedding.point(weights), &self.judge);
@@ -81,6 +89,10 @@ impl Gauge for Embedded {
         }
     }
 
+    fn value_at(&self, weights: &[f64]) -> Option<f64> {
+        self.entries.value_at(weights)
+    }
+
     fn largest_term(&self, weights: &[f64]) -> String {
         self.recognised.judge.largest_term_at(&self.recognised.embedding.point(weights))
     }
@@ -101,6 +113,13 @@ impl Class {
             Self::Sparse(program, _) => program.size(),
             Self::General(judge) => judge.presolved.model.variables,
         }
+    }
+
+    /// Whether any search of it ends before starting a thread would pay, and before anyone could want to stop it.
+    pub fn is_tiny(&self, settings: &Settings) -> bool {
+        matches!(self, Self::Standard(..))
+            && self.size() <= TINY
+            && matches!(settings.branching, Branching::Auto | Branching::Face)
     }
 
     pub fn bytes(&self) -> usize {

@@ -2,7 +2,7 @@
 
 use std::ffi::{OsStr, OsString};
 use std::fs::File;
-use std::io::{BufRead, BufReader, Read};
+use std::io::{BufRead, BufReader, Read, Write};
 use std::path::{Path, PathBuf};
 
 use clap::Parser;
@@ -57,7 +57,16 @@ pub fn solve(stub: &OsStr, rest: &[OsString]) -> Result<u8> {
             );
             reply(&path, sizes, &message, code(solution.status), &solution.values)
         }
-        Err(failure) => reply(&path, sizes, &one_line(&failure.message), FAILURE, &[]),
+        Err(failure) => {
+            let message = one_line(&failure.message);
+            let code = reply(&path, sizes, &message, FAILURE, &[])?;
+            // On this code Pyomo raises an error of its own, and shows none of our output, but for what it cannot decode.
+            if path.to_string_lossy().ends_with(".pyomo.nl") {
+                let _ = std::io::stderr()
+                    .write_all(&[b"\xff Motzkin refuses the model: ", message.as_bytes()].concat());
+            }
+            Ok(code)
+        }
     }
 }
 

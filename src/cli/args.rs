@@ -70,6 +70,12 @@ pub struct Solve {
     pub common: Common,
     #[command(flatten)]
     pub sense: SenseFlags,
+    /// A first point: a vector, or an earlier JSON result
+    #[arg(long, value_name = "FILE")]
+    pub start: Option<PathBuf>,
+    /// List up to this many distinct good points that the search meets; there may be others
+    #[arg(long, value_name = "K", value_parser = clap::value_parser!(u16).range(1..))]
+    pub solutions: Option<u16>,
     /// The relative gap that counts as optimal [default: 1e-6]
     #[arg(long, allow_negative_numbers = true)]
     pub gap: Option<f64>,
@@ -119,6 +125,9 @@ pub struct Verify {
     pub problem: PathBuf,
     /// A file that --certificate wrote
     pub certificate: PathBuf,
+    /// The linear term that the solve was given
+    #[arg(long, value_name = "FILE")]
+    pub linear: Option<PathBuf>,
     /// Print the verdict as one JSON object
     #[arg(long)]
     pub json: bool,
@@ -179,6 +188,9 @@ pub struct SenseFlags {
     /// Minimise it (the default)
     #[arg(long, alias = "minimise")]
     pub minimize: bool,
+    /// A vector c, which adds c'x to it
+    #[arg(long, value_name = "FILE")]
+    pub linear: Option<PathBuf>,
 }
 
 #[derive(Args, Clone)]
@@ -403,6 +415,7 @@ impl Solve {
         settings.gap = self.gap.unwrap_or(settings.gap);
         (settings.abs_gap, settings.branching) = (self.abs_gap, self.branching.into());
         settings.subdivision = self.subdivision.into();
+        settings.solutions = self.solutions.unwrap_or(0).into();
         settings
     }
 }

@@ -11,6 +11,7 @@ mod records;
 mod report;
 mod solve;
 mod tree;
+mod vectors;
 mod verify;
 mod watchdog;
 

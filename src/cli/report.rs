@@ -53,25 +53,50 @@ pub fn time(elapsed: Duration) -> (&'static str, String) {
 }
 
 /// The entries that are not zero; if they are many, the largest.
-fn support(name: &str, entries: &[f64], labels: Option<&[String]>, in_full: bool) -> String {
+fn support(name: &str, entries: &[f64], label: impl Fn(usize) -> String, in_full: bool) -> String {
     let mut shown: Vec<usize> = (0..entries.len()).filter(|&i| entries[i] != 0.0).collect();
     let mut text = format!("\n{name}: {} of {} entries are not zero\n", shown.len(), entries.len());
     let hidden = if in_full { 0 } else { shown.len().saturating_sub(SHOWN) };
     shown.sort_by(|&a, &b| entries[b].abs().total_cmp(&entries[a].abs()));
     shown.truncate(shown.len() - hidden);
     shown.sort_unstable();
-    let names: Vec<String> = shown
-        .iter()
-        .map(|&i| {
-            labels.map_or_else(|| format!("{name}[{i}]"), |labels| labels[i].replace('\n', " "))
-        })
-        .collect();
+    let names: Vec<String> = shown.iter().map(|&i| label(i).replace('\n', " ")).collect();
     let width = names.iter().map(|name| name.chars().count()).max().unwrap_or(0).min(40);
     for (name, &i) in names.iter().zip(&shown) {
         text += &format!("  {name:<width$}  {}\n", number(entries[i]));
     }
     if hidden > 0 {
         text += &format!("  and {hidden} smaller ones; -v or --json lists them\n");
+    }
+    text
+}
+
+fn by_name(values: &[Value]) -> Map<String, Json> {
+    let entries = |value: &Value| match value.rows {
+        Some(rows) => value.entries.chunks(value.entries.len() / rows).collect(),
+        None if value.is_scalar => json!(value.entries[0]),
+        None => json!(value.entries),
+    };
+    values.iter().map(|value| (value.name.clone(), entries(value))).collect()
+}
+
+fn point(values: &[Value], in_full: bool) -> String {
+    let (scalars, others): (Vec<&Value>, Vec<&Value>) =
+        values.iter().partition(|value| value.is_scalar);
+    let mut text = String::new();
+    for value in others {
+        let name = |i: usize| {
+            value
+                .labels
+                .as_ref()
+                .filter(|_| value.rows.is_none())
+                .map_or_else(|| value.entry_name(i), |labels| labels[i].clone())
+        };
+        text += &support(&value.name, &value.entries, name, in_full);
+    }
+    if !scalars.is_empty() {
+        let entries: Vec<f64> = scalars.iter().map(|value| value.entries[0]).collect();
+        text += &support("scalars", &entries, |i| scalars[i].name.clone(), in_full);
     }
     text
 }
@@ -90,16 +115,6 @@ impl Report for Solution {
     }
 
     fn json(&self) -> Json {
-        let entries = |value: &Value| {
-            if value.is_scalar { json!(value.entries[0]) } else { json!(value.entries) }
-        };
-        let solution: Map<_, _> =
-            self.values.iter().map(|value| (value.name.clone(), entries(value))).collect();
-        let labels: Map<_, _> = self
-            .values
-            .iter()
-            .filter_map(|value| Some((value.name.clone(), json!(value.labels.as_ref()?))))
-            .collect();
         let mut result = json!({
             "status": self.status.to_string(),
             "sense": self.sense.to_string(),
@@ -107,12 +122,27 @@ impl Report for Solution {
             "bound": self.bound,
             "gap": self.gap,
             "abs_gap": self.abs_gap,
-            "solution": (!solution.is_empty()).then_some(solution),
+            "solution": (!self.values.is_empty()).then(|| by_name(&self.values)),
             "nodes": self.nodes,
             "seconds": self.elapsed.as_secs_f64(),
         });
-        if !labels.is_empty() {
-            result["labels"] = labels.into();
+        for (key, is_of_rows) in [("labels", false), ("row_labels", true)] {
+            let side = |value: &Value| {
+                Some((
+                    value.name.clone(),
+                    json!(if is_of_rows { &value.row_labels } else { &value.labels }.as_ref()?),
+                ))
+            };
+            let labels: Map<_, _> = self.values.iter().filter_map(side).collect();
+            if !labels.is_empty() {
+                result[key] = labels.into();
+            }
+        }
+        if !self.found.is_empty() {
+            let found = self.found.iter().map(
+                |found| json!({"objective": found.objective, "solution": by_name(&found.values)}),
+            );
+            result["solutions"] = found.collect();
         }
         result
     }
@@ -126,15 +156,20 @@ impl Report for Solution {
             ("nodes", self.nodes.to_string()),
             time(self.elapsed),
         ]);
-        let (scalars, vectors): (Vec<&Value>, Vec<&Value>) =
-            self.values.iter().partition(|value| value.is_scalar);
-        for value in vectors {
-            text += &support(&value.name, &value.entries, value.labels.as_deref(), in_full);
+        text += &point(&self.values, in_full);
+        if !self.found.is_empty() {
+            text += &format!(
+                "\nDistinct good points that the search met: {}. There may be others.\n",
+                self.found.len()
+            );
         }
-        if !scalars.is_empty() {
-            let (names, entries): (Vec<_>, Vec<_>) =
-                scalars.iter().map(|value| (value.name.clone(), value.entries[0])).unzip();
-            text += &support("scalars", &entries, Some(&names), in_full);
+        for (k, found) in self.found.iter().enumerate().skip(1) {
+            text += &format!(
+                "\npoint {}: objective {}\n{}",
+                k + 1,
+                number(found.objective),
+                point(&found.values, in_full)
+            );
         }
         printable(&text)
     }
@@ -263,10 +298,9 @@ impl Report for Copositivity {
         if let Some(witness) = &self.exact_witness {
             return text + &fields(&[("witness", witness.join(" "))]);
         }
-        text + &self
-            .witness
-            .as_ref()
-            .map_or_else(String::new, |witness| support("witness", witness, None, in_full))
+        text + &self.witness.as_ref().map_or_else(String::new, |witness| {
+            support("witness", witness, |i| format!("witness[{i}]"), in_full)
+        })
     }
 }
 

@@ -1,6 +1,7 @@
 //! `motzkin solve`, `bound`,  `clique` and `copositive`: read, search, report.
 
 use std::mem::ManuallyDrop;
+use std::path::PathBuf;
 use std::time::Instant;
 
 use motzkin::{ErrorKind, Problem, Reader, Settings, Solution, Subdivision};
@@ -12,6 +13,7 @@ use super::output::{self, note};
 use super::progress::Monitor;
 use super::records::Records;
 use super::report::{Named, Nothing, Report};
+use super::vectors;
 use super::watchdog::{Farewell, Watchdog};
 
 pub fn solve(arguments: &Solve) -> Result<u8> {
@@ -23,9 +25,21 @@ pub fn solve(arguments: &Solve) -> Result<u8> {
 pub fn solution(arguments: &Solve, farewell: Farewell) -> Result<(Solution, Records)> {
     let job = Job::new(&arguments.common, Some(&arguments.search), farewell)?;
     let problem = job.problem(arguments.table.reader(), &arguments.sense)?;
-    let (solution, records) = job.search(arguments.settings(), |settings, monitor| {
+    let mut settings = arguments.settings();
+    if let Some(path) = &arguments.start {
+        // A result may take the place of the earlier one that it started from.
+        job.written()
+            .filter(|&written| Some(written) != arguments.common.output.as_ref())
+            .try_for_each(|written| output::check_target(written, path))?;
+        settings.start =
+            job.read(arguments.table.reader(), |reader| vectors::point(path, reader))?.to_vec();
+    }
+    let (solution, records) = job.search(settings, |settings, monitor| {
         motzkin::solve_with(&problem, settings, |progress| monitor.update(progress))
     })?;
+    if !arguments.common.quiet {
+        solution.warnings.iter().for_each(|warning| note(&format!("warning: {warning}")));
+    }
     match solution.subdivision.filter(|_| arguments.common.verbose) {
         Some(Subdivision::Simplex) => {
             note("subdivision: simplex, with a vertex matrix at each node")
@@ -55,7 +69,7 @@ pub fn clique(arguments: &Clique) -> Result<u8> {
     let job =
         Job::new(&arguments.common, Some(&arguments.search), nothing(&arguments.common, fields))?;
     let graph =
-        job.read(arguments.graph.reader(), |reader| reader.graph(&arguments.common.file))?;
+        job.read(arguments.graph.reader(), |reader| Ok(reader.graph(&arguments.common.file)?))?;
     let settings = arguments.search.settings();
     job.run(settings, |settings, monitor| {
         let hook = |progress: &_| monitor.update(progress);
@@ -72,14 +86,16 @@ pub fn copositive(arguments: &Copositive) -> Result<u8> {
     let job =
         Job::new(&arguments.common, Some(&arguments.search), nothing(&arguments.common, fields))?;
     if arguments.exact {
-        let matrix = job
-            .read(arguments.table.reader(), |reader| reader.exact_matrix(&arguments.common.file))?;
+        let matrix = job.read(arguments.table.reader(), |reader| {
+            Ok(reader.exact_matrix(&arguments.common.file)?)
+        })?;
         return job.run(arguments.search.settings(), |settings, monitor| {
             motzkin::copositive_exactly_with(&matrix, settings, |progress| monitor.update(progress))
         });
     }
-    let matrix = job
-        .read(arguments.table.reader(), |reader| reader.symmetric_matrix(&arguments.common.file))?;
+    let matrix = job.read(arguments.table.reader(), |reader| {
+        Ok(reader.symmetric_matrix(&arguments.common.file)?)
+    })?;
     let settings = arguments.search.settings();
     job.run(settings, |settings, monitor| {
         motzkin::copositive_with(&matrix, settings, |progress| monitor.update(progress))
@@ -114,10 +130,19 @@ impl<'a> Job<'a> {
         Ok(Self { common, options, watchdog: Watchdog::new(common.time_limit, farewell) })
     }
 
+    /// The files that it is to write.
+    fn written(&self) -> impl Iterator<Item = &PathBuf> {
+        let records = self
+            .options
+            .into_iter()
+            .flat_map(|options| [&options.tree, &options.certificate, &options.checkpoint]);
+        records.chain([&self.common.output]).flatten()
+    }
+
     fn read<T>(
         &self,
         mut reader: Reader,
-        read: impl FnOnce(&mut Reader) -> std::result::Result<T, motzkin::Error>,
+        read: impl FnOnce(&mut Reader) -> Result<T>,
     ) -> Result<ManuallyDrop<T>> {
         reader.memory_limit = self.options.and_then(|options| options.memory_limit);
         // Freeing a large model takes seconds, and the process is about to end by then.
@@ -130,10 +155,14 @@ impl<'a> Job<'a> {
 
     fn problem(&self, reader: Reader, flags: &SenseFlags) -> Result<ManuallyDrop<Problem>> {
         let problem = self.read(reader, |reader| {
-            flags
+            let problem = flags
                 .given()
                 .into_iter()
-                .try_fold(reader.problem(&self.common.file)?, Problem::with_sense)
+                .try_fold(reader.problem(&self.common.file)?, Problem::with_sense)?;
+            if let Some(path) = &flags.linear {
+                self.written().try_for_each(|written| output::check_target(written, path))?;
+            }
+            vectors::with_linear(problem, flags.linear.as_deref(), reader)
         })?;
         if self.common.verbose {
             note(&problem.describe());

@@ -14,7 +14,11 @@ pub fn verify(arguments: &Verify) -> Result<u8> {
     let verdict = match certificate.about() {
         About::Graph => certificate.verify_graph(&reader.graph(path)?),
         About::ExactMatrix => certificate.verify_exact(&reader.exact_matrix(path)?),
-        _ => certificate.verify(&reader.problem(path)?),
+        _ => certificate.verify(&super::vectors::with_linear(
+            reader.problem(path)?,
+            arguments.linear.as_deref(),
+            &mut reader,
+        )?),
     }?;
     reader.warnings.iter().for_each(|warning| note(&format!("warning: {warning}")));
     let (statement, numbers) = (verdict.statement, verdict.numbers);

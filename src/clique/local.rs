@@ -73,7 +73,12 @@ impl Rounds {
     pub fn run(&mut self, local: &mut Local<'_>, explore: impl FnOnce(Budget) + Send) {
         let round = (self.work + FIRST_ROUND).min(LONGEST_ROUND);
         let share = (2 + round / (LONGEST_ROUND / 200)).min(40);
-        rayon::join(|| explore(Budget(round)), || local.search(round / share));
+        if local.run.threads == 1 {
+            explore(Budget(round));
+            local.search(round / share);
+        } else {
+            rayon::join(|| explore(Budget(round)), || local.search(round / share));
+        }
         (self.count, self.work) = (self.count + 1, self.work + round);
     }
 }

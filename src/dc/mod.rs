@@ -83,12 +83,33 @@ fn plan(judge: &Judge, graph: &LazyGraph<'_>, run: &Run) -> Result<Option<Plan>>
     Ok(is_possible.then(plan).and_then(Result::ok).filter(Plan::suits))
 }
 
+/// Offers the user's first point, and the local minimum near it.
+fn take_start(judge: &Judge, graph: &LazyGraph<'_>, run: &Run) {
+    let Some(start) = &run.start else { return };
+    let offer = |point: &[f64]| {
+        local::tidy(judge, judge.bounds(), point, f64::INFINITY)
+            .map(|(value, point)| run.offer(value, || point))
+    };
+    if offer(start).is_none() {
+        run.warn("the first point is not feasible, and serves only to start local search".into());
+    }
+    if let Some(graph) = (run.settings.heuristics && !run.is_over()).then(|| graph.get()).flatten()
+    {
+        let nearby =
+            factorable::Local::new(graph).descend(start, graph.ranges(), f64::INFINITY, &run.stop);
+        nearby.iter().for_each(|point| _ = offer(point));
+    }
+}
+
 /// Returns the kind of tree that gave the bound.
 pub(crate) fn search(judge: &Judge, run: &Run) -> Result<Option<Subdivision>> {
     let model = &judge.presolved.model;
     let graph = LazyGraph::new(model);
     let (split, refusal) = match analyse(model, run) {
-        Ok(None) => return Ok(None),
+        Ok(None) => {
+            take_start(judge, &graph, run);
+            return Ok(None);
+        }
         Ok(split) => (split, None),
         Err(error) => (None, Some(error)),
     };
@@ -108,6 +129,7 @@ pub(crate) fn search(judge: &Judge, run: &Run) -> Result<Option<Subdivision>> {
         run.prove(judge.plain_bound());
         run.gauge_at(&judge.presolved.restore(&centre));
     }
+    take_start(judge, &graph, run);
     let mut cells = split.map(|split| Cells::new(split, judge, run));
     let has_ray = cells.as_mut().is_some_and(Cells::has_ray);
     let plan = if has_ray { None } else { plan(judge, &graph, run)? };

@@ -82,7 +82,7 @@ impl<'a> Bounder<'a> {
     }
 
     fn offer(&self, point: &[f64], run: &Run) -> bool {
-        let tidied = local::tidy(self.judge, &self.split.program.bounds, point, run.incumbent());
+        let tidied = local::tidy(self.judge, &self.split.program.bounds, point, run.wanted());
         let Some((value, point)) = tidied else { return false };
         if self.start.has_ray {
             run.stop(Status::Unbounded);

@@ -11,6 +11,7 @@ mod mat;
 mod model;
 mod npy;
 mod npz;
+mod point;
 mod problem;
 mod source;
 mod table;
@@ -21,7 +22,7 @@ use std::path::Path;
 use crate::error::{Result, quoted, refuse};
 use crate::linalg::{Sparse, Square, largest_magnitude};
 use crate::memory::require_memory;
-use crate::model::{ExactMatrix, Formulation, Graph, Matrix};
+use crate::model::{ExactMatrix, Formulation, Graph, Matrix, Model, Value};
 use detect::Format;
 pub use graph::GraphFormat;
 use listed::Stored;
@@ -190,7 +191,7 @@ impl Reader {
             let warnings = &mut reader.warnings;
             let mut model = match &input {
                 Input::Text(Format::Model, text) => {
-                    model::read(text, path.parent().unwrap_or(path), reader)?
+                    model::read(text, path.parent().unwrap_or(path), reader)?.formulate()?
                 }
                 Input::Text(Format::Lp, text) => problem::lp::read(text, warnings)?,
                 Input::Text(Format::Mps, text) => problem::mps::read(text, warnings)?,
@@ -216,6 +217,22 @@ impl Reader {
             model.file = Some(path.into());
             build(Contents::Model(Box::new(model)))
         })
+    }
+
+    /// Reads a model file, to be changed before it is built.
+    pub fn model(&mut self, path: impl AsRef<Path>) -> Result<Model> {
+        let path = path.as_ref();
+        self.within(path, |reader| match Input::new(path, reader)? {
+            Input::Text(Format::Model, text) => {
+                model::read(&text, path.parent().unwrap_or(path), reader)
+            }
+            _ => refuse!("this is not a model file, which is TOML"),
+        })
+    }
+
+    /// Reads a vector, as a value without a name, or the solution in an earlier JSON result.
+    pub fn point(&mut self, path: impl AsRef<Path>) -> Result<Vec<Value>> {
+        self.within(path.as_ref(), |reader| point::read(Input::new(path.as_ref(), reader)?, reader))
     }
 
     /// Reads a matrix of any shape. The rows of a square one are matched to its columns by label.

@@ -167,6 +167,12 @@ impl Array {
         Self::from_fn(shape, |place| Ok(self.entry(source(place)).into_owned()))
     }
 
+    /// Anything but a matrix is unchanged.
+    pub fn transposed(&self) -> Result<Self> {
+        let Shape::Matrix(rows, columns) = self.shape else { return Ok(self.clone()) };
+        self.gather(Shape::Matrix(columns, rows), |k| k % rows * columns + k / rows)
+    }
+
     pub fn matrix_product(&self, other: &Self, formulation: &mut Formulation) -> Result<Self> {
         let (rows, inner) = self.shape.grid();
         let (shape, depth, columns) = match (self.shape, other.shape) {

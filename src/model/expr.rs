@@ -3,7 +3,7 @@
 use std::ops::{Add, Div, Mul, Neg, Range, Sub};
 use std::sync::Arc;
 
-use super::{Interval, Labels, Matrix, Origin, Shape, Wave};
+use super::{Interval, Labels, Matrix, Origin, Shape, Triplets, Wave};
 use crate::error::Error;
 
 /// The deepest nesting of an expression. A sum of any length is one level.
@@ -22,7 +22,7 @@ pub(crate) struct Node {
     pub operation: Operation,
     pub operands: Vec<Expr>,
     pub origin: Option<Arc<Origin>>,
-    depth: usize,
+    pub depth: usize,
 }
 
 #[derive(Clone, Debug)]
@@ -30,8 +30,9 @@ pub(crate) enum Operation {
     Variable(String),
     /// With the labels of its rows and of its columns, if it has any.
     Constant(Shape, Arc<Vec<f64>>, Option<Arc<[Option<Labels>; 2]>>),
-    /// Stands for a constant whose labels are at fault.
-    Mislabelled(Error),
+    Sparse(Arc<Triplets>),
+    /// Stands for a constant that is at fault.
+    Faulty(Error),
     /// Stands for an expression past `MAX_DEPTH`, which is dropped.
     TooDeep,
     Add,
@@ -44,8 +45,11 @@ pub(crate) enum Operation {
     Index(isize),
     /// Negative ends count from the back.
     Slice(Option<isize>, Option<isize>),
+    /// One or two lengths, of which one may be −1.
+    Reshape(Vec<isize>),
     Stack,
     Sum,
+    SumAlong(usize),
     SumSquares,
     QuadForm,
     Norm,
@@ -58,6 +62,18 @@ pub(crate) enum Operation {
     LogSumExp,
     Min,
     Max,
+}
+
+impl Operation {
+    /// The error of an operation that stands for one.
+    pub fn fault(&self) -> Error {
+        match self {
+            Self::Faulty(error) => error.clone(),
+            _ => Error::input(format!(
+                "the expression is nested too deeply; the limit is {MAX_DEPTH} levels"
+            )),
+        }
+    }
 }
 
 /// A relation between two expressions, entry by entry.
@@ -99,9 +115,23 @@ impl Expr {
     pub fn labelled(entries: impl Into<Vec<f64>>, labels: Vec<String>) -> Self {
         let (entries, labels) = (entries.into(), Labels::new(&labels));
         if let Err(error) = labels.check_count(entries.len(), "entries") {
-            return Self::new(Operation::Mislabelled(error), Vec::new());
+            return Self::new(Operation::Faulty(error), Vec::new());
         }
         Self::table(Shape::Vector(entries.len()), entries, [None, Some(labels)])
+    }
+
+    /// A constant matrix by the row, column and value of its entries. Repeated entries add up. It stays
+    /// sparse in [`matmul`](Self::matmul) and [`quad_form`](Self::quad_form).
+    pub fn sparse(
+        rows: usize,
+        columns: usize,
+        entries: impl Into<Vec<(usize, usize, f64)>>,
+    ) -> Self {
+        let matrix = Triplets::new((rows, columns), entries.into());
+        Self::new(
+            matrix.map_or_else(Operation::Faulty, |matrix| Operation::Sparse(Arc::new(matrix))),
+            Vec::new(),
+        )
     }
 
     pub(crate) fn with_origin(mut self, origin: Origin) -> Self {
@@ -169,6 +199,16 @@ impl Expr {
     /// A range of entries or rows. Negative ends count from the back.
     pub fn slice(&self, range: Range<isize>) -> Self {
         Self::new(Operation::Slice(Some(range.start), Some(range.end)), vec![self.clone()])
+    }
+
+    /// The same entries, row after row, as a vector or a matrix. One length may be −1, for what is left.
+    pub fn reshape(&self, lengths: &[isize]) -> Self {
+        Self::new(Operation::Reshape(lengths.into()), vec![self.clone()])
+    }
+
+    /// A matrix's sums down its columns, for axis 0, or along its rows, for axis 1.
+    pub fn sum_along(&self, axis: usize) -> Self {
+        Self::new(Operation::SumAlong(axis), vec![self.clone()])
     }
 
     /// A vector of scalars, or a matrix of rows.
@@ -245,7 +285,7 @@ impl From<Matrix> for Expr {
                 let labels = matrix.sides();
                 Self::table(Shape::Matrix(rows, columns), matrix.into_entries(), labels)
             }
-            Err(error) => Self::new(Operation::Mislabelled(error), Vec::new()),
+            Err(error) => Self::new(Operation::Faulty(error), Vec::new()),
         }
     }
 }

@@ -43,12 +43,28 @@ pub(crate) struct Formulation {
 }
 
 /// One of the user's variables.
-#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
+#[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Output {
     pub name: String,
     pub entries: Vec<Affine>,
     pub labels: Option<Vec<String>>,
     pub is_scalar: bool,
+    pub rows: Option<usize>,
+    pub row_labels: Option<Vec<String>>,
+}
+
+impl Output {
+    pub fn value(&self, entry: impl Fn(&Affine) -> f64) -> Value {
+        let Self { name, entries, labels, is_scalar, rows, row_labels } = self;
+        let (labels, row_labels) = (labels.clone(), row_labels.clone());
+        Value {
+            labels,
+            row_labels,
+            is_scalar: *is_scalar,
+            rows: *rows,
+            ..Value::new(name, Vec::from_iter(entries.iter().map(entry)))
+        }
+    }
 }
 
 impl Formulation {
@@ -95,7 +111,7 @@ impl Formulation {
 
     pub fn add_scalar(&mut self, name: String, bounds: Interval) {
         let entries = vec![self.add_variable(bounds)];
-        self.outputs.push(Output { name, entries, labels: None, is_scalar: true });
+        self.outputs.push(Output { name, entries, is_scalar: true, ..Output::default() });
     }
 
     pub fn add_simplex(&mut self, size: usize) -> Vec<Affine> {
@@ -161,14 +177,15 @@ impl Formulation {
     pub fn names(&self) -> Vec<String> {
         let mut names = vec![String::new(); self.variables];
         self.sums.iter().for_each(|sum| names[sum.0] = "a long sum".into());
-        for Output { name, entries, labels, is_scalar } in &self.outputs {
-            for (place, entry) in entries.iter().enumerate() {
+        for output in &self.outputs {
+            let value = output.value(|_| 0.0);
+            for (place, entry) in output.entries.iter().enumerate() {
                 for &(slot, a) in &entry.terms {
-                    names[slot] = match labels {
-                        _ if entry.terms.len() > 1 || a != 1.0 => format!("a weight of {name}"),
-                        _ if *is_scalar => name.clone(),
-                        Some(labels) => format!("{name}[{}]", labels[place]),
-                        None => format!("{name}[{place}]"),
+                    let is_weight = entry.terms.len() > 1 || a != 1.0;
+                    names[slot] = if is_weight {
+                        format!("a weight of {}", value.name)
+                    } else {
+                        value.entry_name(place)
                     };
                 }
             }
@@ -243,13 +260,7 @@ impl Formulation {
     }
 
     pub fn values(&self, point: &[f64]) -> Vec<Value> {
-        let value = |output: &Output| Value {
-            name: output.name.clone(),
-            entries: output.entries.iter().map(|entry| entry.value(point) + 0.0).collect(),
-            labels: output.labels.clone(),
-            is_scalar: output.is_scalar,
-        };
-        self.outputs.iter().map(value).collect()
+        self.outputs.iter().map(|output| output.value(|entry| entry.value(point) + 0.0)).collect()
     }
 
     /// Every affine function in it.

@@ -47,6 +47,27 @@ impl Labels {
         if is_named { columns } else { rows.or(columns) }
     }
 
+    /// For each of `count` places of ours, that of theirs with the same label. Without common labels it is the same place.
+    pub fn order(
+        ours: Option<&[String]>,
+        theirs: Option<&[String]>,
+        count: usize,
+        sides: [&str; 2],
+    ) -> Result<Vec<usize>> {
+        let theirs = theirs.map(Self::new);
+        theirs.iter().try_for_each(|theirs| theirs.check_count(count, "entries"))?;
+        Ok(
+            match ours
+                .zip(theirs)
+                .map(|(ours, theirs)| Self::new(ours).find_in(&theirs, sides))
+                .transpose()?
+            {
+                Some(Match::Reordered(order)) => order,
+                _ => (0..count).collect(),
+            },
+        )
+    }
+
     pub fn names(&self) -> &[String] {
         &self.all[self.range.clone()]
     }

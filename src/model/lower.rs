@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use super::array::{Array, COLUMNS, ROWS};
 use super::axis::{Axis, Pairings};
-use super::expr::{MAX_DEPTH, Node};
-use super::{Affine, Expr, Fold, Formulation, Interval, Operation, Shape, align};
+use super::expr::Node;
+use super::{Affine, Expr, Fold, Formulation, Interval, Operation, Shape, Triplets, align};
 use crate::error::{Result, quoted, refuse};
 
 /// A sum that would be copied to more coefficients than this gets a variable of its own.
@@ -41,22 +41,42 @@ impl Lowering {
         if let Some(array) = self.shared.get(&Arc::as_ptr(&expr.0)) {
             return Ok(array.clone());
         }
-        let operands = expr
-            .0
-            .operands
-            .iter()
-            .map(|operand| self.lower(operand))
-            .collect::<Result<Vec<_>>>()?;
+        let (matrix, operands) = sparse_factor(&expr.0);
+        let operands =
+            operands.iter().map(|operand| self.lower(operand)).collect::<Result<Vec<_>>>()?;
         if let Some(origin) = &expr.0.origin {
             self.formulation.origin = origin.clone();
         }
-        let array = self
-            .align_and_apply(&expr.0.operation, operands)
-            .map_err(|error| self.formulation.origin.locate(error))?;
+        let array = match matrix {
+            Some((matrix, side)) => {
+                self.sparse_product(&expr.0.operation, matrix, side, &operands[0])
+            }
+            None => self.align_and_apply(&expr.0.operation, operands),
+        };
+        let array = array.map_err(|error| self.formulation.origin.locate(error))?;
         if Arc::strong_count(&expr.0) > 1 {
             self.shared.insert(Arc::as_ptr(&expr.0), array.clone());
         }
         Ok(array)
+    }
+
+    fn sparse_product(
+        &mut self,
+        operation: &Operation,
+        matrix: Arc<Triplets>,
+        side: usize,
+        other: &Array,
+    ) -> Result<Array> {
+        match (operation, side) {
+            (Operation::QuadForm, _) if matches!(other.shape, Shape::Matrix(..)) => {
+                refuse!("quad_form takes a vector, not {}", other.shape)
+            }
+            (Operation::QuadForm, _) => {
+                matrix.times(other)?.matrix_product(other, &mut self.formulation)
+            }
+            (_, 0) => matrix.times(other),
+            _ => matrix.transposed().times(&other.transposed()?)?.transposed(),
+        }
     }
 
     fn align_and_apply(
@@ -123,10 +143,8 @@ impl Lowering {
                     .map(|labels| align::constant(&array, labels, &mut self.pairings));
                 Ok(axes.into_iter().fold(array, Array::with_axes))
             }
-            Operation::Mislabelled(error) => Err(error.clone()),
-            Operation::TooDeep => {
-                refuse!("the expression is nested too deeply; the limit is {MAX_DEPTH} levels")
-            }
+            Operation::Sparse(matrix) => matrix.dense(),
+            Operation::Faulty(_) | Operation::TooDeep => Err(operation.fault()),
             Operation::Negate => each(|_, entry| Ok(entry.mapped(-1.0, 0.0))),
             Operation::Abs => each(Formulation::abs),
             Operation::Log => each(Formulation::log),
@@ -143,11 +161,9 @@ impl Lowering {
             Operation::MatrixProduct => operands[0].matrix_product(&operands[1], model),
             Operation::QuadForm => quad_form(&operands[0], &operands[1], model),
             Operation::Norm => Array::scalar(norm(&operands[0], &operands[1], model)?),
-            Operation::Transpose => match operands[0].shape {
-                Shape::Matrix(rows, columns) => operands[0]
-                    .gather(Shape::Matrix(columns, rows), |k| k % rows * columns + k / rows),
-                _ => Ok(operands[0].clone()),
-            },
+            Operation::Transpose => operands[0].transposed(),
+            Operation::Reshape(lengths) => reshape(&operands[0], lengths),
+            Operation::SumAlong(axis) => sum_along(&operands[0], *axis),
             Operation::Index(index) => select(&operands[0], Some(*index), None, false),
             Operation::Slice(start, end) => select(&operands[0], *start, *end, true),
             _ if operands.is_empty() => refuse!("this needs at least one entry"),
@@ -159,6 +175,55 @@ impl Lowering {
             Operation::Min => Array::scalar(model.min(&entries(operands)?)?),
         }
     }
+}
+
+/// A product's sparse factor with its side, and the operands without it.
+fn sparse_factor(node: &Node) -> (Option<(Arc<Triplets>, usize)>, &[Expr]) {
+    fn sparse(expr: &Expr) -> Option<Arc<Triplets>> {
+        match &expr.0.operation {
+            Operation::Sparse(matrix) => Some(matrix.clone()),
+            Operation::Transpose => Some(Arc::new(sparse(&expr.0.operands[0])?.transposed())),
+            _ => None,
+        }
+    }
+    let sides: &[usize] = match node.operation {
+        Operation::MatrixProduct => &[0, 1],
+        Operation::QuadForm => &[1],
+        _ => &[],
+    };
+    let found = sides.iter().find_map(|&side| Some((sparse(&node.operands[side])?, side)));
+    let others =
+        found.as_ref().map_or(&node.operands[..], |(_, side)| &node.operands[1 - side..][..1]);
+    (found, others)
+}
+
+fn reshape(array: &Array, lengths: &[isize]) -> Result<Array> {
+    let count = array.shape.count();
+    let shape = match *lengths {
+        [-1] => Some(Shape::Vector(count)),
+        [size @ 1..] => Some(Shape::Vector(size as usize)),
+        [-1, columns @ 1..] => Some(Shape::Matrix(count / columns as usize, columns as usize)),
+        [rows @ 1.., -1] => Some(Shape::Matrix(rows as usize, count / rows as usize)),
+        [rows @ 1.., columns @ 1..] => Some(Shape::Matrix(rows as usize, columns as usize)),
+        _ => None,
+    };
+    match shape.filter(|shape| shape.grid().0.checked_mul(shape.grid().1) == Some(count)) {
+        Some(shape) => array.gather(shape, |place| place),
+        None => refuse!("{} cannot take the shape {lengths:?}", array.shape),
+    }
+}
+
+fn sum_along(array: &Array, axis: usize) -> Result<Array> {
+    let (rows, side) = match (array.shape, axis) {
+        (Shape::Vector(_), 0) => return Array::scalar(sum(entries(vec![array.clone()])?.iter())),
+        (Shape::Matrix(..), 0) => (array.transposed()?, COLUMNS),
+        (Shape::Matrix(..), 1) => (array.clone(), ROWS),
+        (shape, _) => refuse!("{shape} has no axis {axis}"),
+    };
+    let ((count, width), all) = (rows.shape.grid(), entries(vec![rows])?);
+    let sums =
+        Array::from_fn(Shape::Vector(count), |row| Ok(sum(all[row * width..][..width].iter())))?;
+    Ok(sums.with_axes([Axis::default(), array.axis(side)]))
 }
 
 fn sum<'a>(parts: impl Iterator<Item = &'a Affine> + Clone) -> Affine {

@@ -57,6 +57,13 @@ impl Gauge for Entries {
         Sizes { terms, smallest, share: SHARE, resolution, noise: 0.0 }
     }
 
+    fn value_at(&self, point: &[f64]) -> Option<f64> {
+        Some(match &self.matrix {
+            Storage::Dense(matrix) => matrix.form(point),
+            Storage::Sparse(matrix) => matrix.form(point),
+        })
+    }
+
     fn largest_term(&self, point: &[f64]) -> String {
         let (_, i, j) = self.terms(point).max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default();
         format!("the entry in row {}, column {}", i.min(j) + 1, i.max(j) + 1)

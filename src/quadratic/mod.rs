@@ -53,6 +53,7 @@ fn begin(program: &Standard, run: &Run) {
     // Every search takes for granted that no vertex is below the incumbent.
     let vertex = (0..size).min_by(|&a, &b| matrix[(a, a)].total_cmp(&matrix[(b, b)])).unwrap_or(0);
     run.offer(matrix[(vertex, vertex)], || (0..size).map(|i| f64::from(i == vertex)).collect());
+    run.start.iter().for_each(|start| _ = run.offer(matrix.form(start), || start.clone()));
     let least = program.least_entry();
     let bound = diagonal_bound(matrix.diagonal(), least);
     run.prove(bound);
@@ -85,6 +86,9 @@ pub(crate) fn root(program: &Standard, run: &Run) {
 
 pub(crate) fn search(program: &Standard, run: &Run) -> Result<()> {
     begin(program, run);
+    if run.start.is_some() || run.settings.solutions > 1 {
+        Multistart::new(program, run).survey();
+    }
     let branching = run.settings.branching;
     if matches!(branching, Branching::Edge | Branching::LongestEdge | Branching::Omega) {
         Multistart::begin(program, run);

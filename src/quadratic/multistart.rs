@@ -7,8 +7,10 @@ use crate::search::Run;
 
 /// A walk ends after this many steps without a new best.
 const PATIENCE: u32 = 12;
-/// Even a tiny matrix gets this much work before its tree begins.
+/// A matrix gets this much work before its tree begins, and a tiny one no more than its whole tree would take.
 const FIRST_WORK: u64 = 20_000;
+const WORK_PER_FACE: u64 = 20;
+const STARTS_PER_POINT: usize = 20;
 /// A gain below this share of the value is the same point again.
 const IMPROVEMENT: f64 = 1e-10;
 
@@ -51,7 +53,10 @@ impl<'a> Multistart<'a> {
     pub fn begin(program: &'a Standard, run: &'a Run) -> Self {
         let mut this = Self::new(program, run);
         this.polish();
-        this.search(FIRST_WORK + program.matrix.entries().len() as u64 / 2);
+        this.search(
+            FIRST_WORK.min(WORK_PER_FACE << program.size().min(20))
+                + program.matrix.entries().len() as u64 / 2,
+        );
         this
     }
 
@@ -71,6 +76,26 @@ impl<'a> Multistart<'a> {
             } else {
                 self.patience = self.patience.saturating_sub(1);
             }
+        }
+    }
+
+    /// Descends from the user's first point, and from a few edges for each further point that is wanted.
+    pub fn survey(&mut self) {
+        let run = self.run;
+        let starts = if run.settings.heuristics {
+            STARTS_PER_POINT * run.settings.solutions.saturating_sub(1) + 1
+        } else {
+            0
+        };
+        for k in (0..starts).take_while(|_| !run.is_stopped()) {
+            match run.start.as_ref().filter(|_| k == 0) {
+                Some(start) => self.point.clone_from(start),
+                None => self.start(),
+            }
+            let value = self
+                .descent
+                .minimize(&self.program.matrix, &mut self.point, &[], &|| run.is_stopped());
+            run.offer(value, || self.point.clone());
         }
     }
 

@@ -31,6 +31,17 @@ impl Embedding {
         point
     }
 
+    /// The inverse of [`point`](Self::point).
+    pub fn weights(&self, point: &[f64]) -> Vec<f64> {
+        let mut weights: Vec<f64> = self
+            .steps
+            .iter()
+            .map(|&(slot, step)| (point[slot] - self.corner[slot]) / step)
+            .collect();
+        weights.extend(self.has_slack.then_some(1.0 - weights.iter().sum::<f64>()));
+        weights
+    }
+
     /// Whether the model's variables are the weights themselves.
     pub fn is_identity(&self) -> bool {
         !self.has_slack

@@ -39,6 +39,9 @@ pub struct Checkpoint {
     pub(super) tag: u128,
     /// `None` if the tree starts from its root.
     pub(super) frontier: Option<Frontier>,
+    /// If a run from it adds to the log that its nodes came from: the number of that run's first node.
+    #[serde(skip)]
+    pub(super) first_id: Option<u64>,
 }
 
 /// The kinds of node. Their order is part of the stored format.
@@ -105,6 +108,8 @@ pub(super) struct Entry {
     pub bound: f64,
     pub siblings: Range<usize>,
     pub node: Vec<u8>,
+    #[serde(skip)]
+    pub parent: Option<u64>,
 }
 
 impl Checkpoint {
@@ -137,6 +142,33 @@ impl Checkpoint {
                 "the checkpoint has format {other}, and this release reads up to {FORMAT}; use a newer release"
             ),
         }
+    }
+
+    /// Bytes that carry it to another process of the same release, with its nodes' places in a log.
+    #[doc(hidden)]
+    pub fn pack(&self) -> Vec<u8> {
+        let parents: Vec<Option<u64>> = self.entries().map(|entry| entry.parent).collect();
+        [encode(&(self.first_id, parents), Vec::new()), self.to_bytes()].concat()
+    }
+
+    #[doc(hidden)]
+    pub fn unpack(bytes: &[u8]) -> Result<Self> {
+        let ((first_id, parents), rest): ((_, Vec<Option<u64>>), _) =
+            postcard::take_from_bytes(bytes).map_err(|_| damaged())?;
+        let mut this = Self { first_id, ..Self::from_bytes(rest)? };
+        let entries = this.frontier.iter_mut().flat_map(|frontier| &mut frontier.entries);
+        entries.zip(parents).for_each(|(entry, parent)| entry.parent = parent);
+        Ok(this)
+    }
+
+    /// A run from the result logs its nodes under their parents, and numbers them from here.
+    #[doc(hidden)]
+    pub fn numbered_from(self, first_id: u64) -> Self {
+        Self { first_id: Some(first_id), ..self }
+    }
+
+    fn entries(&self) -> impl Iterator<Item = &Entry> {
+        self.frontier.iter().flat_map(|frontier| &frontier.entries)
     }
 
     /// What identifies the coordinates of its nodes, if it has a tree of this kind.

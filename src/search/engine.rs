@@ -82,13 +82,17 @@ impl<N: Node> Tree<'_, N> {
             work: AtomicU64::new(0),
             budget: budget.0,
         };
-        rayon::scope(|scope| round.task(scope));
+        // One thread needs no pool, and a brief run has none.
+        match round.run.threads {
+            1 => round.task(None),
+            _ => rayon::scope(|scope| round.task(Some(scope))),
+        }
         round.work.into_inner()
     }
 }
 
 impl<D: Dive> Round<'_, '_, D> {
-    fn task<'t>(&'t self, scope: &rayon::Scope<'t>) {
+    fn task<'t>(&'t self, scope: Option<&rayon::Scope<'t>>) {
         let mut dive = (self.new_dive)();
         let mut worker = Worker::new(self.run, self.counted);
         let mut bytes = 0;
@@ -111,7 +115,7 @@ impl<D: Dive> Round<'_, '_, D> {
     /// Hands back what is left of the last dive, and takes the best node of the pool.
     fn exchange<'t>(
         &'t self,
-        scope: &rayon::Scope<'t>,
+        scope: Option<&rayon::Scope<'t>>,
         dive: &mut D,
         worker: &mut Worker<'_>,
         from: Option<f64>,
@@ -139,7 +143,7 @@ impl<D: Dive> Round<'_, '_, D> {
 
     fn descend<'t>(
         &'t self,
-        scope: &rayon::Scope<'t>,
+        scope: Option<&rayon::Scope<'t>>,
         dive: &mut D,
         worker: &mut Worker<'_>,
         bytes: &mut usize,
@@ -176,10 +180,13 @@ impl<D: Dive> Round<'_, '_, D> {
     }
 
     /// Spawns a task for an idle thread to steal, if the pool has a node for it.
-    fn recruit<'t>(&'t self, scope: &rayon::Scope<'t>, pool: &Pool<'_, '_, D::Node>) {
-        if pool.tree.len() > 0 && self.tasks.load(Relaxed) < self.run.threads {
+    fn recruit<'t>(&'t self, scope: Option<&rayon::Scope<'t>>, pool: &Pool<'_, '_, D::Node>) {
+        if let Some(scope) = scope
+            && pool.tree.len() > 0
+            && self.tasks.load(Relaxed) < self.run.threads
+        {
             self.tasks.fetch_add(1, Relaxed);
-            scope.spawn(|scope| self.task(scope));
+            scope.spawn(|scope| self.task(Some(scope)));
         }
     }
 }

@@ -40,6 +40,11 @@ fn seconds(run: &Run) -> f64 {
     run.started.elapsed().as_micros() as f64 / 1e6
 }
 
+/// A brief run may be on a thread of the user's own pool.
+fn thread(run: &Run) -> usize {
+    rayon::current_thread_index().filter(|_| run.threads > 1).unwrap_or(0)
+}
+
 /// Runs a worker thread under the subscriber of the thread that started the solve.
 pub(crate) fn with_subscriber(subscriber: &Dispatch, work: impl FnOnce()) {
     if subscriber.is::<NoSubscriber>() {
@@ -82,7 +87,7 @@ pub(crate) fn node(run: &Run, id: u64, visit: &Visit, region: &mut Option<Region
         index = branch(visit.decision).map(|(_, index, _)| index),
         at = branch(visit.decision).and_then(|(.., at)| at),
         time = seconds(run),
-        thread = rayon::current_thread_index().unwrap_or(0),
+        thread = thread(run),
         global_bound = run.goal.units.to_user(run.bound()),
         region = region.take().map(|region| json(&region)),
     );
@@ -95,7 +100,7 @@ pub(crate) fn incumbent(run: &Run, value: f64) {
         event = "incumbent",
         objective = run.goal.units.to_user(value),
         time = seconds(run),
-        thread = rayon::current_thread_index().unwrap_or(0),
+        thread = thread(run),
         global_bound = run.goal.units.to_user(run.bound().min(value)),
     );
 }

@@ -37,6 +37,16 @@ pub(crate) trait Gauge: Send + Sync {
 
     /// The term or entry whose rounding is largest at the point, as the user knows it.
     fn largest_term(&self, point: &[f64]) -> String;
+
+    /// The objective at the point, if that is feasible. It tells found points apart, so a class without them has none.
+    fn value_at(&self, _point: &[f64]) -> Option<f64> {
+        None
+    }
+
+    /// Whether two points count as one, whatever lies between them.
+    fn are_near(&self, a: &[f64], b: &[f64]) -> bool {
+        a == b
+    }
 }
 
 /// The gaps that go with one incumbent.

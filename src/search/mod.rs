@@ -1,11 +1,12 @@
 //! The one branch-and-bound engine: pool, incumbent, limits, events and checkpoints. It knows no objective.
-//! Imports: `proof`.
+//! Imports: `proof`, and `model` for the type of a first point.
 
 mod atomic;
 mod certify;
 mod checkpoint;
 mod engine;
 pub(crate) mod events;
+mod found;
 mod goal;
 mod node;
 mod outcome;
@@ -15,6 +16,7 @@ mod run;
 mod settings;
 mod stack;
 mod supervise;
+mod threads;
 mod units;
 mod worker;
 

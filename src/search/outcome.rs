@@ -84,6 +84,9 @@ impl Run {
             format!("{LIMIT}: {remedy}{cause}")
         });
         let mut progress = Progress { bound: goal.units.finite(bound), ..self.progress() };
+        // A first point says nothing about an unbounded problem.
+        let point = point.filter(|_| status != Status::Unbounded);
+        progress.objective = progress.objective.filter(|_| point.is_some());
         let is_near_zero = goal.absolute.is_none() || goal.magnitude(incumbent) <= absolute;
         let abs_gap = absolute * goal.units.factor.abs();
         if is_near_zero && incumbent - bound <= absolute {

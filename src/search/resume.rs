@@ -41,6 +41,7 @@ impl Run {
         if is_narrower && !from.is_whole() {
             refuse!("a part of a search cannot be resumed with a smaller gap");
         }
+        self.next_id = from.first_id.unwrap_or(0).into();
         self.saves.frontier = Mutex::new(from.frontier.take());
         Ok(self)
     }
@@ -114,6 +115,7 @@ impl Run {
             bound: self.bound() + margin,
             tag: self.settings.resume.as_ref().map_or(WHOLE, |from| from.tag),
             frontier: lock(&self.saves.frontier).clone(),
+            first_id: None,
         });
         *last = self.started.elapsed();
         self.saves.is_due.store(false, Relaxed);
@@ -121,19 +123,25 @@ impl Run {
 }
 
 impl<'a, N: Node> Tree<'a, N> {
-    /// The resumed tree, with each node passed through `adapt`. Its nodes are roots in the log.
+    /// The resumed tree, with each node passed through `adapt`. Its nodes are roots in a new log.
     pub fn resumed(run: &'a Run, adapt: impl Fn(&mut N)) -> Result<Self> {
         let (mut tree, frontier) = (Self::empty(run, true), lock(&run.saves.frontier));
         let frontier = frontier.as_ref().ok_or_else(damaged)?;
         tree.settled = frontier.settled;
-        for Entry { depth, bound, siblings, node } in &frontier.entries {
+        let is_same_log = run.settings.resume.as_ref().is_some_and(|from| from.first_id.is_some());
+        for Entry { depth, bound, siblings, node, parent } in &frontier.entries {
             let mut node: N = postcard::from_bytes(node)
                 .ok()
                 .filter(|node: &N| siblings.end <= node.count())
                 .ok_or_else(damaged)?;
             node.keep(siblings.clone());
             adapt(&mut node);
-            tree.push(Open { parent: None, depth: *depth, bound: *bound, node });
+            tree.push(Open {
+                parent: parent.filter(|_| is_same_log),
+                depth: *depth,
+                bound: *bound,
+                node,
+            });
         }
         Ok(tree)
     }
@@ -168,6 +176,7 @@ impl<'a, N: Node> Tree<'a, N> {
                 bound: open.bound,
                 siblings: 0..open.node.count(),
                 node: encode(&open.node, Vec::new()),
+                parent: open.parent,
             };
             let frontier = Frontier {
                 basis: basis(),

@@ -1,10 +1,11 @@
 //! The state that all threads of one solve share.
 
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
-use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{LazyLock, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::Instant;
 
 use super::atomic::AtomicFloat;
+use super::found::Found;
 use super::goal::Gaps;
 use super::resume::Saves;
 use super::{Goal, Settings, events};
@@ -15,6 +16,9 @@ use crate::stop::Stop;
 
 const DEFAULT_MEMORY: u64 = 4 << 30;
 
+/// Finding out takes as long as a small solve.
+static CORES: LazyLock<usize> =
+    LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from));
 static SERIAL: AtomicU64 = AtomicU64::new(1);
 
 pub(crate) struct Run {
@@ -25,6 +29,14 @@ pub(crate) struct Run {
     pub threads: usize,
     /// Whether it solves a piece of another run's problem. It then emits no events.
     pub is_child: bool,
+    /// Whether it ends so soon that it needs no threads and no clock.
+    pub(super) is_brief: bool,
+    /// The user's first point, in the search's variables.
+    pub start: Option<Vec<f64>>,
+    warnings: Mutex<Vec<String>>,
+    found: Mutex<Found>,
+    /// A point must be below this to join those.
+    worst_found: AtomicFloat,
     pub started: Instant,
     pub stop: Stop,
     /// Its lock also orders the writes to the four numbers below.
@@ -77,10 +89,17 @@ impl Run {
             settings: settings.clone(),
             goal,
             serial: SERIAL.fetch_add(1, Relaxed),
-            threads: settings
-                .threads
-                .unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from)),
+            threads: settings.threads.unwrap_or(*CORES),
             is_child: false,
+            is_brief: false,
+            start: None,
+            warnings: Mutex::default(),
+            found: Mutex::default(),
+            worst_found: AtomicFloat::new(if settings.solutions > 0 {
+                f64::INFINITY
+            } else {
+                f64::NEG_INFINITY
+            }),
             started: Instant::now(),
             stop,
             best: Mutex::default(),
@@ -106,7 +125,12 @@ impl Run {
     /// A run on the caller's threads for a piece of this problem. It ends when this one stops.
     pub fn child(&self, settings: &Settings, goal: Goal, data_bytes: usize) -> Self {
         let memory_limit = Some(self.memory_limit.saturating_sub(self.memory.load(Relaxed)));
-        let settings = Settings { threads: Some(self.threads), memory_limit, ..settings.clone() };
+        let settings = Settings {
+            threads: Some(self.threads),
+            memory_limit,
+            solutions: 0,
+            ..settings.clone()
+        };
         let ledger = self.ledger.as_ref().map(|ledger| Ledger::new(ledger.spool.clone()));
         Self {
             stop: self.stop.clone(),
@@ -114,6 +138,32 @@ impl Run {
             ledger,
             ..Self::new(&settings, goal, data_bytes)
         }
+    }
+
+    /// For a search that is sure to be brief, unless the user has asked for several threads.
+    pub fn stay_on_this_thread(&mut self) {
+        if self.settings.threads.is_none_or(|threads| threads == 1) {
+            (self.threads, self.is_brief) = (1, true);
+        }
+    }
+
+    pub fn warn(&self, warning: String) {
+        lock(&self.warnings).push(warning);
+    }
+
+    pub fn warnings(&self) -> Vec<String> {
+        std::mem::take(&mut lock(&self.warnings))
+    }
+
+    /// The distinct good points with their values, the best first.
+    pub fn found(&self) -> Vec<(f64, Vec<f64>)> {
+        std::mem::take(&mut lock(&self.found).0)
+    }
+
+    /// A point must be below this to be worth offering.
+    #[inline]
+    pub fn wanted(&self) -> f64 {
+        self.incumbent().max(self.worst_found.get())
     }
 
     #[inline]
@@ -154,15 +204,23 @@ impl Run {
 
     /// Offers a feasible point with its value, and says whether it became the incumbent.
     pub fn offer(&self, value: f64, point: impl FnOnce() -> Vec<f64>) -> bool {
-        if !(value.is_finite() && value < self.incumbent()) {
+        if !(value.is_finite() && value < self.wanted()) {
             return false;
+        }
+        let point = point();
+        if value < self.worst_found.get() {
+            let mut found = lock(&self.found);
+            self.worst_found.set(found.add(
+                (value, point.clone()),
+                self.settings.solutions,
+                &*self.goal.gauge,
+            ));
         }
         let mut best = lock(&self.best);
         let old = self.incumbent();
         if value >= old {
             return false;
         }
-        let point = point();
         best.gaps = self.goal.gaps(value, &point, old.is_finite().then_some((old, best.gaps)));
         best.point = Some(point);
         self.incumbent.set(value);

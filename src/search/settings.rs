@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use super::{Checkpoint, Kind};
 use crate::error::{Result, refuse};
+use crate::model::Value;
 
 /// How a simplex is subdivided.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -62,6 +63,11 @@ pub struct Settings {
     pub heuristics: bool,
     /// Seeds the local search. Default: 0.
     pub seed: u64,
+    /// A first point, such as an earlier [`Solution::values`](crate::Solution::values). Entries are matched by label.
+    /// It need not have every variable, nor be feasible: local search starts from it. Default: none.
+    pub start: Vec<Value>,
+    /// How many distinct good points to keep, for [`Solution::found`](crate::Solution::found). Default: 0.
+    pub solutions: usize,
     /// Go on from here. The problem must be the same; the threads and the limits may differ. Default: none.
     pub resume: Option<Checkpoint>,
     /// Write a proof of the result here, for [`Certificate`](crate::Certificate) to check. It is for standard quadratic
@@ -97,6 +103,8 @@ impl Default for Settings {
             subdivision: Subdivision::Auto,
             heuristics: true,
             seed: 0,
+            start: Vec::new(),
+            solutions: 0,
             resume: None,
             certificate: None,
             saver: None,
@@ -106,6 +114,7 @@ impl Default for Settings {
 }
 
 const MAX_THREADS: usize = 1024;
+const MAX_SOLUTIONS: usize = 1000;
 
 impl Settings {
     /// Hands `receive` a checkpoint at about this interval, and one when the search ends for any reason.
@@ -127,6 +136,9 @@ impl Settings {
         }
         if let Some(threads) = self.threads.filter(|threads| !(1..=MAX_THREADS).contains(threads)) {
             refuse!("the number of threads is {threads}; it must be between 1 and {MAX_THREADS}");
+        }
+        if self.solutions > MAX_SOLUTIONS {
+            refuse!("{} solutions are asked for; the most is {MAX_SOLUTIONS}", self.solutions);
         }
         Ok(())
     }

@@ -5,8 +5,9 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
 use super::events::{self, Subject};
+use super::threads::with_pool;
 use super::{Outcome, Run};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::status::{Progress, Status};
 
 pub(crate) type Hook<'a> = &'a mut dyn FnMut(&Progress) -> ControlFlow<()>;
@@ -31,34 +32,32 @@ pub(crate) fn supervise(
     job: impl FnOnce() -> Result<()> + Send,
 ) -> Result<Outcome> {
     run.settings.check()?;
-    // The workers report to the caller's subscriber, so that each solve can have its own log.
-    let subscriber = tracing::dispatcher::get_default(Clone::clone);
-    let pool = rayon::ThreadPoolBuilder::new()
-        .num_threads(run.threads)
-        .spawn_handler(|worker| {
-            let subscriber = subscriber.clone();
-            std::thread::Builder::new()
-                .name(format!("motzkin-{}", worker.index()))
-                .stack_size(16 << 20)
-                .spawn(move || events::with_subscriber(&subscriber, || worker.run()))
-                .map(drop)
-        })
-        .build()
-        .map_err(|cause| Error::system(format!("cannot start {} threads: {cause}", run.threads)))?;
+    let begin = || {
+        events::start(run, subject);
+        run.take_up();
+        run.check_clock();
+    };
+    if run.is_brief {
+        begin();
+        job()?;
+    } else {
+        with_pool(run.threads, |pool| {
+            begin();
+            watch(run, pool, hook, job)
+        })??;
+    }
+    let outcome = run.outcome();
+    events::end(run, &outcome);
+    run.save();
+    Ok(outcome)
+}
 
-    events::start(run, subject);
-    run.take_up();
-    let remaining = || {
-        run.settings
-            .time_limit
-            .map_or(Duration::MAX, |limit| limit.saturating_sub(run.started.elapsed()))
-    };
-    let check_clock = || {
-        if remaining().is_zero() {
-            run.stop(Status::TimeLimit);
-        }
-    };
-    check_clock();
+fn watch(
+    run: &Run,
+    pool: &rayon::ThreadPool,
+    hook: Hook<'_>,
+    job: impl FnOnce() -> Result<()> + Send,
+) -> Result<()> {
     let mut result = Ok(());
     pool.in_place_scope(|scope| {
         let result = &mut result;
@@ -68,18 +67,28 @@ pub(crate) fn supervise(
             *result = job();
             drop(running);
         });
-        let wait = || if run.is_stopped() { TICK } else { remaining().min(TICK) };
+        let wait = || if run.is_stopped() { TICK } else { run.remaining().min(TICK) };
         while finished.recv_timeout(wait()) == Err(RecvTimeoutError::Timeout) {
-            check_clock();
+            run.check_clock();
             run.schedule_save();
             if hook(&run.progress()).is_break() {
                 run.stop(Status::Interrupted);
             }
         }
     });
-    result?;
-    let outcome = run.outcome();
-    events::end(run, &outcome);
-    run.save();
-    Ok(outcome)
+    result
+}
+
+impl Run {
+    fn remaining(&self) -> Duration {
+        self.settings
+            .time_limit
+            .map_or(Duration::MAX, |limit| limit.saturating_sub(self.started.elapsed()))
+    }
+
+    fn check_clock(&self) {
+        if self.remaining().is_zero() {
+            self.stop(Status::TimeLimit);
+        }
+    }
 }

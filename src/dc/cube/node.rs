@@ -68,8 +68,8 @@ impl Bounder<'_> {
         if run.settings.heuristics {
             program.descend(&mut point);
         }
-        if program.value(&point) < run.incumbent()
-            && let Some((value, point)) = tidy(self.judge, &program.bounds, &point, run.incumbent())
+        if program.value(&point) < run.wanted()
+            && let Some((value, point)) = tidy(self.judge, &program.bounds, &point, run.wanted())
         {
             run.offer(value, || point);
         }

@@ -101,11 +101,11 @@ impl<'a> Bounder<'a> {
             .map(|(&at, range)| range.clamp(at))
             .collect();
         let (value, miss) = self.local.glance(&inside);
-        if value >= run.incumbent() || miss > NEARLY_FEASIBLE {
+        if value >= run.wanted() || miss > NEARLY_FEASIBLE {
             return false;
         }
         self.work += 2000 + 300 * graph.terms.len() as u64;
-        tidy(self.shared.judge, &graph.bounds, &inside, run.incumbent())
+        tidy(self.shared.judge, &graph.bounds, &inside, run.wanted())
             .is_some_and(|(value, point)| run.offer(value, || point))
     }
 

@@ -25,6 +25,9 @@ const SHARE: f64 = 1e-9;
 /// The share of the terms that a certificate gives up for rounding, with room to spare.
 const RESOLUTION: f64 = 2e-14;
 
+/// Two points are one if no variable differs by more than this share of its scale.
+const NEAR: f64 = 0.02;
+
 pub(crate) struct Judge {
     pub presolved: Arc<Presolved>,
     /// The bounds of the presolved variables: their own, and then those that the constraints imply.
@@ -141,6 +144,19 @@ impl Gauge for Judge {
             resolution: RESOLUTION * terms,
             noise: ROUNDING * terms,
         }
+    }
+
+    fn value_at(&self, point: &[f64]) -> Option<f64> {
+        let (value, _, is_feasible) = self.weigh(&self.presolved.reduce(point));
+        is_feasible.then_some(value)
+    }
+
+    /// On a curved equation, all that lies between two points is infeasible.
+    fn are_near(&self, a: &[f64], b: &[f64]) -> bool {
+        let pairs = self.presolved.reduce(a).into_iter().zip(self.presolved.reduce(b));
+        pairs
+            .zip(self.bounds())
+            .all(|((a, b), range)| (a - b).abs() <= NEAR * range.width().min(1.0 + a.abs()))
     }
 
     fn largest_term(&self, point: &[f64]) -> String {

@@ -79,7 +79,7 @@ impl Presolved {
             let Interval { low, high } = written.ranges[slot];
             let entries = vec![model.add_variable(Interval::new(low / unit, high / unit))];
             let name = names[slot].clone();
-            model.outputs.push(Output { name, entries, labels: None, is_scalar: true });
+            model.outputs.push(Output { name, entries, is_scalar: true, ..Output::default() });
         }
         places.extend((0..written.atoms.len()).map(|k| (self.kept.len() + k, 1.0)));
         let carry = |affine: &Affine| Affine {

@@ -181,14 +181,14 @@ impl<'a> Bounder<'a> {
     fn offer(&mut self, point: &[f64]) -> bool {
         let (Shared { judge, plan, .. }, run) = (self.shared, self.run);
         self.work += 2000 + 3 * judge.presolved.model.bytes() as u64;
-        tidy(judge, &plan.bounds, point, run.incumbent())
+        tidy(judge, &plan.bounds, point, run.wanted())
             .is_some_and(|(value, point)| run.offer(value, || point))
     }
 
     /// Offers a relaxation's point, at which the objective has this value, and now and then a local minimum near it.
     fn search(&mut self, point: &[f64], value: f64) {
         let (run, before) = (self.run, self.run.cutoff());
-        let is_better = value < run.incumbent() && self.offer(point) && run.incumbent() < before;
+        let is_better = value < run.wanted() && self.offer(point) && run.incumbent() < before;
         if let Some((local, graph)) = self
             .local
             .as_mut()

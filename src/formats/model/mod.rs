@@ -1,6 +1,10 @@
 //! The model file: TOML that holds expressions.
 
+mod data;
+mod domain;
+mod print;
 mod syntax;
+mod write;
 
 use std::collections::HashMap;
 use std::path::Path;
@@ -8,38 +12,16 @@ use std::path::Path;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use super::{Decimal, Reader};
-use crate::error::{Error, Result, quoted, refuse};
-use crate::model::{Domain, Expr, Formulation, Labels, Matrix, Model, Shape};
+use super::Reader;
+use crate::error::{Error, Result, quoted};
+use crate::model::{Expr, Model};
+use data::Data;
 use syntax::{Parser, suggestion};
 
 /// The version that a file without a `format` key has, and the newest that can be read.
 const FORMAT: f64 = 1.0;
 
 type Item<'a> = Spanned<DeValue<'a>>;
-
-#[derive(Clone)]
-struct Data {
-    shape: Shape,
-    entries: Vec<f64>,
-    /// Those of a matrix's columns, or of a vector's entries.
-    labels: Option<Vec<String>>,
-    row_labels: Option<Vec<String>>,
-}
-
-impl Data {
-    fn into_expr(self) -> Expr {
-        let labels =
-            [self.row_labels, self.labels].map(|labels| labels.as_deref().map(Labels::new));
-        Expr::table(self.shape, self.entries, labels)
-    }
-
-    /// The labels that a variable takes from it. Where a square matrix's columns have none, its rows serve.
-    fn into_labels(self) -> Option<Vec<String>> {
-        let (rows, columns) = self.shape.grid();
-        Labels::better(self.labels, self.row_labels.filter(|_| rows == columns))
-    }
-}
 
 struct File<'a> {
     text: &'a str,
@@ -49,7 +31,7 @@ struct File<'a> {
     data: HashMap<String, Data>,
 }
 
-pub(super) fn read(text: &str, folder: &Path, reader: &mut Reader) -> Result<Formulation> {
+pub(super) fn read(text: &str, folder: &Path, reader: &mut Reader) -> Result<Model> {
     let line_ends = memchr::memchr_iter(b'\n', text.as_bytes()).collect();
     let mut file = File { text, line_ends, folder, reader, data: HashMap::new() };
     let document = DeTable::parse(text).map_err(|cause| {
@@ -59,7 +41,7 @@ pub(super) fn read(text: &str, folder: &Path, reader: &mut Reader) -> Result<For
         let advice = if is_curled { "; use straight quotation marks" } else { "" };
         Error::input(format!("this is not valid TOML: {}{advice}", cause.message())).at_line(line)
     })?;
-    file.model(document.get_ref())?.formulate()
+    file.model(document.get_ref())
 }
 
 impl File<'_> {
@@ -102,9 +84,9 @@ impl File<'_> {
         let mut entries: Vec<_> =
             table.iter().map(|(key, item)| (&**key.get_ref(), item)).collect();
         entries.sort_by_key(|(_, item)| item.span().start);
-        if let Some((key, item)) =
-            entries.iter().find(|(key, _)| ["minimize", "maximize", "subject_to"].contains(key))
-        {
+        if let Some((key, item)) = entries.iter().find(|(key, item)| {
+            ["minimize", "maximize", "subject_to"].contains(key) && !item.get_ref().is_table()
+        }) {
             return Err(self.error(
                 item,
                 format!("`{key}` stands under [{name}]; move it to the top of the file"),
@@ -120,15 +102,21 @@ impl File<'_> {
         }
         self.check_keys(
             document,
-            &["minimize", "maximize", "subject_to", "variables", "data", "format"],
+            &["minimize", "maximize", "subject_to", "variables", "data", "terms", "format"],
         )?;
-        for (name, item) in self.section(document, "data")? {
-            let data = self.datum(item)?;
-            self.data.insert(name.into(), data);
-        }
         let (mut model, mut names) = (Model::new(), HashMap::new());
+        for (name, item) in self.section(document, "data")? {
+            if let Some(keys) =
+                item.get_ref().as_table().filter(|keys| keys.contains_key("entries"))
+            {
+                names.insert(name.to_owned(), self.sparse(item, keys)?);
+            } else {
+                let data = self.datum(item)?;
+                self.data.insert(name.into(), data);
+            }
+        }
         for (name, item) in self.section(document, "variables")? {
-            if self.data.contains_key(name) {
+            if self.data.contains_key(name) || names.contains_key(name) {
                 return Err(
                     self.error(item, format!("{} names both a variable and data", quoted(name)))
                 );
@@ -138,20 +126,16 @@ impl File<'_> {
             names.insert(name.to_owned(), model.variable_at(name, domain, Some(line)));
         }
         names.extend(self.data.drain().map(|(name, data)| (name, data.into_expr())));
-        let parser = |item: &Item<'_>| {
-            let text = item
-                .get_ref()
-                .as_str()
-                .ok_or_else(|| self.mistyped(item, "an expression in quotation marks"))?;
-            // TOML drops a line break that follows the opening quotes.
-            let is_below =
-                self.text[item.span()].trim_start_matches(['"', '\'']).starts_with(['\n', '\r']);
-            Ok::<_, Error>(Parser::new(
-                text,
-                self.line(item.span().start) + usize::from(is_below),
-                &names,
-            ))
-        };
+        for (name, item) in self.section(document, "terms")? {
+            let term = self.parser(item, &names)?.objective()?;
+            if names.insert(name.into(), term).is_some() {
+                return Err(self.error(
+                    item,
+                    format!("the term {} has the name of a variable or of data", quoted(name)),
+                ));
+            }
+        }
+        let parser = |item: &Item<'_>| self.parser(item, &names);
         match (document.get("minimize"), document.get("maximize")) {
             (Some(item), None) => model.minimize(parser(item)?.objective()?),
             (None, Some(item)) => model.maximize(parser(item)?.objective()?),
@@ -174,210 +158,15 @@ impl File<'_> {
         Ok(model)
     }
 
-    /// A number, a list, a list of rows, or a file.
-    fn datum(&mut self, item: &Item<'_>) -> Result<Data> {
-        let numbers = |items: &[Item<'_>]| -> Result<Vec<f64>> {
-            items
-                .iter()
-                .map(|item| number(item).ok_or_else(|| self.mistyped(item, "a number")))
-                .collect()
-        };
-        let (shape, entries) = match item.get_ref() {
-            DeValue::String(path) => return self.load(item, path, &DeTable::new()),
-            DeValue::Table(options) => {
-                self.check_keys(
-                    options,
-                    &["file", "header", "row_labels", "decimal", "triangle", "variable", "sheet"],
-                )?;
-                let path = options.get("file").and_then(|file| file.get_ref().as_str());
-                return self.load(
-                    item,
-                    path.ok_or_else(|| self.mistyped(item, "{ file = \"…\" }"))?,
-                    options,
-                );
-            }
-            DeValue::Array(items) if items.is_empty() => {
-                return Err(self.error(item, "this list is empty".into()));
-            }
-            DeValue::Array(items) => match items[0].get_ref().as_array() {
-                None => (Shape::Vector(items.len()), numbers(items)?),
-                Some(first) => {
-                    let mut entries = Vec::new();
-                    for row in items.iter() {
-                        let cells =
-                            row.get_ref().as_array().filter(|cells| cells.len() == first.len());
-                        entries.extend(numbers(cells.ok_or_else(|| {
-                            self.mistyped(
-                                row,
-                                &format!("a row of {} numbers, like the first", first.len()),
-                            )
-                        })?)?);
-                    }
-                    (Shape::Matrix(items.len(), first.len()), entries)
-                }
-            },
-            _ => (Shape::Scalar, numbers(std::slice::from_ref(item))?),
-        };
-        Ok(Data { shape, entries, labels: None, row_labels: None })
-    }
-
-    /// A file with one row or one column is a vector, as in NumPy.
-    fn load(&mut self, item: &Item<'_>, path: &str, options: &DeTable<'_>) -> Result<Data> {
-        let flag = |key: &str| {
-            options
-                .get(key)
-                .map(|item| {
-                    item.get_ref().as_bool().ok_or_else(|| self.mistyped(item, "true or false"))
-                })
-                .transpose()
-        };
-        let mut reader = Reader {
-            header: flag("header")?,
-            row_labels: flag("row_labels")?,
-            decimal: self.reader.decimal,
-            ..Reader::default()
-        };
-        reader.triangle = flag("triangle")?.unwrap_or(false);
-        reader.variable =
-            options.get("variable").and_then(|item| item.get_ref().as_str()).map(String::from);
-        reader.sheet =
-            options.get("sheet").and_then(|item| item.get_ref().as_str()).map(String::from);
-        if let Some(item) = options.get("decimal") {
-            reader.decimal = Some(match item.get_ref().as_str() {
-                Some("point" | ".") => Decimal::Point,
-                Some("comma" | ",") => Decimal::Comma,
-                _ => return Err(self.mistyped(item, "\"point\" or \"comma\"")),
-            });
-        }
-        let mut full = self.folder.join(path);
-        if !full.exists() {
-            full = self.folder.join(path.replace('\\', "/"));
-        }
-        if !full.is_file() {
-            return Err(self.error(
-                item,
-                format!(
-                    "there is no data file {}; its path is relative to the model",
-                    quoted(path)
-                ),
-            ));
-        }
-        let matrix = reader
-            .matrix(std::path::absolute(&full).ok().filter(|_| path == "-").unwrap_or(full))?;
-        self.reader.warnings.append(&mut reader.warnings);
-        if reader.triangle && !matrix.is_symmetric() {
-            let message = format!(
-                "{} is not one triangle of a square matrix; remove `triangle = true`",
-                quoted(path)
-            );
-            return Err(self.error(item, message));
-        }
-        let [beside, above] =
-            [matrix.row_labels(), matrix.labels()].map(|labels| labels.map(<[String]>::to_vec));
-        let (shape, labels, row_labels) = match matrix.shape() {
-            (1, 1) => (Shape::Scalar, above.or(beside), None),
-            (1, size) => (Shape::Vector(size), above, None),
-            (size, 1) => (Shape::Vector(size), beside, None),
-            (rows, columns) => (Shape::Matrix(rows, columns), above, beside),
-        };
-        Ok(Data { shape, labels, row_labels, entries: matrix.into_entries() })
-    }
-
-    /// Data given in place, or by name.
-    fn lookup(&mut self, item: &Item<'_>) -> Result<Data> {
-        let Some(name) = item
+    fn parser<'n>(&self, item: &Item<'_>, names: &'n HashMap<String, Expr>) -> Result<Parser<'n>> {
+        let text = item
             .get_ref()
             .as_str()
-            .filter(|name| self.data.contains_key(*name) || !name.contains('.'))
-        else {
-            return self.datum(item);
-        };
-        self.data.get(name).cloned().ok_or_else(|| {
-            let advice = suggestion(name, self.data.keys().map(String::as_str))
-                .unwrap_or_else(|| "define it under [data]".into());
-            self.error(item, format!("unknown name {}; {advice}", quoted(name)))
-        })
-    }
-
-    fn size(&mut self, item: &Item<'_>) -> Result<usize> {
-        match self.lookup(item)?.entries[..] {
-            [size] if size >= 1.0 && size.fract() == 0.0 => Ok(size as usize),
-            _ => Err(self.mistyped(item, "a whole number, at least 1")),
-        }
-    }
-
-    fn domain(&mut self, item: &Item<'_>) -> Result<Domain> {
-        let keys = item.get_ref().as_table().ok_or_else(|| {
-            self.mistyped(item, "a domain such as { simplex = 3 } or { lower = 0, upper = 1 }")
-        })?;
-        if keys.contains_key("integer") || keys.contains_key("binary") {
-            refuse!("integer variables are not supported");
-        }
-        self.check_keys(
-            keys,
-            &["simplex", "size", "l1_ball", "hull", "radius", "lower", "upper", "labels"],
-        )?;
-        let kinds: Vec<_> = ["simplex", "size", "l1_ball", "hull"]
-            .into_iter()
-            .filter_map(|kind| Some((kind, keys.get(kind)?)))
-            .collect();
-        if keys.contains_key("radius") && !keys.contains_key("l1_ball") {
-            refuse!("`radius` goes with `l1_ball`");
-        }
-        let mut domain = match kinds[..] {
-            [] => Domain::scalar(),
-            [("simplex", size)] => Domain::simplex(self.size(size)?),
-            [("size", size)] => Domain::vector(self.size(size)?),
-            [("l1_ball", size)] => match keys
-                .get("radius")
-                .map(|radius| self.lookup(radius))
-                .transpose()?
-                .map_or(vec![1.0], |data| data.entries)[..]
-            {
-                [radius] => Domain::l1_ball(self.size(size)?, radius),
-                _ => refuse!("the radius must be one number"),
-            },
-            [(_, points)] => {
-                let Data { shape, entries, labels, .. } = self.lookup(points)?;
-                Domain::hull(match shape {
-                    Shape::Matrix(rows, columns) => labels
-                        .into_iter()
-                        .try_fold(Matrix::new(rows, columns, entries)?, Matrix::with_labels)?,
-                    _ => Matrix::new(entries.len(), 1, entries)?,
-                })
-            }
-            [(first, _), (second, _), ..] => {
-                refuse!("a variable has either `{first}` or `{second}`, not both")
-            }
-        };
-        if let Some(item) = keys.get("lower") {
-            domain = match self.lookup(item)? {
-                Data { entries, labels: Some(labels), .. } if labels.len() == entries.len() => {
-                    domain.labelled_lower(entries, labels)
-                }
-                data => domain.lower(data.entries),
-            };
-        }
-        if let Some(item) = keys.get("upper") {
-            domain = match self.lookup(item)? {
-                Data { entries, labels: Some(labels), .. } if labels.len() == entries.len() => {
-                    domain.labelled_upper(entries, labels)
-                }
-                data => domain.upper(data.entries),
-            };
-        }
-        if let Some(item) = keys.get("labels") {
-            let labels = match item.get_ref().as_array() {
-                Some(labels) => {
-                    labels.iter().map(|label| label.get_ref().as_str().map(String::from)).collect()
-                }
-                None => self.lookup(item)?.into_labels(),
-            };
-            domain = domain.labels(labels.ok_or_else(|| {
-                self.mistyped(item, "a list of labels, or the name of a table with a header or a vector with labels")
-            })?);
-        }
-        Ok(domain)
+            .ok_or_else(|| self.mistyped(item, "an expression in quotation marks"))?;
+        // TOML drops a line break that follows the opening quotes.
+        let is_below =
+            self.text[item.span()].trim_start_matches(['"', '\'']).starts_with(['\n', '\r']);
+        Ok(Parser::new(text, self.line(item.span().start) + usize::from(is_below), names))
     }
 }
 

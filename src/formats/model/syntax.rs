@@ -7,7 +7,7 @@ use std::sync::Arc;
 use crate::error::{Error, Result, quoted};
 use crate::model::{Constraint, Expr, Interval, MAX_DEPTH, Operation, Origin};
 
-const FUNCTIONS: [&str; 16] = [
+const FUNCTIONS: [&str; 17] = [
     "sum",
     "sum_squares",
     "quad_form",
@@ -24,6 +24,7 @@ const FUNCTIONS: [&str; 16] = [
     "log_sum_exp",
     "min",
     "max",
+    "reshape",
 ];
 
 pub(super) struct Parser<'a> {
@@ -256,15 +257,13 @@ impl<'a> Parser<'a> {
             self.place = start + length;
             return Ok(value.into());
         }
-        let name = self.word().to_owned();
-        if name.is_empty() {
-            return Err(self.expected("a number, a name or `(`"));
-        }
-        self.place = start + name.len();
+        let name = self.name()?;
         if self.take("(") {
             return self.call(start, &name);
         }
         match self.names.get(&name) {
+            // A term stays one expression, however often it is used.
+            Some(term) if !term.0.operands.is_empty() => Ok(term.clone()),
             Some(expr) => Ok(self.mark(start, expr.clone())),
             None if name == "inf" => Ok(f64::INFINITY.into()),
             None => {
@@ -276,6 +275,38 @@ impl<'a> Parser<'a> {
         }
     }
 
+    /// A word, or any text between backticks, in which two of them stand for one.
+    fn name(&mut self) -> Result<String> {
+        let mut name = self.word().to_owned();
+        if name.is_empty() && !self.rest().starts_with('`') {
+            return Err(self.expected("a number, a name or `(`"));
+        }
+        self.place = self.next() + name.len();
+        let mut pieces = Vec::new();
+        while let Some(rest) = self.text[self.place..].strip_prefix('`').filter(|_| name.is_empty())
+        {
+            let Some((piece, _)) = rest.split_once('`') else {
+                return Err(
+                    self.error(self.place..self.place + 1, "this backtick is not closed".into())
+                );
+            };
+            pieces.push(piece);
+            self.place += piece.len() + 2;
+        }
+        name += &pieces.join("`");
+        Ok(name)
+    }
+
+    /// The whole numbers that follow the first argument of `reshape` or `sum`.
+    fn lengths(&mut self) -> Result<Vec<isize>> {
+        let mut lengths = Vec::new();
+        while self.take(",") && !self.rest().starts_with(')') {
+            _ = self.take("axis") && self.take("=");
+            lengths.push(self.whole()?.ok_or_else(|| self.expected("a whole number"))?);
+        }
+        self.require(")").map(|()| lengths)
+    }
+
     fn call(&mut self, start: usize, name: &str) -> Result<Expr> {
         if !FUNCTIONS.contains(&name) {
             let advice = suggestion(if name == "ln" { "log" } else { name }, FUNCTIONS)
@@ -285,6 +316,21 @@ impl<'a> Parser<'a> {
                 format!("unknown function {}; {advice}", quoted(name)),
             ));
         }
+        if matches!(name, "sum" | "reshape") && !self.rest().starts_with(')') {
+            let first = self.sum()?;
+            let expr = match (name, &self.lengths()?[..]) {
+                ("sum", []) => first.sum(),
+                ("sum", &[axis @ 0..]) => first.sum_along(axis as usize),
+                ("sum", _) => {
+                    return Err(self.error(
+                        start..self.place,
+                        "sum takes one argument, and perhaps an axis".into(),
+                    ));
+                }
+                (_, lengths) => first.reshape(lengths),
+            };
+            return Ok(self.mark(start, expr));
+        }
         let parts = self.list(")")?;
         let expr = match (name, &parts[..]) {
             ("min", [_, ..]) => Expr::min(parts),
@@ -292,7 +338,6 @@ impl<'a> Parser<'a> {
             ("norm", [_, _]) => Expr::new(Operation::Norm, parts),
             ("quad_form", [vector, matrix]) => vector.quad_form(matrix),
             ("norm", [only]) => only.norm(2.0),
-            ("sum", [only]) => only.sum(),
             ("sum_squares", [only]) => only.sum_squares(),
             ("abs", [only]) => only.abs(),
             ("sqrt", [only]) => only.sqrt(),

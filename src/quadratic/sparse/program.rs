@@ -60,6 +60,7 @@ impl SparseProgram {
 
     /// A checkpoint holds the point and the bound, and a resumed search begins its passes again.
     pub fn search(&self, run: &Run) {
+        run.start.iter().for_each(|start| _ = run.offer(self.matrix.form(start), || start.clone()));
         let passes =
             Mutex::new(Passes::new(self.structure(), run, false, |point| self.matrix.form(point)));
         let mut tree = Tree::new(run, Open::root(run.bound(), Pass));

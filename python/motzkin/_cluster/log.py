@@ -1,0 +1,76 @@
+"""One log for a search that many runs share. Each numbers its nodes from its own start, so they need only be joined."""
+
+import gzip
+import json
+import os
+import socket
+import threading
+from pathlib import Path
+
+from .._job import Record, warn
+from .._log import SearchLog
+
+# A log's reader takes no more threads than this.
+MOST_THREADS = 1024
+UNKNOWN_THREAD = b'"thread":-1'
+
+
+def _line(event: Record) -> bytes:
+    return json.dumps(event, separators=(",", ":")).encode() + b"\n"
+
+
+class Excerpt:
+    """One run's log, with its times moved by `offset`."""
+
+    def __init__(self, log: SearchLog, offset: float) -> None:
+        self.author = socket.gethostname(), os.getpid(), threading.get_ident()
+        self.start: Record = {}
+        self.incumbents: list[Record] = []
+        closed, waiting = bytearray(), bytearray()
+        for event in log.events():
+            if event["event"] == "start":
+                self.start = event
+                continue
+            event |= {"time": round(max(0.0, offset) + event["time"], 6), "thread": -1}
+            if event["event"] == "incumbent":
+                self.incumbents.append(event)
+            elif event["event"] == "node":
+                (waiting if event["fate"] == "open" else closed).extend(_line(event))
+        self.closed, self.waiting = bytes(closed), bytes(waiting)
+
+
+class JointLog:
+    """Each worker thread is one thread of the log, and so is the caller. A failure to write never costs the result."""
+
+    def __init__(self, path: Path) -> None:
+        path.write_bytes(b"")
+        self.path: Path | None = path
+        self.authors: dict[tuple[str, int, int], int] = {}
+        self.sign, self.best = 1, float("inf")
+
+    def add(self, excerpt: Excerpt, *, is_last: bool = False) -> None:
+        """Open nodes go on to other runs, so only the last run's are logged."""
+        lines = []
+        if not self.authors:
+            self.sign = -1 if excerpt.start["sense"] == "maximize" else 1
+            lines.append(_line(excerpt.start | {"threads": 1}))
+        for event in excerpt.incumbents:
+            if self.sign * event["objective"] < self.best:
+                self.best = self.sign * event["objective"]
+                lines.append(_line(event))
+        thread = self.authors.setdefault(excerpt.author, len(self.authors) % MOST_THREADS)
+        text = b"".join([*lines, excerpt.closed, excerpt.waiting if is_last else b""])
+        self.write(text.replace(UNKNOWN_THREAD, b'"thread":%d' % thread))
+
+    def end(self, record: Record) -> None:
+        fields = {name: record[name] for name in ("status", "objective", "bound", "nodes")}
+        self.write(_line({"event": "end", **fields, "time": record["seconds"]}))
+
+    def write(self, lines: bytes) -> None:
+        try:
+            if self.path and lines:
+                with self.path.open("ab") as file:
+                    file.write(gzip.compress(lines, 1) if self.path.suffix.lower() == ".gz" else lines)
+        except OSError as error:
+            self.path = None
+            warn([f"the log is incomplete: {error}"])

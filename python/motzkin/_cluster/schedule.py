@@ -1,0 +1,17 @@
+"""How many parts are out at once, and for how long. `benches/cluster.py` replays these rules."""
+
+# So many parts at most wait behind those that run, which hides the round trip on a small cluster.
+MOST_WAITING = 16
+# While slots stand empty, parts are this much shorter, and so bring nodes back to be divided sooner.
+SHORTENING = 8
+# The caller is to spend no more than this share of its time on parts.
+CALLER_SHARE = 0.5
+
+
+def slots(threads: int) -> int:
+    return threads + min(threads, MOST_WAITING)
+
+
+def seconds(usual: float, out: int, is_scarce: bool, cost: float) -> float:
+    """The time for a part, where `out` of them are then under way, and each costs the caller `cost` seconds."""
+    return max(usual / SHORTENING if is_scarce else usual, out * cost / CALLER_SHARE)

@@ -1,0 +1,162 @@
+"""A CVXPY problem as a `Model`, and a solution as the values of its variables."""
+
+import math
+import warnings
+from typing import Any
+
+import cvxpy
+import numpy as np
+import scipy.sparse
+
+from .. import _functions as f
+from .._expression import Expression, native
+from .._model import Model
+from .._native import InputError
+from ._atoms import RULES
+from ._flat import Flat
+
+REFUSED_ATTRIBUTES = ("integer", "boolean", "complex", "imag", "hermitian", "PSD", "NSD")
+
+
+class Unsupported(cvxpy.SolverError, InputError):  # type: ignore[misc]
+    """The problem has an atom, a constraint or a variable that Motzkin cannot express."""
+
+
+def _shown(part: Any) -> str:
+    text = " ".join(str(part).split())
+    return text if len(text) <= 80 else text[:80] + "…"
+
+
+def _value(constant: Any) -> Any:
+    """A constant's value as CVXPY has it, which may be sparse."""
+    if not hasattr(constant, "parameters"):
+        return constant
+    for parameter in constant.parameters():
+        if parameter.value is None:
+            raise cvxpy.error.ParameterError(f"the parameter {parameter.name()} has no value")
+    if np.iscomplexobj(value := constant.value):
+        raise Unsupported(f"Motzkin takes no complex numbers, as in {_shown(constant)}")
+    return value
+
+
+def _dense(constant: Any) -> Any:
+    value = _value(constant)
+    return np.asarray(value.toarray() if scipy.sparse.issparse(value) else value, float)
+
+
+def _owners(variable: Any) -> Any:
+    """For each entry, the number of the free entry that it is, or -1 if it is zero."""
+    places = np.arange(variable.size).reshape(variable.shape)
+    if variable.attributes["symmetric"]:
+        places = np.minimum(places, np.swapaxes(places, -1, -2))
+    elif variable.attributes["diag"]:
+        places = np.where(np.eye(len(places), dtype=bool), places, -1)
+    elif variable.sparse_idx is not None:
+        places = np.where(np.isin(places, places[variable.sparse_idx]), places, -1)
+    return np.where(places < 0, -1, np.searchsorted(np.unique(places[places >= 0]), places))
+
+
+class Translation:
+    def __init__(self, problem: Any) -> None:
+        self.model = Model()
+        # Each variable with its name in the model, and the owners of its entries.
+        self.variables: list[tuple[Any, str, Any]] = []
+        # By identity. The expression is kept so that its identity stays its own.
+        self.known: dict[int, tuple[Any, Flat]] = {}
+        for variable in problem.variables():
+            self.declare(variable)
+        objective = f.sum(self.flat(problem.objective.args[0]).entries)
+        (self.model.maximize if isinstance(problem.objective, cvxpy.Maximize) else self.model.minimize)(objective)
+        for constraint in problem.constraints:
+            self.constrain(constraint)
+        if not self.variables:
+            self.model.variable("nothing", lower=0, upper=0)
+
+    def declare(self, variable: Any) -> None:
+        attributes, name, owners = variable.attributes, variable.name(), _owners(variable)
+        for attribute in REFUSED_ATTRIBUTES:
+            if attributes[attribute] is not False and attributes[attribute] is not None:
+                raise Unsupported(f"the variable {name} is {attribute}, which Motzkin does not support")
+        while name in self.model:
+            name += "'"
+        self.variables.append((variable, name, owners))
+        count, is_free = int(owners.max()) + 1, owners >= 0
+        lower = np.full(count, 0 if attributes["nonneg"] or attributes["pos"] else -math.inf, float)
+        upper = np.full(count, 0 if attributes["nonpos"] or attributes["neg"] else math.inf, float)
+        for ends, tighten, given in zip((lower, upper), (np.maximum, np.minimum), variable.bounds or (), strict=False):
+            if given is not None:
+                tighten.at(ends, owners[is_free], np.broadcast_to(_dense(given), variable.shape)[is_free])
+        # Bounds that cross make the problem infeasible, and not faulty.
+        entries = self.model.variable(name, count, np.minimum(lower, upper), upper)
+        if np.any(lower > upper):
+            self.model.subject_to(entries >= lower)
+        self.known[id(variable)] = variable, Flat(Flat(entries, (count,)).take(owners), variable.shape)
+
+    def constrain(self, constraint: Any) -> None:
+        kind = type(constraint).__name__
+        if kind == "SOC":
+            radii, vectors = map(self.flat, constraint.args)
+            self.model.subject_to(vectors.reduced(constraint.axis if vectors.shape else None, f.norm) <= radii.entries)
+        elif kind in ("Equality", "Zero"):
+            self.model.subject_to(self.flat(constraint.expr).vector == 0)
+        elif kind in ("Inequality", "NonPos"):
+            self.model.subject_to(self.flat(constraint.expr).vector <= 0)
+        elif kind == "NonNeg":
+            self.model.subject_to(self.flat(constraint.expr).vector >= 0)
+        else:
+            raise Unsupported(f"Motzkin does not support {kind} constraints, as in {_shown(constraint)}")
+
+    def flat(self, expression: Any) -> Flat:
+        if id(expression) not in self.known:
+            self.known[id(expression)] = expression, Flat(self.entries(expression), expression.shape)
+        return self.known[id(expression)][1]
+
+    def entries(self, expression: Any) -> Any:
+        if isinstance(expression, cvxpy.Variable):
+            return next(self.flat(own) for own, *_ in self.variables if own.id == expression.id).entries
+        if not expression.variables():
+            return _dense(expression).ravel()
+        kinds = [kind.__name__ for kind in type(expression).__mro__]
+        kind = next((kind for kind in kinds if kind in RULES), kinds[0])
+        entries = self.sparse_product(kind, expression)
+        if entries is None:
+            entries = RULES[kind](expression, *map(self.flat, expression.args)) if kind in RULES else NotImplemented
+        if entries is NotImplemented:
+            how = "with these arguments" if kind in RULES else "at all"
+            raise Unsupported(f"Motzkin cannot express the atom {kinds[0]} {how}, as in {_shown(expression)}")
+        self.restrict(kind, expression)
+        return entries
+
+    def sparse_product(self, kind: str, atom: Any) -> Expression | None:
+        """A product with a sparse constant, which stays sparse."""
+        if kind not in ("MulExpression", "QuadForm") or not all(1 <= part.ndim <= 2 for part in atom.args):
+            return None
+        values = [None if part.variables() else _value(part) for part in atom.args]
+        if not any(scipy.sparse.issparse(value) and value.ndim == 2 for value in values):
+            return None
+        a, b = (f.reshape(self.flat(part).entries, part.shape) if value is None else Expression(native(value)) for part, value in zip(atom.args, values, strict=True))
+        return f.reshape(a @ b if kind == "MulExpression" else f.quad_form(f.reshape(a, -1), b), -1)
+
+    def restrict(self, kind: str, atom: Any) -> None:
+        """Holds an argument to the domain that CVXPY gives the atom, where our function has a larger one."""
+        p = float(atom.p.value) if kind == "Power" else float(atom.p) if kind == "Pnorm" else 1.0
+        is_odd = kind == "Power" and p > 1 and p % 2 == 1
+        argument = atom.args[1 if kind == "quad_over_lin" else 0]
+        if not (p < 0 or is_odd or kind in ("quad_over_lin", "xexp")) or argument.is_nonneg() or not argument.variables():
+            return
+        self.model.subject_to(self.flat(argument).vector >= 0)
+        if is_odd:
+            warnings.warn(f"in CVXPY an odd power requires its base to be at least 0, as in {_shown(atom)}; for any sign, write cvxpy.multiply(x, x**{p - 1:g})", stacklevel=2)
+
+    def start(self) -> dict[str, Any]:
+        """The variables' present values, as a first point."""
+        point = {}
+        for variable, name, owners in self.variables:
+            if variable.value is not None:
+                point[name] = np.zeros(owners.max() + 1)
+                point[name][owners[owners >= 0]] = _dense(variable)[owners >= 0]
+        return point
+
+    def values(self, solution: dict[str, Any]) -> dict[int, Any]:
+        """Each variable's value, by its id."""
+        return {variable.id: np.where(owners >= 0, solution[name][owners], 0.0) for variable, name, owners in self.variables}
