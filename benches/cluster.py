@@ -3,6 +3,8 @@
 
 import heapq
 import statistics
+import subprocess
+import sys
 import time
 from collections import defaultdict
 from pathlib import Path
@@ -11,6 +13,10 @@ import dask.config
 import motzkin
 from distributed import Client
 from harness import build, instance, publish, table
+from motzkin._cluster import schedule
+from motzkin._cluster.coordinator import POLL, Coordinator
+from motzkin._cluster.part import Order, advance
+from motzkin._job import Job
 
 NAME = "nowak-1000-75"
 LOGGED = "nowak-900-75"
@@ -25,28 +31,60 @@ MONITORING: dict[str, dict[str, object]] = {
     },
 }
 PART_SECONDS = 1.0
-# The estimate's assumptions: a part's round trip and set-up, and the caller's own time for each part.
-OVERHEAD, DISPATCH = 0.05, 0.002
+# A scheduler in a process of its own, which lasts until its input ends.
+CLUSTER = """
+from distributed import LocalCluster
+with LocalCluster(n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
+    print(cluster.scheduler_address, flush=True)
+    __import__("sys").stdin.read()
+"""
+# The estimate assumes this for a part's round trip and set-up.
+OVERHEAD = 0.05
+DEARER = (1, 100, 1000)
 
 
-def simulate(costs: dict[int, float], children: dict[int | None, list[int]], workers: int) -> float:
-    """The seconds that the cluster's schedule would take on this tree, from its roots."""
-    waiting, clock = list(children[None]), 0.0
+def simulate(costs: dict[int, float], children: dict[int | None, list[int]], workers: int, cost: float) -> float:
+    """The seconds that the cluster's schedule would take on this tree, if each part costs the caller this much."""
+    waiting, clock, slots = list(children[None]), 0.0, schedule.slots(workers)
     running: list[tuple[float, list[int]]] = []
+    free = [0.0] * workers
     while waiting or running:
-        count = min(workers - len(running), len(waiting))
-        is_scarce = count > 1 or len(running) + count < workers
+        count = min(slots - len(running), len(waiting))
+        out = len(running) + count
+        seconds = schedule.seconds(PART_SECONDS, out, count > 1 or out < slots, cost)
         for stack in (waiting[k::count] for k in range(count)):
-            spent, clock = 0.0, clock + DISPATCH
-            while stack and spent < PART_SECONDS / (8 if is_scarce else 1):
+            spent, clock = 0.0, clock + cost
+            while stack and spent < seconds:
                 node = stack.pop()
                 spent += costs[node]
                 stack += reversed(children[node])
-            heapq.heappush(running, (clock + OVERHEAD + spent, stack))
-        waiting = [] if count else waiting
-        ends, left = heapq.heappop(running)
-        clock, waiting = max(clock, ends), waiting + left
+            ends = max(free[0], clock + OVERHEAD / 2) + spent
+            heapq.heapreplace(free, ends)
+            heapq.heappush(running, (ends + OVERHEAD / 2, stack))
+        waiting, clock = [] if count else waiting, max(clock + POLL, running[0][0])
+        while running and running[0][0] <= clock:
+            waiting += heapq.heappop(running)[1]
     return clock
+
+
+def cost_of_a_part(path: Path) -> tuple[float, float]:
+    """The processor seconds of the caller, and of the scheduler, for each part that goes to one of 1,024 threads."""
+    command = [sys.executable, "-c", CLUSTER]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as cluster:
+        assert cluster.stdout is not None
+        with Client(cluster.stdout.readline().strip()) as client:
+            job = Job(threads=1, time_limit=20, branching="face")
+            caller = Coordinator(job.reader.problem(path), job, client, PART_SECONDS / 100)
+            # Two real threads could not keep up with real parts, so these have no time and come straight back.
+            caller.link.threads, caller.limited = lambda: 1024, lambda seconds: job.settings | {"time_limit": 0}  # type: ignore[method-assign]
+            whole = advance(
+                Order(None, {"threads": 1, "branching": "face", "node_limit": 3000}, None), caller.problem
+            ).state
+            before = client.run_on_scheduler(time.process_time)
+            caller.spread(whole)
+            return caller.spent / caller.returned, (
+                client.run_on_scheduler(time.process_time) - before
+            ) / caller.returned
 
 
 def timed(path: Path, workers: int, config: dict[str, object]) -> float:
@@ -84,24 +122,24 @@ def estimate(binary: Path) -> None:
     # A longer gap in the log than the root's holds the work beside the search, which is no one node's.
     dearest = max(costs[root] for root in children[None])
     costs = {node: min(cost, dearest) for node, cost in costs.items()}
-    rows = []
+    (caller, scheduler), rows = cost_of_a_part(instance(binary, LOGGED)), []
+    # A longer search of the same shape is modelled by dearer nodes.
+    scaled = [{node: factor * cost for node, cost in costs.items()} for factor in DEARER]
     for workers in (2, 64, 1024):
-        # A longer search of the same shape is modelled by dearer nodes.
-        scaled = [{node: factor * cost for node, cost in costs.items()} for factor in (1, 100)]
-        rows.append(
-            [f"{workers:,}", *(f"{sum(tree.values()) / simulate(tree, children, workers):.1f}" for tree in scaled)]
-        )
-    publish(
-        "cluster.md",
-        "estimated",
-        table(["Workers", f"{LOGGED} ({sum(costs.values()):.0f} s)", "With nodes 100 times dearer"], rows),
+        gains = [sum(tree.values()) / simulate(tree, children, workers, max(caller, scheduler)) for tree in scaled]
+        rows.append([f"{workers:,}", *(f"{gain:.1f}" for gain in gains)])
+    header = ["Workers", *(f"{sum(tree.values()):,.0f} s on one" for tree in scaled)]
+    measured = (
+        f"A part costs the caller **{1e3 * caller:.2f} ms** and the scheduler {1e3 * scheduler:.2f} ms, as measured."
     )
+    publish("cluster.md", "estimated", f"{table(header, rows)}\n{measured}\n")
 
 
 def main() -> None:
     binary = build()
-    measure(binary)
-    estimate(binary)
+    for section in (measure, estimate):
+        if section.__name__ in sys.argv or len(sys.argv) == 1:
+            section(binary)
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 
 use motzkin::tree::SearchTree;
-use motzkin::{About, Certificate, Error, ExactMatrix, Graph, Problem, Reader};
+use motzkin::{About, Certificate, Error, ExactMatrix, Graph, Model, Problem, Reader};
 
 static FILE: LazyLock<(String, PathBuf)> = LazyLock::new(|| {
     let format = std::env::var("FORMAT").expect("FORMAT names a file ending, such as lp");
@@ -39,6 +39,7 @@ fn verify(path: &Path) -> Result<(), Error> {
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let ((format, path), mut reader) = (&*FILE, Reader::default());
+    reader.memory_limit = Some(200 << 20);
     std::fs::write(path, bytes).unwrap();
     let result = match &**format {
         "certificate" => verify(path),
@@ -51,6 +52,16 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
                 tree.write_dot(&mut sink()),
                 tree.write_vbc(&mut sink()),
             );
+        }),
+        "json" => reader.point(path).map(drop),
+        "toml" => reader.model(path).and_then(|model| {
+            let problem = model.build()?;
+            let again = Model::from_toml(&model.to_toml().unwrap()).and_then(|again| again.build());
+            assert!(
+                again.err().is_none_or(|error| error.to_string().contains("nested too deeply"))
+            );
+            drop((model.to_string(), problem.describe()));
+            Ok(())
         }),
         "csv" => reader.matrix(path).and(reader.problem(path)).map(drop),
         "mtx" | "npy" | "mat" => reader.matrix(path).map(drop),

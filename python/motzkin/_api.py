@@ -149,9 +149,7 @@ def clique(graph: Any, weight: str | None = "weight", *, complement: bool = Fals
     """
     job = Job(graph, **options)
     try:
-        built, nodes = (
-            (job.reader.graph(graph), None) if is_path(graph) else _graph(graph, weight)
-        )
+        built, nodes = (job.reader.graph(graph), None) if is_path(graph) else _graph(graph, weight)
     except Overdue:
         return Clique(**job.overdue("tree"), clique=[], weight=0, bound=math.inf, nodes=0)
     record = job.run(lambda search: search.clique(built, complement))

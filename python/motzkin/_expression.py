@@ -48,7 +48,9 @@ class Expression:
 
     def __iter__(self) -> Iterator[Expression]:
         if self._size is None:
-            raise TypeError("only a vector or matrix variable can be iterated; use motzkin.sum, motzkin.min or motzkin.max")
+            raise TypeError(
+                "only a vector or matrix variable can be iterated; use motzkin.sum, motzkin.min or motzkin.max"
+            )
         return (self[i] for i in range(self._size))
 
     def __array__(self, *_: Any, **__: Any) -> Any:

@@ -50,7 +50,14 @@ class Model:
         self._indices: dict[str, tuple[Any, Any]] = {}
 
     def variable(
-        self, name: str, size: Size | None = None, lower: Any = -math.inf, upper: Any = math.inf, *, labels: Any = None, row_labels: Any = None
+        self,
+        name: str,
+        size: Size | None = None,
+        lower: Any = -math.inf,
+        upper: Any = math.inf,
+        *,
+        labels: Any = None,
+        row_labels: Any = None,
     ) -> Expression:
         """A scalar, or a vector or a matrix of this size."""
         rows, count = (None, None) if size is None else _lengths(name, size)
@@ -58,13 +65,22 @@ class Model:
         return self._declare(name, region, (rows, count), (row_labels, labels), lower, upper)
 
     def simplex(
-        self, name: str, size: Size, lower: Any = -math.inf, upper: Any = math.inf, *, labels: Any = None, row_labels: Any = None
+        self,
+        name: str,
+        size: Size,
+        lower: Any = -math.inf,
+        upper: Any = math.inf,
+        *,
+        labels: Any = None,
+        row_labels: Any = None,
     ) -> Expression:
         """A vector whose entries are not negative and sum to 1."""
         rows, count = _lengths(name, size)
         return self._declare(name, {"size": count, "simplex": True}, (rows, count), (row_labels, labels), lower, upper)
 
-    def l1_ball(self, name: str, size: Size, radius: float = 1, *, labels: Any = None, row_labels: Any = None) -> Expression:
+    def l1_ball(
+        self, name: str, size: Size, radius: float = 1, *, labels: Any = None, row_labels: Any = None
+    ) -> Expression:
         """A vector whose 1-norm is at most the radius."""
         rows, count = _lengths(name, size)
         return self._declare(name, (count, radius), (rows, count), (row_labels, labels))
@@ -113,7 +129,13 @@ class Model:
         return str(self._native)
 
     def _declare(
-        self, name: str, region: object, shape: tuple[int | None, int | None], sides: tuple[Any, Any], lower: Any = -math.inf, upper: Any = math.inf
+        self,
+        name: str,
+        region: object,
+        shape: tuple[int | None, int | None],
+        sides: tuple[Any, Any],
+        lower: Any = -math.inf,
+        upper: Any = math.inf,
     ) -> Expression:
         (rows, count), (row_labels, labels) = shape, sides
         if rows and _arrays.is_frame(labels):
@@ -130,7 +152,9 @@ class Model:
                     raise InputError(f"the bounds of {name} do not have its shape, {shape}")
                 bound = np.broadcast_to(_arrays.array(bound), (rows, count))
             bounds.append(_arrays.vector(bound))
-        made = self._native.variable(name, region, (bounds[0], bounds[1]), _names(name, labels), (rows, _names(name, row_labels)))
+        made = self._native.variable(
+            name, region, (bounds[0], bounds[1]), _names(name, labels), (rows, _names(name, row_labels))
+        )
         if any(hasattr(side, "get_indexer") for side in (row_labels, labels)):
             self._indices[name] = row_labels, labels
         _claim_operators()

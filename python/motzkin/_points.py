@@ -21,7 +21,10 @@ def given(point: Any, reader: _native.Reader) -> list[Given]:
     if isinstance(point, str | os.PathLike):
         return reader.point(point)
     if isinstance(point, Result):
-        return [(name, np.ravel(value).tolist(), point.labels.get(name), point.row_labels.get(name)) for name, value in (point.solution or {}).items()]
+        return [
+            (name, np.ravel(value).tolist(), point.labels.get(name), point.row_labels.get(name))
+            for name, value in (point.solution or {}).items()
+        ]
     if not isinstance(point, Mapping):
         return [("", *_arrays.vector(point), None)]
     return [

@@ -25,7 +25,9 @@ class Line:
         if now.seconds < self.due:
             return
         self.due = now.seconds + (EVERY if self.is_live else EVERY_IN_FILE)
-        values = f"best {_number(now.objective, '.8g')}  bound {_number(now.bound, '.8g')}  gap {_number(now.gap, '.2%')}"
+        values = (
+            f"best {_number(now.objective, '.8g')}  bound {_number(now.bound, '.8g')}  gap {_number(now.gap, '.2%')}"
+        )
         self.show(f"{now.seconds:.1f} s  {values}  {now.nodes} nodes", end="" if self.is_live else "\n")
 
     def show(self, text: str, end: str = "\n") -> None:

@@ -45,7 +45,7 @@ class Result:
     message: str | None = None
     """What is in the way, with "numerical_limit", or what else ended the search."""
     solutions: list[Found] = field(default_factory=list, repr=False)
-    """With the option `solutions`: the distinct good points that the search met, the best first. There may be others."""
+    """With the option `solutions`: the distinct good points that the search met, best first. Others may exist."""
     row_labels: dict[str, list[str]] = field(default_factory=dict, repr=False)
     checkpoint: Path | None = field(default=None, repr=False)
     """If a cluster failed: the file to resume from."""
@@ -63,13 +63,15 @@ class Result:
         return json.dumps(self.to_dict())
 
     def to_series(self) -> Any:
-        """The point as one Series. A lone vector is indexed by its labels, and anything else by names such as `w[gold]`."""
+        """The point as one Series. A lone vector keeps its labels, and all else gets names such as `w[gold]`."""
         import pandas
 
         entries, solution = dict[str, float](), self.solution or {}
         for name, value in solution.items():
             if len(solution) == 1 and np.ndim(value) == 1:
-                return pandas.Series(np.asarray(value), value.index if hasattr(value, "loc") else self.labels.get(name), name=name)
+                return pandas.Series(
+                    np.asarray(value), value.index if hasattr(value, "loc") else self.labels.get(name), name=name
+                )
             sides = [self.row_labels.get(name), self.labels.get(name)][2 - np.ndim(value) :]
             for place, entry in np.ndenumerate(value):
                 parts = ", ".join(side[k] if side else str(k) for side, k in zip(sides, place, strict=True))

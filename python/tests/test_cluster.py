@@ -1,26 +1,39 @@
+import contextlib
 import os
 import signal
 
+import dask.config
 import motzkin
 import numpy
 import pytest
 from conftest import ROOT, nowak
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, WorkerPlugin, default_client
 from motzkin._native import Checkpoint
 
 Q = nowak(400, 0.8, 3)
 
 
-@pytest.fixture(scope="module")
-def client():
+@contextlib.contextmanager
+def connected(workers):
+    """A client that is not the default one, so that nothing can work by accident."""
     options = {
-        "n_workers": 2,
+        "n_workers": workers,
         "threads_per_worker": 1,
         "processes": True,
         "host": "127.0.0.1",
         "dashboard_address": None,
     }
-    with LocalCluster(**options, worker_dashboard_address="127.0.0.1:0") as cluster, Client(cluster) as client:
+    with (
+        dask.config.set({"distributed.scheduler.allowed-failures": 1}),
+        LocalCluster(**options, worker_dashboard_address="127.0.0.1:0") as cluster,
+        Client(cluster, set_as_default=False, timeout=10) as client,
+    ):
+        yield client
+
+
+@pytest.fixture(scope="module")
+def client():
+    with connected(2) as client:
         yield client
 
 
@@ -77,3 +90,59 @@ def test_a_stopped_run_resumes_on_one_machine(client, optimum, tmp_path):
     stopped = motzkin.solve(Q, client=client, part_seconds=0.05, threads=1, node_limit=2000, checkpoint=tmp_path / "c")
     assert stopped.status == "node_limit" and stopped.bound <= optimum
     assert motzkin.solve(Q, resume=tmp_path / "c").objective == pytest.approx(optimum, rel=1e-6)
+
+
+def test_no_default_client_is_needed(client):
+    with pytest.raises(ValueError, match="No clients found"):
+        default_client()
+
+
+@pytest.mark.parametrize("problem", [Q, ROOT / "instances/dc/large-mixing-energy.toml"], ids=["faces", "cells"])
+@pytest.mark.parametrize("limit", [None, 1500])
+def test_the_log_is_one_tree_with_every_node_once(client, problem, limit, tmp_path):
+    result = motzkin.solve(
+        problem, client=client, part_seconds=0.05, threads=1, node_limit=limit, tree=tmp_path / "t.gz"
+    )
+    events, nodes = list(result.tree.events()), result.tree.to_frame()
+    assert (events[0]["event"], events[-1]["event"], events[-1]["status"]) == ("start", "end", result.status)
+    assert (nodes.fate != "open").sum() == result.nodes and nodes.index.is_unique and nodes.thread.nunique() > 1
+    assert nodes.parent.dropna().isin(nodes.index).all() and (nodes.depth[nodes.parent.isna()] == 0).all()
+    assert result.status in str(result.tree)
+
+
+def assert_can_go_on(result, optimum, cause):
+    assert result.status == "interrupted" and cause in result.message and str(result.checkpoint) in result.message
+    assert result.bound <= optimum <= result.objective + 1e-9 and result.x @ Q @ result.x == pytest.approx(
+        result.objective
+    )
+    resumed = motzkin.solve(Q, resume=result.checkpoint)
+    assert resumed.status == "optimal" and resumed.objective == pytest.approx(optimum, rel=1e-6)
+    result.checkpoint.unlink()
+
+
+def failing(client, fail):
+    """A solve during which this happens once parts are under way."""
+    pending, before = [fail], parts_run(client)
+
+    def progress(_):
+        if pending and parts_run(client) > before + 2:
+            pending.pop()()
+
+    return motzkin.solve(Q, client=client, part_seconds=0.05, threads=1, progress=progress)
+
+
+def test_a_restart_ends_with_a_checkpoint(client, optimum):
+    assert_can_go_on(failing(client, lambda: client.restart(timeout=60)), optimum, "restarted")
+
+
+def test_workers_that_keep_dying_and_a_lost_scheduler_end_with_a_checkpoint(optimum):
+    class Fatal(WorkerPlugin):
+        def transition(self, key, start, finish, **_):
+            if str(key).startswith("work") and finish == "executing":
+                os._exit(1)
+
+    with connected(1) as client:
+        client.register_plugin(Fatal(), name="fatal")
+        assert_can_go_on(motzkin.solve(Q, client=client, part_seconds=0.05, threads=1), optimum, "kept dying")
+        client.unregister_worker_plugin("fatal")
+        assert_can_go_on(failing(client, lambda: client.sync(client.cluster.scheduler.close)), optimum, "lost")

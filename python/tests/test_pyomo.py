@@ -1,16 +1,15 @@
-"""Pyomo calls the command, which MOTZKIN names."""
+"""Pyomo calls the command, which the package has put on the path."""
 
 import math
-import os
 
 import pyomo.environ as pyo
 import pytest
-from conftest import ROOT, enumerated, nowak
+from conftest import enumerated, nowak
 
 
 @pytest.fixture
 def solver():
-    return pyo.SolverFactory("asl:motzkin", executable=os.environ.get("MOTZKIN", str(ROOT / "target/release/motzkin")))
+    return pyo.SolverFactory("asl:motzkin")
 
 
 def on_simplex(n):
@@ -64,3 +63,11 @@ def test_infeasible_and_integer_models(solver):
     assert solver.solve(model, load_solutions=False).solver.termination_condition == pyo.TerminationCondition.infeasible
     model.x[0].domain = pyo.Binary
     assert "integer" in solver.solve(model, load_solutions=False).solver.message
+
+
+def test_a_refusal_reaches_the_user_in_our_words(solver, caplog):
+    model = quadratic(nowak(3, 0.5, 1))
+    model.x[0].domain = pyo.Binary
+    with pytest.raises(ValueError):
+        solver.solve(model)
+    assert "Motzkin refuses the model" in caplog.text and "integer" in caplog.text

@@ -114,7 +114,10 @@ class Coordinator:
                 stretch *= 2 if is_stalled else 1
                 if is_news or not (running or waiting) or time.monotonic() > merged + MERGE_EVERY:
                     whole = self.whole = Checkpoint.merge([*done, *waiting, *running.values()])
-                    done, merged = [Checkpoint.merge(done)] if done and whole.open and not whole.is_at_root else [], time.monotonic()
+                    done, merged = (
+                        [Checkpoint.merge(done)] if done and whole.open and not whole.is_at_root else [],
+                        time.monotonic(),
+                    )
                     self.publish(whole)
                 self.returned, self.spent = self.returned + len(ended), self.spent + time.process_time() - before
                 time.sleep(0 if ended else POLL)

@@ -74,6 +74,8 @@ class Link:
             if future.status == "error":
                 with self.talking():
                     error = future.exception(timeout=PATIENCE)
-                raise Lost("the workers of one part kept dying") if isinstance(error, distributed.KilledWorker) else error
+                raise (
+                    Lost("the workers of one part kept dying") if isinstance(error, distributed.KilledWorker) else error
+                )
         outcomes = ended and self.ask(lambda: self.client.gather(ended, asynchronous=True))
         return list(zip(ended, outcomes, strict=True)) if outcomes else []

@@ -31,7 +31,9 @@ def hold(problem: Problem) -> Problem:
     return problem
 
 
-def advance(order: Order, problem: Problem, report: Callable[[Record], object] | None = None, start: Sequence[Given] = ()) -> Outcome:
+def advance(
+    order: Order, problem: Problem, report: Callable[[Record], object] | None = None, start: Sequence[Given] = ()
+) -> Outcome:
     search, log, began = Search(order.settings, report), None, time.time()
     search.start(start)
     if order.state:

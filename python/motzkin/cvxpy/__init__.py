@@ -28,7 +28,9 @@ def solve(problem: Any, *, verbose: bool = False, warm_start: bool = False, solv
     translation = Translation(problem)
     start = translation.start() if warm_start else None
     result = _api.solve(translation.model, **{"start": start or None, "progress": verbose, **options})
-    status = result.status if result.status in cvxpy.settings.INF_OR_UNB or result.status == "optimal" else cvxpy.USER_LIMIT
+    status = (
+        result.status if result.status in cvxpy.settings.INF_OR_UNB or result.status == "optimal" else cvxpy.USER_LIMIT
+    )
     if result.solution:
         problem.unpack(Solution(status, result.objective, translation.values(result.solution), {}, {}))
     else:

@@ -25,7 +25,9 @@ def rearranged(atom: Any, *parts: Flat) -> Any:
     starts = np.cumsum([1] + [part.size for part in parts])
     moved = atom.numeric([part.places() + float(start) for part, start in zip(parts, starts, strict=False)])
     numbers = np.ravel(moved.toarray() if scipy.sparse.issparse(moved) else moved).astype(int)
-    own = [np.where((start <= numbers) & (numbers < end), numbers - start, -1) for start, end in itertools.pairwise(starts)]
+    own = [
+        np.where((start <= numbers) & (numbers < end), numbers - start, -1) for start, end in itertools.pairwise(starts)
+    ]
     return total([part.take(places) for part, places in zip(parts, own, strict=True)])
 
 
@@ -101,7 +103,10 @@ def sum_largest(atom: Any, x: Flat) -> Any:
     weights = {k: weight for k, weight in ((int(whole), 1 - share), (int(whole) + 1, share)) if k and weight}
     if any(math.comb(count, k) > MOST_SUBSETS for k in weights):
         return NotImplemented
-    sums = {k: np.array([np.isin(range(count), chosen) for chosen in itertools.combinations(range(count), k)]) for k in weights}
+    sums = {
+        k: np.array([np.isin(range(count), chosen) for chosen in itertools.combinations(range(count), k)])
+        for k in weights
+    }
     return x.reduced(atom.axis, lambda v: total([weight * f.max(sums[k] @ v) for k, weight in weights.items()]))
 
 
@@ -129,7 +134,8 @@ def rel_entr(x: Any, y: Any) -> Any:
     return -f.entr(x) - x * f.log(y)
 
 
-MOVING = "Concatenate Hstack Vstack Promote Wrap broadcast_to conj diag_mat diag_vec index real reshape special_index transpose upper_tri"
+MOVING = """Concatenate Hstack Vstack Promote Wrap broadcast_to conj diag_mat diag_vec index real reshape
+special_index transpose upper_tri"""
 
 # By the name of the atom's class, or of its nearest ancestor.
 RULES: dict[str, Rule] = {

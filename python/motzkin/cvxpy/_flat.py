@@ -49,7 +49,7 @@ class Flat:
         return self.take(np.broadcast_to(self.places(), shape))
 
     def groups(self, axis: int | tuple[int, ...] | None) -> Any:
-        """A row of places for each entry of a reduction along the axis. Within one they are in CVXPY's order, by columns."""
+        """A row of places for each entry of a reduction along the axis, each in CVXPY's order: by columns."""
         axes = [k % len(self.shape) for k in (range(len(self.shape)) if axis is None else np.atleast_1d(axis))]
         kept = [k for k in range(len(self.shape)) if k not in axes]
         return self.places().transpose(kept + axes[::-1]).reshape(-1, math.prod(self.shape[k] for k in axes))
@@ -63,7 +63,9 @@ class Flat:
     def summed(self, axis: int | tuple[int, ...] | None) -> Any:
         groups = self.groups(axis)
         rows = np.repeat(np.arange(len(groups)), groups.shape[1])
-        return self.mapped(scipy.sparse.coo_array((np.ones(self.size), (rows, groups.ravel())), (len(groups), self.size)))
+        return self.mapped(
+            scipy.sparse.coo_array((np.ones(self.size), (rows, groups.ravel())), (len(groups), self.size))
+        )
 
 
 def total(terms: Sequence[Any]) -> Any:

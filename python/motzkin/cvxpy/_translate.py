@@ -134,7 +134,10 @@ class Translation:
         values = [None if part.variables() else _value(part) for part in atom.args]
         if not any(scipy.sparse.issparse(value) and value.ndim == 2 for value in values):
             return None
-        a, b = (f.reshape(self.flat(part).entries, part.shape) if value is None else Expression(native(value)) for part, value in zip(atom.args, values, strict=True))
+        a, b = (
+            f.reshape(self.flat(part).entries, part.shape) if value is None else Expression(native(value))
+            for part, value in zip(atom.args, values, strict=True)
+        )
         return f.reshape(a @ b if kind == "MulExpression" else f.quad_form(f.reshape(a, -1), b), -1)
 
     def restrict(self, kind: str, atom: Any) -> None:
@@ -142,11 +145,16 @@ class Translation:
         p = float(atom.p.value) if kind == "Power" else float(atom.p) if kind == "Pnorm" else 1.0
         is_odd = kind == "Power" and p > 1 and p % 2 == 1
         argument = atom.args[1 if kind == "quad_over_lin" else 0]
-        if not (p < 0 or is_odd or kind in ("quad_over_lin", "xexp")) or argument.is_nonneg() or not argument.variables():
+        if (
+            not (p < 0 or is_odd or kind in ("quad_over_lin", "xexp"))
+            or argument.is_nonneg()
+            or not argument.variables()
+        ):
             return
         self.model.subject_to(self.flat(argument).vector >= 0)
         if is_odd:
-            warnings.warn(f"in CVXPY an odd power requires its base to be at least 0, as in {_shown(atom)}; for any sign, write cvxpy.multiply(x, x**{p - 1:g})", stacklevel=2)
+            remedy = f"for any sign, write cvxpy.multiply(x, x**{p - 1:g})"
+            warnings.warn(f"in CVXPY an odd power needs a base of at least 0: {_shown(atom)}; {remedy}", stacklevel=2)
 
     def start(self) -> dict[str, Any]:
         """The variables' present values, as a first point."""
@@ -159,4 +167,6 @@ class Translation:
 
     def values(self, solution: dict[str, Any]) -> dict[int, Any]:
         """Each variable's value, by its id."""
-        return {variable.id: np.where(owners >= 0, solution[name][owners], 0.0) for variable, name, owners in self.variables}
+        return {
+            variable.id: np.where(owners >= 0, solution[name][owners], 0.0) for variable, name, owners in self.variables
+        }

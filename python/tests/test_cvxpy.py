@@ -1,0 +1,142 @@
+import math
+
+import cvxpy as cp
+import motzkin
+import motzkin.cvxpy
+import numpy as np
+import pytest
+import scipy.sparse
+from conftest import enumerated, nowak
+
+RANDOM = np.random.default_rng(5)
+A, B, C = RANDOM.normal(size=(5, 3)), RANDOM.normal(size=5), RANDOM.normal(size=(2, 3))
+SPARSE = scipy.sparse.csr_array(np.where(A > 0, A, 0))
+
+
+def convex():
+    x, y = cp.Variable(3, name="x"), cp.Variable(3, nonneg=True, name="x")
+    m, s = (
+        cp.Variable((2, 3), bounds=[-0.5, np.array([1, 2, 0.1])[None, :].repeat(2, 0)]),
+        cp.Variable((3, 3), symmetric=True),
+    )
+    d, weight, box = cp.Variable((3, 3), diag=True), cp.Parameter(nonneg=True, value=0.3), [cp.abs(x) <= 3]
+    some = cp.Variable((2, 3), sparsity=([0, 1], [2, 0]))
+    yield cp.Minimize(cp.sum_squares(A @ x - B) + weight * cp.norm1(x)), []
+    yield cp.Minimize(cp.norm(SPARSE @ x - B) + cp.norm(x, "inf")), [x[::-1][:2] >= 0.1]
+    yield cp.Maximize(cp.sum(cp.entr(y)) + C[0] @ y), [cp.sum(y) == 1]
+    yield cp.Minimize(cp.sum_squares(m - C) + cp.sum(cp.max(m, axis=0))), [cp.sum(m, axis=1) == 0.2]
+    yield cp.Minimize(cp.norm(s - A[:3], "fro") + cp.trace(s) / 10), []
+    yield cp.Minimize(cp.sum_squares(d - A[:3]) + cp.sum_squares(some - C)), []
+    yield cp.Minimize(cp.log_sum_exp(A @ x + B) + cp.quad_form(x, A.T @ A)), box
+    yield cp.Minimize(cp.sum(cp.logistic(A @ x)) + cp.sum(cp.huber(x - 1, 0.5))), box
+    yield cp.Maximize(cp.geo_mean(y, [1, 2, 1])), [y @ [1, 2, 3] <= 1]
+    yield cp.Minimize(cp.sum(cp.inv_pos(x)) + cp.sum(x)), box
+    yield cp.Minimize(cp.sum(cp.kl_div(y, np.array([0.2, 0.3, 0.9])))), [cp.sum(y) == 1]
+    yield cp.Minimize(C[0] @ x), [cp.SOC(cp.Constant(2), A @ x)]
+    yield cp.Minimize(cp.sum_largest(A @ x - B, 2) + cp.sum(cp.pos(x))), box
+    yield (
+        cp.Minimize(cp.norm(cp.vstack([x, cp.reshape(m, (2, 3), order="F")]).T @ B[:3] - 1, 3)),
+        [*box, m == 0.05, x <= 0.1],
+    )
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(("objective", "constraints"), list(convex()))
+def test_a_convex_problem_gets_cvxpys_own_answer(objective, constraints):
+    problem = cp.Problem(objective, constraints)
+    theirs = problem.solve()
+    ours = problem.solve(method="motzkin", gap=1e-5, time_limit=60)
+    assert problem.status == cp.OPTIMAL and ours == problem.value == pytest.approx(theirs, rel=1e-4, abs=1e-6)
+    assert all(np.max(constraint.violation()) <= 1e-6 for constraint in constraints)
+    assert problem.solver_stats.extra_stats.bound == pytest.approx(ours, rel=2e-5, abs=1e-7)
+
+
+def others():
+    q, x, m, t = (
+        nowak(6, 0.7, 2),
+        cp.Variable(6, nonneg=True),
+        cp.Variable((3, 3), nonneg=True),
+        cp.Variable(bounds=[0, 7]),
+    )
+    v, simplex = cp.Variable(2, bounds=[-1, 2]), [cp.sum(x) == 1]
+    yield cp.Minimize(cp.quad_form(x, q)), simplex, enumerated(q)
+    yield cp.Minimize(x @ scipy.sparse.csr_array(q) @ x), simplex, enumerated(q)
+    yield cp.Maximize(cp.norm(v - [1, 0])), [], math.sqrt(8)
+    yield cp.Maximize(cp.sum_squares(m)), [cp.sum(m, axis=0) == 1, cp.sum(m, axis=1) == 1], 3
+    yield cp.Maximize(cp.prod(x[:3])), simplex, 1 / 27
+    yield cp.Minimize(cp.sum_squares(v)), [v[0] * v[1] >= 1], 2
+    yield cp.Minimize(cp.sum(cp.sqrt(x))), [*simplex, x <= 0.5], math.sqrt(2)
+    yield cp.Minimize(cp.nlp.sin(t)), [], -1
+    yield cp.Maximize((v[0] + 2) / (v[1] + 3)), [], 2
+    yield cp.Minimize(cp.sum(v)), [cp.norm(v) == 1], -math.sqrt(2)
+
+
+@pytest.mark.parametrize(("objective", "constraints", "optimum"), list(others()))
+def test_a_problem_that_is_not_dcp_gets_its_known_optimum(objective, constraints, optimum):
+    problem = cp.Problem(objective, constraints)
+    assert not problem.is_dcp()
+    assert problem.solve(method="motzkin") == pytest.approx(optimum, rel=1e-5) and problem.status == cp.OPTIMAL
+    assert problem.solver_stats.extra_stats.gap <= 1e-6
+
+
+ATOMS = """
+m.T; m[1]; m[:, ::-1]; m[[1, 0], [0, 2]]; m[C > 0]; cp.vec(m, order="F"); cp.reshape(m, (3, 2), order="C")
+cp.hstack([m, C, m]); cp.vstack([v, m]); cp.concatenate([m, m], axis=None); cp.bmat([[m, m], [m, C]]); cp.diag(v)
+cp.diag(m.T @ m, 1); cp.upper_tri(m.T @ m); cp.trace(m @ m.T); cp.broadcast_to(v, (2, 3)); m + v; m / v; 2 - m
+cp.multiply(m, v); m @ v; v @ v; C.T @ m; v @ SPARSE.T; SPARSE @ m.T; cp.outer(v, v); cp.kron(m, C); cp.kron(C, m)
+cp.cumsum(m, axis=1); cp.cumprod(m, axis=0); cp.cummax(m, axis=1); cp.convolve(B, v); cp.diff(v); cp.mean(m, axis=0)
+cp.sum(cube, axis=(0, 2), keepdims=True); cp.transpose(cube, (2, 0, 1)); cube @ m.T; cube[1, :, 1:]
+cp.max(cube, axis=1)
+cp.min(m, axis=1); cp.norm(m, 2, axis=0); cp.norm(m, 1); cp.pnorm(v, 0.5); cp.harmonic_mean(v); cp.std(v); cp.ptp(v)
+cp.log_sum_exp(m, axis=1); cp.prod(m, axis=0); cp.geo_mean(m); cp.geo_mean(v, [1, 0, 3]); cp.sum_smallest(m, 2.5)
+cp.quad_over_lin(m, v[0]); cp.quad_form(v, A[:3] + A[:3].T); cp.matrix_frac(v, A.T @ A); cp.tv(v); cp.maximum(m, v, 0.5)
+cp.minimum(m, C); cp.huber(m - 0.5, 0.2); cp.logistic(m); cp.log1p(m); cp.xexp(m); cp.rel_entr(m, v); cp.kl_div(v, m)
+m**1.5; m**-2; cp.power(m, cp.Parameter(value=4)); cp.nlp.tan(m); cp.nlp.sinh(m); cp.nlp.asinh(m); cp.nlp.atanh(m)
+"""
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("text", [text.strip() for text in ATOMS.strip().replace("\n", ";").split(";")])
+def test_each_atom_has_the_value_that_cvxpy_gives_it(text):
+    random = np.random.default_rng(1)
+    points = {name: random.uniform(0.1, 0.9, shape) for name, shape in {"v": 3, "m": (2, 3), "cube": (2, 2, 3)}.items()}
+    atom = eval(text, globals(), {name: cp.Variable(at.shape, bounds=[at, at]) for name, at in points.items()})
+    problem = cp.Problem(cp.Minimize(cp.sum(cp.multiply(random.normal(size=atom.shape), atom))))
+    assert problem.solve(method="motzkin") == pytest.approx(problem.solver_stats.extra_stats.objective, rel=1e-10)
+
+
+def test_statuses_parameters_and_warm_starts():
+    x, top = cp.Variable(2), cp.Parameter()
+    problem = cp.Problem(cp.Maximize(cp.sum_squares(x)), [x >= 0, x <= top])
+    with pytest.raises(cp.error.ParameterError):
+        problem.solve(method="motzkin")
+    for top.value, status, value in [(2, cp.OPTIMAL, 8), (-1, cp.INFEASIBLE, -math.inf), (3, cp.OPTIMAL, 18)]:
+        assert (problem.solve(method="motzkin"), problem.status) == (pytest.approx(value), status)
+        assert (x.value is None) == (status == cp.INFEASIBLE)
+    x.value = [1, 2]
+    with pytest.warns(UserWarning, match="time_limit"):
+        assert problem.solve(method="motzkin", warm_start=True, time_limit=0) == 5 and problem.status == cp.USER_LIMIT
+    endless = cp.Problem(cp.Maximize(x[0]))
+    assert (endless.solve(method="motzkin"), endless.status, x.value) == (math.inf, cp.UNBOUNDED, None)
+    assert cp.Problem(cp.Minimize(3)).solve(method="motzkin") == 3
+
+
+def test_an_odd_power_keeps_cvxpys_domain_and_says_so():
+    x = cp.Variable(bounds=[-2, 2])
+    problem = cp.Problem(cp.Minimize(x**3 + x + 1))
+    with pytest.warns(UserWarning, match="odd power"):
+        assert problem.solve(method="motzkin") == pytest.approx(problem.solve(), abs=1e-6)
+    assert cp.Problem(cp.Minimize(cp.multiply(x, x**2) + x + 1)).solve(method="motzkin") == pytest.approx(-9)
+
+
+def test_what_is_not_supported_is_named():
+    m = cp.Variable((2, 2))
+    for name, objective, constraints in [
+        ("lambda_max", cp.lambda_max(m), []),
+        ("count is integer", cp.Variable(name="count", integer=True), []),
+        ("some is boolean", cp.sum(cp.Variable(2, name="some", boolean=[(0,)])), []),
+        ("PSD", cp.sum(m), [m >> 0]),
+    ]:
+        with pytest.raises(cp.SolverError, match=name) as raised:
+            cp.Problem(cp.Minimize(objective), constraints).solve(method="motzkin")
+        assert isinstance(raised.value, motzkin.InputError)
