@@ -201,10 +201,10 @@ fn reshape(array: &Array, lengths: &[isize]) -> Result<Array> {
     let count = array.shape.count();
     let shape = match *lengths {
         [-1] => Some(Shape::Vector(count)),
-        [size @ 1..] => Some(Shape::Vector(size as usize)),
-        [-1, columns @ 1..] => Some(Shape::Matrix(count / columns as usize, columns as usize)),
-        [rows @ 1.., -1] => Some(Shape::Matrix(rows as usize, count / rows as usize)),
-        [rows @ 1.., columns @ 1..] => Some(Shape::Matrix(rows as usize, columns as usize)),
+        [size @ (1..)] => Some(Shape::Vector(size as usize)),
+        [-1, columns @ (1..)] => Some(Shape::Matrix(count / columns as usize, columns as usize)),
+        [rows @ (1..), -1] => Some(Shape::Matrix(rows as usize, count / rows as usize)),
+        [rows @ (1..), columns @ (1..)] => Some(Shape::Matrix(rows as usize, columns as usize)),
         _ => None,
     };
     match shape.filter(|shape| shape.grid().0.checked_mul(shape.grid().1) == Some(count)) {

@@ -320,7 +320,7 @@ impl<'a> Parser<'a> {
             let first = self.sum()?;
             let expr = match (name, &self.lengths()?[..]) {
                 ("sum", []) => first.sum(),
-                ("sum", &[axis @ 0..]) => first.sum_along(axis as usize),
+                ("sum", &[axis @ (0..)]) => first.sum_along(axis as usize),
                 ("sum", _) => {
                     return Err(self.error(
                         start..self.place,
