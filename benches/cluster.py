@@ -19,7 +19,7 @@ from motzkin._cluster.part import Order, advance
 from motzkin._job import Job
 
 NAME = "nowak-1000-75"
-LOGGED = "nowak-900-75"
+LOGGED = "nowak-1000-80"
 ROUNDS = 5
 MONITORING: dict[str, dict[str, object]] = {
     "default": {},
@@ -40,7 +40,7 @@ with LocalCluster(n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard
 """
 # The estimate assumes this for a part's round trip and set-up.
 OVERHEAD = 0.05
-DEARER = (1, 100, 1000)
+DEARER = (1, 10, 100)
 
 
 def simulate(costs: dict[int, float], children: dict[int | None, list[int]], workers: int, cost: float) -> float:
@@ -78,13 +78,12 @@ def cost_of_a_part(path: Path) -> tuple[float, float]:
             # Two real threads could not keep up with real parts, so these have no time and come straight back.
             caller.link.threads, caller.limited = lambda: 1024, lambda seconds: job.settings | {"time_limit": 0}  # type: ignore[method-assign]
             whole = advance(
-                Order(None, {"threads": 1, "branching": "face", "node_limit": 3000}, None), caller.problem
+                Order(None, {"threads": 1, "branching": "face", "node_limit": 100}, None), caller.problem
             ).state
             before = client.run_on_scheduler(time.process_time)
             caller.spread(whole)
-            return caller.spent / caller.returned, (
-                client.run_on_scheduler(time.process_time) - before
-            ) / caller.returned
+            scheduler = client.run_on_scheduler(time.process_time) - before
+            return caller.spent / caller.returned, scheduler / caller.returned
 
 
 def timed(path: Path, workers: int, config: dict[str, object]) -> float:

@@ -82,7 +82,8 @@ def test_a_problem_that_is_not_dcp_gets_its_known_optimum(objective, constraints
 ATOMS = """
 m.T; m[1]; m[:, ::-1]; m[[1, 0], [0, 2]]; m[C > 0]; cp.vec(m, order="F"); cp.reshape(m, (3, 2), order="C")
 cp.hstack([m, C, m]); cp.vstack([v, m]); cp.concatenate([m, m], axis=None); cp.bmat([[m, m], [m, C]]); cp.diag(v)
-cp.diag(m.T @ m, 1); cp.upper_tri(m.T @ m); cp.trace(m @ m.T); cp.broadcast_to(v, (2, 3)); m + v; m / v; 2 - m
+cp.diag(m.T @ m, 1); cp.vec(cp.upper_tri(m.T @ m), order="F"); cp.trace(m @ m.T)
+cp.broadcast_to(v, (2, 3)); m + v; m / v; 2 - m
 cp.multiply(m, v); m @ v; v @ v; C.T @ m; v @ SPARSE.T; SPARSE @ m.T; cp.outer(v, v); cp.kron(m, C); cp.kron(C, m)
 cp.cumsum(m, axis=1); cp.cumprod(m, axis=0); cp.cummax(m, axis=1); cp.convolve(B, v); cp.diff(v); cp.mean(m, axis=0)
 cp.sum(cube, axis=(0, 2), keepdims=True); cp.transpose(cube, (2, 0, 1)); cube @ m.T; cube[1, :, 1:]

@@ -94,8 +94,8 @@ fn an_unbounded_problem_stays_so_with_a_first_point() {
 
 #[test]
 fn found_points_are_feasible_distinct_and_in_order() {
-    let mut several = 0;
-    for seed in seeds(60) {
+    let (mut known, mut several) = (0, 0);
+    for seed in seeds(200) {
         let (q, mut settings) =
             (Dice::new(seed).symmetric(4 + seed as usize % 20), Settings::default());
         settings.solutions = 4;
@@ -117,9 +117,12 @@ fn found_points_are_feasible_distinct_and_in_order() {
             assert_close(x.sum(), 1.0, 1e-12);
             assert_close(x.dot(&(&q * x)), found[k].objective, 1e-12);
         }
-        several += u64::from(found.len() > 1);
+        let is_minimum = |&i: &usize| (0..q.nrows()).all(|j| i == j || q[(i, i)] < q[(i, j)]);
+        if (0..q.nrows()).filter(is_minimum).count() > 1 {
+            (known, several) = (known + 1, several + u64::from(found.len() > 1));
+        }
     }
-    assert!(2 * several > seeds(60).end);
+    assert!(known > 5 && several == known, "{several} of {known} with several minima at vertices");
     let mut settings = Settings::default();
     settings.solutions = 5;
     assert_eq!(

@@ -92,7 +92,7 @@ class Coordinator:
         waiting, done = [whole], list[Checkpoint]()
         running: dict[Any, Checkpoint] = {}
         # A node that outlasts its part's time would never be finished, so that time grows.
-        stretch, merged = 1, time.monotonic()
+        shortest, merged = 0.0, time.monotonic()
         try:
             while whole.open and not whole.is_at_root and not self.stop:
                 before, slots = time.process_time(), schedule.slots(self.link.threads())
@@ -100,18 +100,18 @@ class Coordinator:
                     parts = Checkpoint.merge(waiting).divide(slots - len(running))
                     out = len(running) + len(parts)
                     cost = self.spent / self.returned if self.returned >= SAMPLE else 0
-                    seconds = schedule.seconds(stretch * self.seconds, out, len(parts) > 1 or out < slots, cost)
+                    seconds = max(shortest, schedule.seconds(self.seconds, out, len(parts) > 1 or out < slots, cost))
                     futures = self.link.send([self.part(part.with_incumbent_of(whole), seconds) for part in parts])
                     running, waiting = running | dict(zip(futures, parts, strict=True)), []
                 ended = self.link.receive(list(running))
-                is_stalled = is_news = False
+                is_news = False
                 for future, outcome in ended:
                     del running[future]
                     (waiting if outcome.state.open else done).append(outcome.state)
                     self.count(outcome, expected=("time_limit", "node_limit"))
-                    is_stalled |= bool(outcome.state.open) and not outcome.record["nodes"]
+                    if outcome.state.open and not outcome.record["nodes"]:
+                        shortest = max(shortest, 2 * outcome.record["seconds"])
                     is_news |= self.improves(outcome, whole)
-                stretch *= 2 if is_stalled else 1
                 if is_news or not (running or waiting) or time.monotonic() > merged + MERGE_EVERY:
                     whole = self.whole = Checkpoint.merge([*done, *waiting, *running.values()])
                     done, merged = (
