@@ -14,7 +14,7 @@ import motzkin
 from distributed import Client
 from harness import build, instance, publish, table
 from motzkin._cluster import schedule
-from motzkin._cluster.coordinator import POLL, Coordinator
+from motzkin._cluster.coordinator import Coordinator
 from motzkin._cluster.part import Order, advance
 from motzkin._job import Job
 
@@ -61,7 +61,7 @@ def simulate(costs: dict[int, float], children: dict[int | None, list[int]], wor
             ends = max(free[0], clock + OVERHEAD / 2) + spent
             heapq.heapreplace(free, ends)
             heapq.heappush(running, (ends + OVERHEAD / 2, stack))
-        waiting, clock = [] if count else waiting, max(clock + POLL, running[0][0])
+        waiting, clock = [] if count else waiting, max(clock + schedule.pause(out), running[0][0])
         while running and running[0][0] <= clock:
             waiting += heapq.heappop(running)[1]
     return clock

@@ -41,7 +41,8 @@ def _problem(source: Any, job: Job, maximize: bool | None, linear: Any, constant
         problem = _native.Problem.quadratic(matrix)
         if terms is not None and labels is not None:
             terms = matrix.align(terms, labels)
-    return problem.adjusted(maximize, terms, constant)
+    is_plain = maximize is None and terms is None and constant is None
+    return problem if is_plain else problem.adjusted(maximize, terms, constant)
 
 
 def solve(
@@ -98,7 +99,10 @@ def solve(
     record["solutions"] = [Found(objective, *_points.shown(own, indices)) for objective, own in record["solutions"]]
     labels = {value[0]: value[2] for value in values if value[2]}
     row_labels = {value[0]: value[5] for value in values if value[5]}
-    return Result(**record, x=x, solution=solution or None, labels=labels, row_labels=row_labels, tree=job.tree)
+    # The constructor of a frozen dataclass would take a sixth of a small solve's time.
+    result = object.__new__(Result)
+    vars(result).update(record, x=x, solution=solution or None, labels=labels, row_labels=row_labels, tree=job.tree)
+    return result
 
 
 def bound(

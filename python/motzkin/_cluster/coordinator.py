@@ -20,8 +20,8 @@ from .part import Order, Outcome, advance
 FINISHED = ("optimal", "infeasible", "unbounded")
 # After a run of this many parts' time, any tree is divided: a better one may never come, say for lack of memory.
 LONGEST_WAIT = 128
-# The seconds between looks at the futures, and between merges of all parts.
-POLL, MERGE_EVERY = 0.004, 0.2
+# The seconds between merges of all parts.
+MERGE_EVERY = 0.2
 # Each run has this many numbers for its nodes in the log.
 NUMBERS = 1 << 32
 # What a part costs the caller is measured from this many parts on.
@@ -103,6 +103,7 @@ class Coordinator:
                     seconds = max(shortest, schedule.seconds(self.seconds, out, len(parts) > 1 or out < slots, cost))
                     futures = self.link.send([self.part(part.with_incumbent_of(whole), seconds) for part in parts])
                     running, waiting = running | dict(zip(futures, parts, strict=True)), []
+                time.sleep(schedule.pause(len(running)))
                 ended = self.link.receive(list(running))
                 is_news = False
                 for future, outcome in ended:
@@ -120,7 +121,6 @@ class Coordinator:
                     )
                     self.publish(whole)
                 self.returned, self.spent = self.returned + len(ended), self.spent + time.process_time() - before
-                time.sleep(0 if ended else POLL)
         finally:
             if whole.open and not whole.is_at_root:
                 # Ctrl-C may have come between two lists, and a merge then lacks a part.

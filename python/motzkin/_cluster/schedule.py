@@ -6,6 +6,8 @@ MOST_WAITING = 16
 SHORTENING = 8
 # The caller is to spend no more than this share of its time on parts.
 CALLER_SHARE = 0.5
+# The least seconds between two looks at the futures, and those for each part under way.
+PAUSE, PAUSE_PER_PART = 0.004, 1e-4
 
 
 def slots(threads: int) -> int:
@@ -15,3 +17,8 @@ def slots(threads: int) -> int:
 def seconds(usual: float, out: int, is_scarce: bool, cost: float) -> float:
     """The time for a part, where `out` of them are then under way, and each costs the caller `cost` seconds."""
     return max(usual / SHORTENING if is_scarce else usual, out * cost / CALLER_SHARE)
+
+
+def pause(out: int) -> float:
+    """Parts that end meanwhile are fetched, divided and sent again together, which costs far less for each."""
+    return max(PAUSE, PAUSE_PER_PART * out)
