@@ -56,6 +56,11 @@ def test_a_sheet_of_a_workbook_is_read_with_its_labels(tmp_path, ending):
             motzkin.solve(path, **options)
 
 
+def test_numbers_pasted_into_a_workbook_as_text_are_read(tmp_path):
+    pd.DataFrame([[1, "\u22122"], ["-2\xa0", "1"]]).to_excel(tmp_path / "q.xlsx", header=False, index=False)
+    assert motzkin.solve(tmp_path / "q.xlsx").objective == pytest.approx(-0.5)
+
+
 @pytest.mark.filterwarnings("ignore:.*is read")
 @pytest.mark.parametrize("compressed", [False, True])
 def test_dense_and_sparse_arrays_are_found_among_other_variables(tmp_path, compressed):

@@ -66,10 +66,7 @@ impl Source {
                 .at_line(line_at(&text, place)));
         }
         if !text.is_ascii() {
-            text = text
-                .replace('\u{2212}', "-")
-                .replace(['\u{a0}', '\u{202f}', '\u{2009}'], " ")
-                .replace(['\u{feff}', '\u{200b}'], "");
+            text = plain(&text);
         }
         if memchr::memchr_iter(b'\r', text.as_bytes())
             .any(|place| text.as_bytes().get(place + 1) != Some(&b'\n'))
@@ -78,6 +75,13 @@ impl Source {
         }
         Ok(text)
     }
+}
+
+/// The text with plain spaces and minus signs.
+pub(super) fn plain(text: &str) -> String {
+    text.replace('\u{2212}', "-")
+        .replace(['\u{a0}', '\u{202f}', '\u{2009}'], " ")
+        .replace(['\u{feff}', '\u{200b}'], "")
 }
 
 /// The line, counted from 1, that holds this byte.

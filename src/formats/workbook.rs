@@ -5,6 +5,7 @@ use std::io::Cursor;
 use calamine::{Data, Ods, Reader, Xlsx};
 
 use super::archive::Zip;
+use super::source::plain;
 use crate::error::{Error, Result, quoted, refuse};
 use crate::memory::{Growth, require_memory};
 
@@ -146,7 +147,7 @@ pub(super) fn read(bytes: &[u8], zip: &mut Zip<'_>, sheet: Option<&str>) -> Resu
             Data::DateTime(date) => format!("\"day {}\"", date.as_f64()),
             _ => format!(
                 "\"{}\"",
-                value.to_string().replace('"', "\"\"").replace(['\n', '\r', '\t'], " ")
+                plain(&value.to_string()).replace('"', "\"\"").replace(['\n', '\r', '\t'], " ")
             ),
         };
     }

@@ -132,7 +132,7 @@ class Translation:
         if kind not in ("MulExpression", "QuadForm") or not all(1 <= part.ndim <= 2 for part in atom.args):
             return None
         values = [None if part.variables() else _value(part) for part in atom.args]
-        if not any(scipy.sparse.issparse(value) and np.ndim(value) == 2 for value in values):
+        if not any(value is not None and scipy.sparse.issparse(value) and np.ndim(value) == 2 for value in values):
             return None
         a, b = (
             f.reshape(self.flat(part).entries, part.shape) if value is None else Expression(native(value))
