@@ -59,11 +59,11 @@ def ratios(n: int, random: np.random.Generator) -> tuple[str, dict[str, Any]]:
     }
 
 
-def write(family: Family, n: int) -> Path:
-    head, data = family(n, np.random.default_rng(1))
+def write(family: Family, n: int, seed: int = 1, domain: str = "simplex = {}") -> Path:
+    head, data = family(n, np.random.default_rng(seed))
     path = WORK / f"{family.__name__}-{n}.toml"
     entries = "".join(f"{name} = {np.round(value, 6).tolist()}\n" for name, value in data.items())
-    path.write_text(f"{head}\n[variables]\nx = {{ simplex = {n} }}\n[data]\n{entries}")
+    path.write_text(f"{head}\n[variables]\nx = {{ {domain.format(n)} }}\n[data]\n{entries}")
     return path
 
 

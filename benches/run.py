@@ -18,6 +18,7 @@ import peers
 import pyscipopt
 from applied import applied, triangle
 from harness import ROOT, WORK, build, instance, metered, publish, run, table, typical
+from progress import calibration, estimating, long_log
 
 PAGE = "benchmarks.md"
 CAP = 10.0
@@ -228,10 +229,9 @@ def rules(_: Path) -> None:
 
 
 def main() -> None:
-    sections = {
-        section.__name__: section
-        for section in (race, applied, triangle, structure, sparse, network, reach, threads, size, logging, rules)
-    }
+    peered = (race, applied, triangle, structure)
+    alone = (sparse, network, reach, threads, size, logging, long_log, calibration, estimating, rules)
+    sections = {section.__name__: section for section in (*peered, *alone)}
     if unknown := set(sys.argv[1:]) - set(sections):
         sys.exit(f"unknown section {unknown.pop()}; the sections are {', '.join(sections)}")
     binary = build()

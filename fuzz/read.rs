@@ -45,9 +45,10 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         "certificate" => verify(path),
         "exact" => reader.exact_matrix(path).map(drop),
         "clq" | "graph" => reader.graph(path).map(drop),
-        "jsonl" => SearchTree::read(path).map(|tree| {
+        "jsonl" => SearchTree::outline(path).map(|tree| {
             let _ = (
                 tree.to_string(),
+                tree.compare(&tree).to_string(),
                 tree.write_html(&mut sink()),
                 tree.write_dot(&mut sink()),
                 tree.write_vbc(&mut sink()),

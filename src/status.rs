@@ -84,6 +84,10 @@ pub struct Progress {
     pub open: u64,
     /// Time since the solve began.
     pub elapsed: Duration,
+    /// The estimated share of the search that is done, from 0 to 1. `None` where it would be a guess.
+    pub progress: Option<f64>,
+    /// The estimated time that is left.
+    pub remaining: Option<Duration>,
     /// What stands in for an objective so near zero that only the absolute gap can be met.
     pub(crate) least_divisor: f64,
 }

@@ -44,6 +44,14 @@ class SearchLog:
             return nodes
         return nodes.drop(columns="event").astype({"parent": "Int64"}).set_index("id")
 
+    def findings(self) -> list[str]:
+        """A few sentences on where the time went and what to change, the likeliest reason first."""
+        return _native.tree_findings(self.path)
+
+    def compare(self, other: "SearchLog") -> str:
+        """This search and another side by side, as text."""
+        return _native.compare_trees(self.path, other.path)
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes a report or a drawing, as the name ends in .html, .dot or .vbc."""
         ending = Path(path).suffix.lower()[1:]

@@ -4,6 +4,7 @@ import sys
 
 from ._results import Progress
 
+BAR = 16
 EVERY = 0.2
 # A file cannot rewrite a line, and gets a new one this seldom.
 EVERY_IN_FILE = 5.0
@@ -28,7 +29,11 @@ class Line:
         values = (
             f"best {_number(now.objective, '.8g')}  bound {_number(now.bound, '.8g')}  gap {_number(now.gap, '.2%')}"
         )
-        self.show(f"{now.seconds:.1f} s  {values}  {now.nodes} nodes", end="" if self.is_live else "\n")
+        way = ""
+        if now.progress is not None:
+            left = "" if now.remaining is None else f", {now.remaining:,.0f} s left"
+            way = f"[{'#' * round(BAR * now.progress):{BAR}}] {int(100 * now.progress)}%{left}  "
+        self.show(f"{way}{now.seconds:.1f} s  {values}  {now.nodes} nodes", end="" if self.is_live else "\n")
 
     def show(self, text: str, end: str = "\n") -> None:
         print(f"\r{text:{self.width}}" if self.is_live else text, end=end, file=self.stream, flush=True)

@@ -49,13 +49,23 @@ class Result:
     row_labels: dict[str, list[str]] = field(default_factory=dict, repr=False)
     checkpoint: Path | None = field(default=None, repr=False)
     """If a cluster failed: the file to resume from."""
+    progress: float | None = None
+    """The estimated share of the search that is done, or None where it would be a guess."""
+    advice: list[str] = field(default_factory=list)
+    """After an early stop: what holds the search back, and what to try."""
 
     def to_dict(self) -> dict[str, Any]:
         """The command's JSON object, in plain numbers and lists."""
-        names = ("status", "sense", "objective", "bound", "gap", "abs_gap", "nodes", "seconds")
+        names = ("status", "sense", "objective", "bound", "gap", "abs_gap", "nodes", "seconds", "progress")
         record = {name: getattr(self, name) for name in names} | {"solution": self.solution and _plain(self.solution)}
         found = [{"objective": each.objective, "solution": _plain(each.solution)} for each in self.solutions]
-        optional = {"labels": self.labels, "row_labels": self.row_labels, "solutions": found, "message": self.message}
+        optional = {
+            "labels": self.labels,
+            "row_labels": self.row_labels,
+            "solutions": found,
+            "message": self.message,
+            "advice": self.advice,
+        }
         return record | {name: value for name, value in optional.items() if value}
 
     def to_json(self) -> str:
@@ -104,6 +114,10 @@ class Clique:
     seconds: float
     tree: SearchLog | None = field(repr=False)
     abs_gap: float = 0
+    progress: float | None = None
+    """The estimated share of the search that is done, or None where it would be a guess."""
+    advice: list[str] = field(default_factory=list)
+    """After an early stop: what holds the search back, and what to try."""
 
 
 @dataclass(frozen=True)
@@ -121,6 +135,10 @@ class Copositivity:
     """With "numerical_limit": what is in the way."""
     exact_witness: list[int] | None = None
     """With `exact`: a witness in whole numbers."""
+    progress: float | None = None
+    """The estimated share of the search that is done, or None where it would be a guess."""
+    advice: list[str] = field(default_factory=list)
+    """After an early stop: what holds the search back, and what to try."""
 
 
 @dataclass(frozen=True)
@@ -150,6 +168,10 @@ class Progress:
     nodes: int
     open: int
     seconds: float
+    progress: float | None = None
+    """The estimated share of the search that is done, or None where it would be a guess."""
+    remaining: float | None = None
+    """The estimated seconds that are left."""
 
     @property
     def gap(self) -> float | None:

@@ -54,6 +54,11 @@ impl Checkpoint {
     }
 
     #[getter]
+    fn progress(&self) -> Option<f64> {
+        self.0.progress()
+    }
+
+    #[getter]
     fn objective(&self) -> Option<f64> {
         self.0.objective()
     }

@@ -53,7 +53,8 @@ type Given = (String, Vec<f64>, Option<Vec<String>>, Option<Vec<String>>);
 #[pyfunction]
 fn render_tree(py: Python<'_>, path: PathBuf, format: &str) -> PyResult<String> {
     py.detach(|| {
-        let (tree, mut bytes) = (SearchTree::read(path).map_err(raise)?, Vec::new());
+        let read = if format == "vbc" { SearchTree::read } else { SearchTree::outline };
+        let (tree, mut bytes) = (read(path).map_err(raise)?, Vec::new());
         match format {
             "html" => tree.write_html(&mut bytes)?,
             "dot" => tree.write_dot(&mut bytes)?,
@@ -62,6 +63,17 @@ fn render_tree(py: Python<'_>, path: PathBuf, format: &str) -> PyResult<String> 
         }
         Ok(String::from_utf8_lossy(&bytes).into_owned())
     })
+}
+
+#[pyfunction]
+fn tree_findings(py: Python<'_>, path: PathBuf) -> PyResult<Vec<String>> {
+    py.detach(|| Ok(SearchTree::outline(path).map_err(raise)?.findings()))
+}
+
+#[pyfunction]
+fn compare_trees(py: Python<'_>, first: PathBuf, second: PathBuf) -> PyResult<String> {
+    let read = |path| SearchTree::outline(path).map_err(raise);
+    py.detach(|| Ok(read(first)?.compare(&read(second)?).to_string()))
 }
 
 /// Runs the command, and gives its exit code.
@@ -95,7 +107,9 @@ mod _native {
     #[pymodule_export]
     use super::search::Search;
     #[pymodule_export]
-    use super::{InputError, command, render_tree, require_memory, write_file};
+    use super::{
+        InputError, command, compare_trees, render_tree, require_memory, tree_findings, write_file,
+    };
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -173,7 +173,7 @@ impl Search {
         let solutions: Vec<_> =
             found.found.into_iter().map(|found| (found.objective, plain(found.values))).collect();
         record!(py, status: found.status.to_string(), sense: found.sense.to_string(), objective: found.objective, bound: found.bound, gap: found.gap,
-            abs_gap: found.abs_gap, message: found.message, values: plain(found.values), solutions: solutions, warnings: found.warnings, uncertified: text(found.uncertified), nodes: found.nodes, seconds: found.elapsed.as_secs_f64())
+            abs_gap: found.abs_gap, message: found.message, values: plain(found.values), solutions: solutions, warnings: found.warnings, uncertified: text(found.uncertified), nodes: found.nodes, progress: found.progress, advice: found.advice, seconds: found.elapsed.as_secs_f64())
     }
 
     fn bound<'py>(
@@ -208,7 +208,7 @@ impl Search {
             }
         })?;
         record!(py, status: found.status.to_string(), clique: found.vertices, weight: found.weight, bound: found.bound,
-            abs_gap: found.abs_gap, uncertified: text(found.uncertified), nodes: found.nodes, seconds: found.elapsed.as_secs_f64())
+            abs_gap: found.abs_gap, uncertified: text(found.uncertified), nodes: found.nodes, progress: found.progress, advice: found.advice, seconds: found.elapsed.as_secs_f64())
     }
 
     fn copositive<'py>(
@@ -224,7 +224,7 @@ impl Search {
             self.run(py, |settings, hook| motzkin::copositive_with(matrix, settings, hook))?
         };
         record!(py, status: found.status.to_string(), copositive: found.copositive, witness: found.witness, tolerance: found.tolerance,
-            exact_witness: found.exact_witness, uncertified: text(found.uncertified), message: found.message, nodes: found.nodes, seconds: found.elapsed.as_secs_f64())
+            exact_witness: found.exact_witness, uncertified: text(found.uncertified), message: found.message, nodes: found.nodes, progress: found.progress, advice: found.advice, seconds: found.elapsed.as_secs_f64())
     }
 }
 
@@ -258,7 +258,8 @@ impl Search {
     fn report(&self, py: Python<'_>, progress: &Progress) -> PyResult<bool> {
         py.check_signals()?;
         let Some(callback) = &self.callback else { return Ok(false) };
-        let record = record!(py, objective: progress.objective, bound: progress.bound, nodes: progress.nodes, open: progress.open, seconds: progress.elapsed.as_secs_f64())?;
+        let record = record!(py, objective: progress.objective, bound: progress.bound, nodes: progress.nodes, open: progress.open,
+            progress: progress.progress, remaining: progress.remaining.map(|left| left.as_secs_f64()), seconds: progress.elapsed.as_secs_f64())?;
         callback.bind(py).call1((record,))?.is_truthy()
     }
 }

@@ -53,6 +53,7 @@ def test_the_optimum_is_reached_and_every_bound_on_the_way_is_true(client, optim
     assert result.status == "optimal" and result.objective == pytest.approx(optimum, rel=1e-6)
     assert all(progress.bound is None or progress.bound <= optimum for progress in seen)
     assert parts_run(client) > before + 4
+    assert result.progress == 1 and any(0 < (progress.progress or 0) < 1 for progress in seen[len(seen) // 2 :])
 
 
 @pytest.mark.parametrize("heuristics", [True, False])

@@ -12,6 +12,7 @@ import pytest
 import scipy.io
 import scipy.sparse
 from conftest import ROOT, enumerated, nowak
+from motzkin._progress import Line
 
 HARD = nowak(800, 0.9, 1)
 
@@ -140,6 +141,18 @@ def test_copositivity():
     q = np.array([[1, -2], [-2, 1]])
     witness = motzkin.copositive(q).witness
     assert witness @ q @ witness < 0
+
+
+def test_a_stopped_search_says_how_far_it_is_and_why(capsys):
+    seen = []
+    result = motzkin.solve(HARD, progress=lambda now: seen.append(now) or now.remaining is not None, tree=True)
+    assert 0 < seen[-1].progress < 1 and 0 < result.progress < 1
+    assert "of the search is done" in " ".join(result.advice) and result.to_dict()["advice"] == result.advice
+    assert result.tree.findings()[0] in str(result.tree)
+    finished = motzkin.solve(np.eye(3), tree=True)
+    assert (finished.progress, finished.advice) == (1, []) and "Only B finished" in result.tree.compare(finished.tree)
+    Line()(seen[-1])
+    assert "s left" in capsys.readouterr().err
 
 
 def test_the_callback_stops_the_solve_and_its_exception_is_raised(tmp_path):

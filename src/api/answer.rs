@@ -36,6 +36,10 @@ pub struct Solution {
     pub warnings: Vec<String>,
     /// Nodes processed.
     pub nodes: u64,
+    /// The estimated share of the search that is done: 1 once it is finished, and `None` where it would be a guess.
+    pub progress: Option<f64>,
+    /// After an early stop: a line or two on what holds the search back, and what to try.
+    pub advice: Vec<String>,
     /// For a DC program, the kind of tree that gave the bound.
     pub subdivision: Option<Subdivision>,
     /// Why the certificate that the settings ask for was not written.
@@ -97,6 +101,10 @@ pub struct Clique {
     pub abs_gap: f64,
     /// Nodes processed.
     pub nodes: u64,
+    /// The estimated share of the search that is done: 1 once it is finished, and `None` where it would be a guess.
+    pub progress: Option<f64>,
+    /// After an early stop: a line or two on what holds the search back, and what to try.
+    pub advice: Vec<String>,
     /// Why the certificate that the settings ask for was not written.
     pub uncertified: Option<Error>,
     /// The time that the search took.
@@ -121,6 +129,10 @@ pub struct Copositivity {
     pub message: Option<String>,
     /// Nodes processed.
     pub nodes: u64,
+    /// The estimated share of the search that is done: 1 once it is finished, and `None` where it would be a guess.
+    pub progress: Option<f64>,
+    /// After an early stop: a line or two on what holds the search back, and what to try.
+    pub advice: Vec<String>,
     /// Why the certificate that the settings ask for was not written.
     pub uncertified: Option<Error>,
     /// The time that the search took.

@@ -99,6 +99,8 @@ pub fn solve_with(
         message: outcome.message,
         values: outcome.point.map_or_else(Vec::new, |point| problem.values(&class, point)),
         nodes: last.nodes,
+        progress: last.progress,
+        advice: outcome.advice,
         subdivision: subdivision.into_inner(),
         elapsed: last.elapsed,
     })
@@ -182,6 +184,8 @@ fn heaviest(
         bound,
         abs_gap: settings.abs_gap.unwrap_or(rounding),
         nodes: last.nodes,
+        progress: last.progress,
+        advice: outcome.advice,
         elapsed: last.elapsed,
     })
 }
@@ -233,6 +237,8 @@ pub fn copositive_with(
         exact_witness: None,
         tolerance: copositive::tolerance(&matrix, &scales, bound),
         nodes: outcome.progress.nodes,
+        progress: copositive.map(|_| 1.0).or(outcome.progress.progress),
+        advice: if copositive.is_some() { Vec::new() } else { outcome.advice },
         elapsed: outcome.progress.elapsed,
     })
 }
@@ -266,6 +272,8 @@ pub fn copositive_exactly_with(
         exact_witness,
         tolerance: 0.0,
         nodes: outcome.progress.nodes,
+        progress: copositive.map(|_| 1.0).or(outcome.progress.progress),
+        advice: if copositive.is_some() { Vec::new() } else { outcome.advice },
         elapsed: outcome.progress.elapsed,
     })
 }

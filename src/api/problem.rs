@@ -229,6 +229,7 @@ impl Problem {
                 Subject {
                     triangle,
                     forms: forms.map(dense).collect(),
+                    units: judge.presolved.units(),
                     ..Subject::new("dc", model.variables, model.names())
                 }
             }

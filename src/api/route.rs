@@ -12,7 +12,7 @@ use super::problem::Kind;
 use crate::dc::presolve::{Judge, Presolved};
 use crate::error::{Result, refuse};
 use crate::quadratic::{Descent, Embedding, Entries, Quadratic, Standard, recognise};
-use crate::search::{Branching, Gauge, Goal, Settings, Sizes, Subdivision};
+use crate::search::{Branching, Evidence, Gauge, Goal, Settings, Sizes, Subdivision};
 
 /// The share of the tolerance that the mapping onto the unit simplex may cost.
 const AFFORDABLE: f64 = 0.03;
@@ -87,6 +87,10 @@ impl Gauge for Embedded {
             noise: 0.0,
             ..own
         }
+    }
+
+    fn obstacle(&self, evidence: &Evidence<'_>) -> Option<String> {
+        self.entries.obstacle(evidence)
     }
 
     fn value_at(&self, weights: &[f64]) -> Option<f64> {

@@ -49,7 +49,7 @@ pub enum Command {
     Verify(Verify),
     /// Write a seeded instance
     Generate(Generate),
-    /// Summarise a search log, or turn it into a report or a drawing
+    /// Summarise a search log, turn it into a report or a drawing, or compare two
     Tree(Tree),
     /// Print a script that completes these commands in a shell
     Completions { shell: clap_complete::Shell },
@@ -59,6 +59,8 @@ pub enum Command {
 pub struct Tree {
     /// A file that --tree wrote
     pub log: PathBuf,
+    /// A second log, to compare with the first
+    pub other: Option<PathBuf>,
     /// Write FILE.html, FILE.dot or FILE.vbc instead of the summary
     #[arg(short, long, value_name = "FILE")]
     pub output: Option<PathBuf>,

@@ -11,6 +11,8 @@ use super::output::note;
 use super::report::{number, optional, percent};
 use super::watchdog::Watchdog;
 
+const STEPS: u64 = 1000;
+
 pub struct Monitor {
     watchdog: Watchdog,
     quiet: bool,
@@ -39,27 +41,38 @@ impl Monitor {
     }
 
     fn redraw(&mut self, progress: &Progress) {
-        let line = self.live.get_or_insert_with(|| {
-            let style = ProgressStyle::with_template("{spinner} {wide_msg}")
-                .unwrap_or_else(|_| ProgressStyle::default_spinner());
-            ProgressBar::new_spinner().with_style(style)
-        });
-        let [seconds, nodes, _, objective, bound, gap] = columns(progress);
+        let line = self.live.get_or_insert_with(|| ProgressBar::new(STEPS));
+        let template = if progress.progress.is_some() {
+            "{bar:16} {wide_msg}"
+        } else {
+            "{spinner} {wide_msg}"
+        };
+        line.set_style(
+            ProgressStyle::with_template(template)
+                .unwrap_or_else(|_| ProgressStyle::default_spinner()),
+        );
+        line.set_position((progress.progress.unwrap_or(0.0) * STEPS as f64) as u64);
+        let [seconds, nodes, _, objective, bound, gap, done, left] = columns(progress);
+        let outlook =
+            progress.progress.map_or_else(String::new, |_| format!("{done}, {left} left  "));
         line.set_message(format!(
-            "{seconds} s  best {objective}  bound {bound}  gap {gap}  {nodes} nodes"
+            "{outlook}{seconds} s  gap {gap}  best {objective}  bound {bound}  {nodes} nodes"
         ));
         line.tick();
         self.next = progress.elapsed + Duration::from_millis(100);
     }
 
     fn add_row(&mut self, progress: &Progress) {
-        let print = |[seconds, nodes, open, objective, bound, gap]: [String; 6]| {
+        let print = |[seconds, nodes, open, objective, bound, gap, done, left]: [String; 8]| {
             note(&format!(
-                "{seconds:>9} {nodes:>12} {open:>9} {objective:>17} {bound:>17} {gap:>9}"
+                "{seconds:>9} {nodes:>12} {open:>9} {objective:>17} {bound:>17} {gap:>9} {done:>5} {left:>8}"
             ));
         };
         if self.rows.is_multiple_of(25) {
-            print(["seconds", "nodes", "open", "objective", "bound", "gap"].map(String::from));
+            print(
+                ["seconds", "nodes", "open", "objective", "bound", "gap", "done", "left"]
+                    .map(String::from),
+            );
         }
         print(columns(progress));
         self.rows += 1;
@@ -74,7 +87,17 @@ impl Drop for Monitor {
     }
 }
 
-fn columns(progress: &Progress) -> [String; 6] {
+fn roughly(time: Duration) -> String {
+    match time.as_secs_f64() {
+        seconds @ ..100.0 => format!("{} s", seconds.ceil()),
+        seconds @ ..6e3 => format!("{:.0} min", seconds / 60.0),
+        seconds @ ..2e5 => format!("{:.0} h", seconds / 3600.0),
+        seconds @ ..3e7 => format!("{:.0} days", seconds / 86400.0),
+        _ => "years".into(),
+    }
+}
+
+fn columns(progress: &Progress) -> [String; 8] {
     [
         format!("{:.1}", progress.elapsed.as_secs_f64()),
         progress.nodes.to_string(),
@@ -82,5 +105,7 @@ fn columns(progress: &Progress) -> [String; 6] {
         optional(progress.objective, number),
         optional(progress.bound, number),
         optional(progress.gap(), percent),
+        progress.progress.map_or_else(|| "?".into(), |done| format!("{}%", (100.0 * done) as u64)),
+        progress.remaining.map_or_else(|| "?".into(), roughly),
     ]
 }

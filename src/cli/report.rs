@@ -18,6 +18,10 @@ pub trait Report {
     fn uncertified(&self) -> Option<&Error> {
         None
     }
+    /// Whether it comes from a search, and then how far that is and what it advises.
+    fn outlook(&self) -> Option<(Option<f64>, &[String])> {
+        None
+    }
     fn json(&self) -> Json;
     fn text(&self, in_full: bool) -> String;
 }
@@ -33,7 +37,7 @@ pub fn number(value: f64) -> String {
 }
 
 pub fn percent(share: f64) -> String {
-    if share == 0.0 || share >= 1e-4 {
+    if share == 0.0 || (1e-4..1e3).contains(&share) {
         format!("{:.2}%", 100.0 * share)
     } else {
         format!("{share:.1e}")
@@ -102,6 +106,10 @@ fn point(values: &[Value], in_full: bool) -> String {
 }
 
 impl Report for Solution {
+    fn outlook(&self) -> Option<(Option<f64>, &[String])> {
+        Some((self.progress, &self.advice))
+    }
+
     fn uncertified(&self) -> Option<&Error> {
         self.uncertified.as_ref()
     }
@@ -213,6 +221,10 @@ fn weight(value: f64) -> Json {
 pub struct Named<'a>(pub Clique, pub &'a Graph);
 
 impl Report for Named<'_> {
+    fn outlook(&self) -> Option<(Option<f64>, &[String])> {
+        Some((self.0.progress, &self.0.advice))
+    }
+
     fn uncertified(&self) -> Option<&Error> {
         self.0.uncertified.as_ref()
     }
@@ -255,6 +267,10 @@ impl Report for Named<'_> {
 }
 
 impl Report for Copositivity {
+    fn outlook(&self) -> Option<(Option<f64>, &[String])> {
+        Some((self.progress, &self.advice))
+    }
+
     fn uncertified(&self) -> Option<&Error> {
         self.uncertified.as_ref()
     }

@@ -17,7 +17,7 @@ use super::vectors;
 use super::watchdog::{Farewell, Watchdog};
 
 pub fn solve(arguments: &Solve) -> Result<u8> {
-    let fields = json!({"sense": arguments.sense.given().map(|sense| sense.to_string()), "objective": null, "bound": null, "gap": null, "abs_gap": null, "solution": null, "nodes": 0});
+    let fields = json!({"sense": arguments.sense.given().map(|sense| sense.to_string()), "objective": null, "bound": null, "gap": null, "abs_gap": null, "solution": null, "nodes": 0, "progress": null});
     let (solution, records) = solution(arguments, nothing(&arguments.common, fields))?;
     report(&arguments.common, &solution, records)
 }
@@ -65,7 +65,7 @@ pub fn bound(arguments: &Bound) -> Result<u8> {
 }
 
 pub fn clique(arguments: &Clique) -> Result<u8> {
-    let fields = json!({"clique": [], "weight": 0, "bound": null, "abs_gap": null, "nodes": 0});
+    let fields = json!({"clique": [], "weight": 0, "bound": null, "abs_gap": null, "nodes": 0, "progress": null});
     let job =
         Job::new(&arguments.common, Some(&arguments.search), nothing(&arguments.common, fields))?;
     let graph =
@@ -82,7 +82,7 @@ pub fn clique(arguments: &Clique) -> Result<u8> {
 }
 
 pub fn copositive(arguments: &Copositive) -> Result<u8> {
-    let fields = json!({"copositive": null, "witness": null, "exact_witness": null, "tolerance": null, "nodes": 0});
+    let fields = json!({"copositive": null, "witness": null, "exact_witness": null, "tolerance": null, "nodes": 0, "progress": null});
     let job =
         Job::new(&arguments.common, Some(&arguments.search), nothing(&arguments.common, fields))?;
     if arguments.exact {
@@ -211,15 +211,28 @@ fn report(common: &Common, result: &impl Report, records: Records) -> Result<u8>
     let json = || {
         let mut json = result.json();
         result.message().into_iter().for_each(|message| json["message"] = message.into());
+        if let Some((progress, advice)) = result.outlook() {
+            json["progress"] = progress.into();
+            if !advice.is_empty() {
+                json["advice"] = advice.into();
+            }
+        }
         json
     };
+    let advice = result.outlook().into_iter().flat_map(|(_, advice)| advice);
+    let advice: String = advice.map(|line| format!("\n{}", output::printable(line))).collect();
     result.message().into_iter().for_each(note);
     // Either copy of the result is written even if the other cannot be.
     let printed = output::write(None, |out| {
         if common.json {
             writeln!(out, "{}", json())
         } else {
-            write!(out, "{}", result.text(common.verbose))
+            write!(
+                out,
+                "{}{advice}{}",
+                result.text(common.verbose),
+                if advice.is_empty() { "" } else { "\n" }
+            )
         }
     });
     common

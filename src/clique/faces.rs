@@ -14,7 +14,7 @@ use super::dense::Dense;
 use super::value::Worth;
 use crate::bitset;
 use crate::linalg::vectorized;
-use crate::search::{Decision, Dive, Fate, Node, Open, Region, Rule, Visit, Worker};
+use crate::search::{Decision, Dive, Fate, Node, Open, Pace, Region, Rule, Share, Visit, Worker};
 
 /// Sibling faces. Each adds one of `branches` to `clique`, and has for candidates those of
 /// `candidates` that are not later branches. The default, with no branches, is the root.
@@ -39,6 +39,8 @@ impl CliqueFaces {
 }
 
 impl Node for CliqueFaces {
+    const PACE: Pace = Pace::Shares(4);
+
     fn count(&self) -> usize {
         self.branches.len().max(1)
     }
@@ -84,6 +86,8 @@ struct Frame {
     size: usize,
     weight: f64,
     bound: f64,
+    /// That of the branches.
+    share: Share,
 }
 
 pub(super) struct CliqueDive<'a> {
@@ -165,6 +169,7 @@ impl<'a> CliqueDive<'a> {
                 self.clique.iter().map(|&vertex| self.graph.names[vertex as usize]),
             );
         }
+        child.share = parent.share.after(parent.branches.len());
         if parent.branches.is_empty() {
             self.height -= 1;
             self.frames.swap(self.height, self.height + 1);
@@ -172,7 +177,7 @@ impl<'a> CliqueDive<'a> {
         self.colour(worker, visit, limit);
     }
 
-    /// Prunes the face in the spare frame, or makes it the deepest.
+    /// Prunes the face in the spare frame, which comes with its own share, or makes it the deepest.
     #[inline(always)]
     fn colour(&mut self, worker: &mut Worker<'_>, visit: Visit, limit: f64) {
         let frame = &mut self.frames[self.height];
@@ -191,6 +196,7 @@ impl<'a> CliqueDive<'a> {
                 worker.settle(self.worth.of(covered));
             }
             frame.bound = self.worth.of(last.ceiling).max(visit.bound);
+            frame.share = frame.share.children(frame.branches.len());
             frame.id =
                 Some(worker.record(Visit { bound: frame.bound, fate: Fate::Branched, ..visit }));
             self.height += 1;
@@ -211,7 +217,14 @@ impl<'a> CliqueDive<'a> {
             .for_each(|later| bitset::remove(&mut candidates, later.vertex as usize));
         let bound = self.worth.of(branches[count - 1].ceiling).max(frame.bound);
         let node = CliqueFaces { clique: self.clique[..frame.size].to_vec(), candidates, branches };
-        let open = Open { parent: frame.id, depth: frame.size as u32 + 1, bound, node };
+        let open = Open {
+            parent: frame.id,
+            depth: frame.size as u32 + 1,
+            bound,
+            share: frame.share,
+            node,
+        };
+        frame.share = frame.share.after(count);
         if frame.branches.is_empty() {
             self.frames[..self.height].rotate_left(1);
             self.height -= 1;
@@ -244,6 +257,7 @@ impl Dive for CliqueDive<'_> {
             size: clique.len(),
             weight,
             bound: open.bound,
+            share: open.share,
         };
         (self.clique, self.height) = (clique, 1);
     }
@@ -253,7 +267,8 @@ impl Dive for CliqueDive<'_> {
         if self.height > 0 {
             vectorized!(self.visit_child(worker));
         } else if let Some(root) = self.root.take() {
-            self.frames[0] = Frame { candidates: self.graph.all(), ..Frame::default() };
+            self.frames[0] =
+                Frame { candidates: self.graph.all(), share: root.share, ..Frame::default() };
             self.clique.clear();
             self.colour(
                 worker,
@@ -277,6 +292,12 @@ impl Dive for CliqueDive<'_> {
         self.root
             .take()
             .or_else(|| (self.height > 0).then(|| self.release(self.frames[0].branches.len())))
+    }
+
+    fn weight(&self) -> f64 {
+        let frames =
+            self.frames[..self.height].iter().map(|frame| frame.share.weight(frame.branches.len()));
+        frames.chain(self.root.iter().map(Open::weight)).sum()
     }
 
     fn bytes(&self) -> usize {

@@ -19,6 +19,10 @@ impl Gauge for Summed {
         Sizes { terms, smallest: terms, share: 0.0, resolution: self.0 * terms, noise: 0.0 }
     }
 
+    fn has_gaps(&self) -> bool {
+        false
+    }
+
     fn largest_term(&self, _: &[f64]) -> String {
         "the rounding of the weights' sum".into()
     }

@@ -8,7 +8,8 @@ use super::value::Worth;
 use crate::error::Result;
 use crate::proof::Proof;
 use crate::search::{
-    Basis, Budget, Decision, Expand, Fate, Kind, Node, Open, Region, Rule, Run, Stack, Tree, Worker,
+    Basis, Budget, Decision, Expand, Fate, Kind, Node, Open, Pace, Region, Rule, Run, Stack, Tree,
+    Worker,
 };
 
 /// A component is given this much work, and this much for each vertex, before it counts as hard.
@@ -70,6 +71,8 @@ impl Hard<'_> {
 struct Attempt(u64);
 
 impl Node for Attempt {
+    const PACE: Pace = Pace::Unknown;
+
     fn decision(&self, _: usize) -> Decision {
         Decision::None
     }

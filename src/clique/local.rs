@@ -73,11 +73,14 @@ impl Rounds {
     pub fn run(&mut self, local: &mut Local<'_>, explore: impl FnOnce(Budget) + Send) {
         let round = (self.work + FIRST_ROUND).min(LONGEST_ROUND);
         let share = (2 + round / (LONGEST_ROUND / 200)).min(40);
-        if local.run.threads == 1 {
-            explore(Budget(round));
-            local.search(round / share);
+        let run = local.run;
+        let tree = || run.timed("faces", || explore(Budget(round)));
+        let mut beside = || run.timed("local search", || local.search(round / share));
+        if run.threads == 1 {
+            tree();
+            beside();
         } else {
-            rayon::join(|| explore(Budget(round)), || local.search(round / share));
+            rayon::join(tree, beside);
         }
         (self.count, self.work) = (self.count + 1, self.work + round);
     }

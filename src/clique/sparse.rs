@@ -17,7 +17,8 @@ use crate::error::Result;
 use crate::model::{Graph, Lists};
 use crate::proof::GraphStep;
 use crate::search::{
-    Basis, Budget, Decision, Dive, Fate, Kind, Node, Open, Region, Rule, Run, Tree, Visit, Worker,
+    Basis, Budget, Decision, Dive, Fate, Kind, Node, Open, Pace, Region, Rule, Run, Tree, Visit,
+    Worker,
 };
 
 /// The local search works on this many vertices of the innermost core.
@@ -115,6 +116,8 @@ enum Neighbourhoods {
 }
 
 impl Node for Neighbourhoods {
+    const PACE: Pace = Pace::Shares(3);
+
     fn count(&self) -> usize {
         match self {
             Self::Root => 1,
@@ -181,9 +184,15 @@ impl NeighbourhoodDive<'_> {
 
     fn wrapped(
         &self,
-        Open { parent, depth, bound, node }: Open<CliqueFaces>,
+        Open { parent, depth, bound, share, node }: Open<CliqueFaces>,
     ) -> Open<Neighbourhoods> {
-        Open { parent, depth, bound, node: Neighbourhoods::Within(self.vertices.clone(), node) }
+        Open {
+            parent,
+            depth,
+            bound,
+            share,
+            node: Neighbourhoods::Within(self.vertices.clone(), node),
+        }
     }
 
     fn visit_root(&mut self, open: &Open<Neighbourhoods>, worker: &mut Worker<'_>) {
@@ -205,6 +214,7 @@ impl NeighbourhoodDive<'_> {
             parent,
             depth: 1,
             bound,
+            share: open.share.children(owners.len()),
             node: Neighbourhoods::Owners(owners),
         });
     }
@@ -217,9 +227,9 @@ impl Dive for NeighbourhoodDive<'_> {
 
     fn load(&mut self, open: Open<Neighbourhoods>) {
         match open {
-            Open { parent, depth, bound, node: Neighbourhoods::Within(vertices, node) } => {
+            Open { parent, depth, bound, share, node: Neighbourhoods::Within(vertices, node) } => {
                 self.enter(vertices);
-                self.inner.load(Open { parent, depth, bound, node });
+                self.inner.load(Open { parent, depth, bound, share, node });
             }
             _ => self.waiting = Some(open),
         }
@@ -236,11 +246,12 @@ impl Dive for NeighbourhoodDive<'_> {
         };
         let Some(Ranked { vertex, ceiling }) = owners.pop() else { return };
         // Once a ceiling is low enough, the inner dive closes its owner as one node, which stands for the rest too.
+        let share = open.share.spread(open.share.after(owners.len()).weight(1), 1);
         let is_last = owners.is_empty() || ceiling <= self.worth.limit(worker.run.cutoff());
         self.enter([self.cores.earlier.of(vertex as usize), &[vertex]].concat());
         worker.work += 300 + 4 * self.vertices.len().pow(2) as u64;
         let node = CliqueFaces::of_last(self.inner.graph(), ceiling);
-        self.inner.load(Open { parent: open.parent, depth: 1, bound: open.bound, node });
+        self.inner.load(Open { parent: open.parent, depth: 1, bound: open.bound, share, node });
         self.inner.step(worker);
         self.waiting = (!is_last).then_some(open);
     }
@@ -252,15 +263,20 @@ impl Dive for NeighbourhoodDive<'_> {
     fn share(&mut self) -> Option<Open<Neighbourhoods>> {
         match &mut self.waiting {
             // The owners with the highest ceilings take longest, so each side gets every other one.
-            Some(Open { parent, depth, bound, node: Neighbourhoods::Owners(owners) })
+            Some(Open { parent, depth, bound, share, node: Neighbourhoods::Owners(owners) })
                 if owners.len() > 1 =>
             {
-                let given = owners.iter().copied().step_by(2).collect();
+                let (half, given) = (
+                    share.weight(owners.len()) / 2.0,
+                    Vec::from_iter(owners.iter().copied().step_by(2)),
+                );
                 *owners = owners.iter().copied().skip(1).step_by(2).collect();
+                *share = share.spread(half, owners.len());
                 Some(Open {
                     parent: *parent,
                     depth: *depth,
                     bound: *bound,
+                    share: share.spread(half, given.len()),
                     node: Neighbourhoods::Owners(given),
                 })
             }
@@ -279,6 +295,10 @@ impl Dive for NeighbourhoodDive<'_> {
                 .map_or(open.bound, |last| self.worth.of(last.ceiling).max(open.bound));
         }
         Some(open)
+    }
+
+    fn weight(&self) -> f64 {
+        self.inner.weight() + self.waiting.as_ref().map_or(0.0, Open::weight)
     }
 
     fn bytes(&self) -> usize {

@@ -105,7 +105,7 @@ fn take_start(judge: &Judge, graph: &LazyGraph<'_>, run: &Run) {
 pub(crate) fn search(judge: &Judge, run: &Run) -> Result<Option<Subdivision>> {
     let model = &judge.presolved.model;
     let graph = LazyGraph::new(model);
-    let (split, refusal) = match analyse(model, run) {
+    let (split, refusal) = match run.timed("analysis", || analyse(model, run)) {
         Ok(None) => {
             take_start(judge, &graph, run);
             return Ok(None);

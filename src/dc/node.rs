@@ -261,6 +261,11 @@ impl<'a> Bounder<'a> {
 impl Expand for Bounder<'_> {
     type Node = Cell;
 
+    fn name(&self, slot: usize) -> Option<String> {
+        (slot >= self.split.program.model.variables)
+            .then(|| self.split.program.name(slot, &self.judge.presolved.labels()))
+    }
+
     fn expand(
         &mut self,
         open: &Open<Cell>,

@@ -54,6 +54,16 @@ impl Entrant<'_> {
     }
 }
 
+/// What the log calls a method.
+fn name(kind: Kind) -> &'static str {
+    match kind {
+        Kind::Cells => "cells",
+        Kind::Ranges => "expression graph",
+        Kind::Cubes => "box program",
+        _ => "sub-simplices",
+    }
+}
+
 /// Runs the methods, of which the first is the favourite, and returns the one with the best bound.
 /// `refusal` is what is said if none takes the model.
 pub(super) fn run(
@@ -71,11 +81,14 @@ pub(super) fn run(
     while let Some(place) = next(&mut entrants, run) {
         let is_alone = entrants.iter().all(|entrant| entrant.bound().is_none());
         let Entrant { method, work } = &mut entrants[place];
+        let name = name(method.kind());
         if method.standing().is_some() {
-            *work += method.explore(Budget(TURN.max(*work / 4))).max(1);
+            *work += run.timed(name, || method.explore(Budget(TURN.max(*work / 4)))).max(1);
         } else {
             // A later tree starts from nothing, so that its bound is its own.
-            match method.start(if is_alone { run.bound() } else { f64::NEG_INFINITY }) {
+            match run.timed(name, || {
+                method.start(if is_alone { run.bound() } else { f64::NEG_INFINITY })
+            }) {
                 Ok(true) => {}
                 Err(error) if resumed == Some(method.kind()) => return Err(error),
                 other => {

@@ -67,6 +67,30 @@ impl Affine {
         Self { terms: terms.collect(), constant: scale * self.constant + shift }
     }
 
+    /// Its first few terms, for people to read.
+    pub fn text(&self, name: impl Fn(usize) -> String) -> String {
+        const SHOWN: usize = 3;
+        let short = |value: f64| format!("{value:.2e}").parse().unwrap_or(value);
+        let term = |&(slot, a): &(usize, f64)| match a {
+            1.0 => name(slot),
+            -1.0 => format!("-{}", name(slot)),
+            _ => format!("{} {}", short(a), name(slot)),
+        };
+        let rest = if self.terms.len() > SHOWN {
+            Some("…".into())
+        } else {
+            (self.constant != 0.0).then(|| short(self.constant).to_string())
+        };
+        self.terms
+            .iter()
+            .take(SHOWN)
+            .map(term)
+            .chain(rest)
+            .collect::<Vec<_>>()
+            .join(" + ")
+            .replace("+ -", "- ")
+    }
+
     pub fn as_constant(&self) -> Option<f64> {
         self.terms.is_empty().then_some(self.constant)
     }

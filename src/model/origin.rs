@@ -30,6 +30,10 @@ impl Origin {
         Self { text: text.clone(), span: Some(span), line: Some(line) }
     }
 
+    pub fn is_term(&self) -> bool {
+        self.span.is_some()
+    }
+
     /// The term as it was written, with its line, if its text is known.
     pub fn term(&self) -> Option<String> {
         let span = self.span.clone()?;

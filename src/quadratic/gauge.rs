@@ -5,12 +5,15 @@ use std::sync::Arc;
 use super::Standard;
 use super::Storage;
 use crate::linalg::Sparse;
-use crate::search::{Gauge, Goal, Settings, Sizes};
+use crate::search::{Evidence, Gauge, Goal, Settings, Sizes};
 
 /// The default absolute gap, as a share of the terms. Supports are solved exactly, so it can be near rounding.
 const SHARE: f64 = 1e-11;
 /// The share of the terms that a proof gives up for rounding. It is four times a face search's deflation.
 pub(crate) const RESOLUTION: f64 = 1e-12;
+
+/// A support above this makes a face tree deep, whatever its first nodes suggest.
+pub(super) const LARGE_SUPPORT: usize = 20;
 
 pub(crate) struct Entries {
     matrix: Storage,
@@ -55,6 +58,14 @@ impl Gauge for Entries {
         // Supports are solved exactly, so only an incumbent with no terms at all needs the floor.
         let smallest = if terms > 0.0 { self.smallest.min(terms) } else { self.smallest };
         Sizes { terms, smallest, share: SHARE, resolution, noise: 0.0 }
+    }
+
+    fn obstacle(&self, evidence: &Evidence<'_>) -> Option<String> {
+        let (support, size) =
+            (evidence.point?.iter().filter(|&&weight| weight > 0.0).count(), self.matrix.size());
+        (support > LARGE_SUPPORT).then(|| format!(
+            "the best point has a large support, {support} of {size} entries, and the time of a proof grows steeply with that; allow a wider gap, or leave out indices that cannot matter"
+        ))
     }
 
     fn value_at(&self, point: &[f64]) -> Option<f64> {

@@ -7,10 +7,11 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::{xxh3_64, xxh3_128_with_seed};
 
-use super::Units;
+use super::pace::Tally;
+use super::{Share, Units, forecast};
 use crate::error::{Error, Result, refuse};
 
-/// A file is this line, a version, the fields below in postcard's encoding, and a checksum of all that.
+/// A file is this line, a version, the fields below in postcard's encoding, perhaps a `Tail`, and a checksum of all that.
 const MAGIC: &[u8] = b"motzkin checkpoint\n";
 const FORMAT: u32 = 1;
 /// The tags of a search's parts are pseudo-random, and sum to this.
@@ -42,7 +43,13 @@ pub struct Checkpoint {
     /// If a run from it adds to the log that its nodes came from: the number of that run's first node.
     #[serde(skip)]
     pub(super) first_id: Option<u64>,
+    /// The nodes of all runs so far.
+    #[serde(skip)]
+    pub(super) nodes: u64,
 }
+
+/// What the estimate of progress goes on from: the nodes so far, the tree's tally and each entry's share. A file may lack it.
+type Tail = (u64, Option<Tally>, Vec<Share>);
 
 /// The kinds of node. Their order is part of the stored format.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -92,6 +99,8 @@ pub(crate) struct Frontier {
     /// The least bound of the closed nodes.
     pub(super) settled: f64,
     pub(super) entries: Vec<Entry>,
+    #[serde(skip)]
+    pub(super) tally: Option<Tally>,
 }
 
 impl Frontier {
@@ -110,6 +119,9 @@ pub(super) struct Entry {
     pub node: Vec<u8>,
     #[serde(skip)]
     pub parent: Option<u64>,
+    /// That of all its siblings, from the first.
+    #[serde(skip)]
+    pub share: Share,
 }
 
 impl Checkpoint {
@@ -120,7 +132,9 @@ impl Checkpoint {
 
     /// The contents of its file.
     pub fn to_bytes(&self) -> Vec<u8> {
-        let mut bytes = encode(self, [MAGIC, &FORMAT.to_le_bytes()].concat());
+        let tally = self.frontier.as_ref().and_then(|frontier| frontier.tally);
+        let tail: Tail = (self.nodes, tally, self.entries().map(|entry| entry.share).collect());
+        let mut bytes = encode(&(self, tail), [MAGIC, &FORMAT.to_le_bytes()].concat());
         bytes.extend(xxh3_64(&bytes).to_le_bytes());
         bytes
     }
@@ -137,11 +151,32 @@ impl Checkpoint {
         let (format, fields) =
             body.get(MAGIC.len()..).and_then(<[u8]>::split_first_chunk).ok_or_else(damaged)?;
         match u32::from_le_bytes(*format) {
-            FORMAT => postcard::from_bytes(fields).map_err(|_| damaged()),
+            FORMAT => Self::decode(fields).map_err(|_| damaged()),
             other => refuse!(
                 "the checkpoint has format {other}, and this release reads up to {FORMAT}; use a newer release"
             ),
         }
+    }
+
+    fn decode(fields: &[u8]) -> postcard::Result<Self> {
+        let (mut this, tail): (Self, _) = postcard::take_from_bytes(fields)?;
+        let (nodes, tally, shares): Tail =
+            if tail.is_empty() { Tail::default() } else { postcard::from_bytes(tail)? };
+        if let Some(frontier) = &mut this.frontier {
+            frontier.tally = tally;
+            frontier.entries.iter_mut().zip(shares).for_each(|(entry, share)| entry.share = share);
+        }
+        Ok(Self { nodes, ..this })
+    }
+
+    /// The estimated share of the whole search that is done. `None` for a part, and where it would be a guess.
+    pub fn progress(&self) -> Option<f64> {
+        let tally = self.frontier.as_ref().filter(|_| self.is_whole())?.tally?;
+        let worth = self
+            .entries()
+            .map(|entry| entry.share.after(entry.siblings.start).weight(entry.siblings.len()))
+            .sum();
+        Some(forecast::overall(self.nodes, tally.span, tally.done(self.open(), worth)?))
     }
 
     /// Bytes that carry it to another process of the same release, with its nodes' places in a log.
@@ -225,6 +260,11 @@ impl Checkpoint {
         };
         let emptied = Frontier { basis: frontier.basis.clone(), entries: Vec::new(), ..*frontier };
         let mut frontiers = vec![emptied; count];
+        // What has been done counts once, with the first part.
+        frontiers[1..]
+            .iter_mut()
+            .flat_map(|part| &mut part.tally)
+            .for_each(|tally| (tally.nodes, tally.span) = (0, 0));
         let mut entries: Vec<&Entry> = frontier.entries.iter().collect();
         entries.sort_by(|a, b| a.bound.total_cmp(&b.bound).then(a.depth.cmp(&b.depth)));
         let runs = entries.into_iter().flat_map(|entry| {
@@ -244,7 +284,9 @@ impl Checkpoint {
             point: self.point.clone(),
             ..*self
         };
-        frontiers.into_iter().zip(tags).map(part).collect()
+        let mut parts: Vec<Self> = frontiers.into_iter().zip(tags).map(part).collect();
+        parts[1..].iter_mut().for_each(|part| part.nodes = 0);
+        parts
     }
 
     /// Takes over the other's point, if that is better.
@@ -272,6 +314,12 @@ impl Checkpoint {
                 refuse!("the checkpoints are not parts of one search");
             }
             ours.entries.extend(theirs.entries);
+            ours.tally = ours.tally.zip(theirs.tally).map(|(a, b)| Tally {
+                nodes: a.nodes.saturating_add(b.nodes),
+                span: a.span.saturating_add(b.span),
+                ..a
+            });
+            merged.nodes = merged.nodes.saturating_add(part.nodes);
             ours.settled = ours.settled.min(theirs.settled);
             merged.gaps = (merged.gaps.0.max(part.gaps.0), merged.gaps.1.max(part.gaps.1));
             (merged.bound, merged.tag) =

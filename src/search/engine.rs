@@ -28,6 +28,9 @@ pub(crate) trait Dive {
     /// Gives up its shallowest nodes; `None` once it is empty.
     fn unload(&mut self) -> Option<Open<Self::Node>>;
 
+    /// What the nodes that it holds are worth, by their shares.
+    fn weight(&self) -> f64;
+
     /// The heap memory that it holds.
     fn bytes(&self) -> usize;
 
@@ -47,6 +50,9 @@ impl Budget {
 
 /// A worker looks at shared state after this much work.
 const CHECK_EVERY: u64 = 30_000;
+/// The estimate of what is left is renewed after this much work, and this much more for each node that it has to look at.
+const FORETELL_EVERY: u64 = 2_000_000;
+const FORETELL_PER_NODE: u64 = 3000;
 
 struct Round<'s, 'a, D: Dive> {
     run: &'a Run,
@@ -63,6 +69,22 @@ struct Pool<'s, 'a, N: Node> {
     tree: &'s mut Tree<'a, N>,
     /// The bound of the node that each dive began from, which holds for all that it has found since.
     diving: Vec<f64>,
+    /// What the dives' nodes were worth when each last said so.
+    worth: f64,
+    /// The round's work from which the estimate is due again.
+    due: u64,
+}
+
+/// One task's state between two exchanges.
+#[derive(Default)]
+struct Held {
+    /// The bound of the node that its dive began from.
+    from: Option<f64>,
+    bytes: usize,
+    /// Its part of the pool's `worth`, and its steps and work since it gave that.
+    worth: f64,
+    steps: u64,
+    work: u64,
 }
 
 impl<N: Node> Tree<'_, N> {
@@ -76,7 +98,12 @@ impl<N: Node> Tree<'_, N> {
         let round = Round {
             run: self.run,
             counted: self.counted,
-            pool: Mutex::new(Pool { tree: self, diving: Vec::new() }),
+            pool: Mutex::new(Pool {
+                tree: self,
+                diving: Vec::new(),
+                worth: 0.0,
+                due: FORETELL_EVERY,
+            }),
             new_dive: &new_dive,
             tasks: AtomicUsize::new(1),
             work: AtomicU64::new(0),
@@ -87,22 +114,40 @@ impl<N: Node> Tree<'_, N> {
             1 => round.task(None),
             _ => rayon::scope(|scope| round.task(Some(scope))),
         }
-        round.work.into_inner()
+        let work = round.work.into_inner();
+        // A stop is the last chance, and a short round may not have had one.
+        if work >= FORETELL_PER_NODE * self.len() as u64
+            || self.run.is_stopped()
+            || self.run.is_out_of_nodes()
+        {
+            self.foretell(&[], 0.0);
+        }
+        work
     }
 }
 
 impl<D: Dive> Round<'_, '_, D> {
     fn task<'t>(&'t self, scope: Option<&rayon::Scope<'t>>) {
         let mut dive = (self.new_dive)();
-        let mut worker = Worker::new(self.run, self.counted);
-        let mut bytes = 0;
-        let mut from = None;
-        while let Some(open) = self.exchange(scope, &mut dive, &mut worker, from) {
-            from = Some(open.bound);
+        let (mut worker, mut held) =
+            (Worker::new::<D::Node>(self.run, self.counted), Held::default());
+        while let Some(open) = self.exchange(scope, &mut dive, &mut worker, &mut held) {
             dive.load(open);
-            self.descend(scope, &mut dive, &mut worker, &mut bytes);
+            self.descend(scope, &mut dive, &mut worker, &mut held);
         }
-        self.run.account(&mut bytes, 0);
+        self.run.account(&mut held.bytes, 0);
+    }
+
+    /// Says what a task's nodes are worth now, and renews the estimate if that is due.
+    fn appraise(&self, pool: &mut Pool<'_, '_, D::Node>, held: &mut Held, worth: f64) {
+        pool.worth += worth - std::mem::replace(&mut held.worth, worth);
+        pool.tree.visits += std::mem::take(&mut held.steps);
+        let work = self.work.load(Relaxed);
+        held.work = work;
+        if work >= pool.due && !pool.diving.is_empty() {
+            pool.tree.foretell(&pool.diving, pool.worth);
+            pool.due = work + FORETELL_EVERY + FORETELL_PER_NODE * pool.tree.len() as u64;
+        }
     }
 
     fn is_over(&self, dive: &D) -> bool {
@@ -118,24 +163,28 @@ impl<D: Dive> Round<'_, '_, D> {
         scope: Option<&rayon::Scope<'t>>,
         dive: &mut D,
         worker: &mut Worker<'_>,
-        from: Option<f64>,
+        held: &mut Held,
     ) -> Option<Open<D::Node>> {
         self.collect(worker);
         let mut pool = lock(&self.pool);
         pool.tree.transcribe(worker);
+        pool.tree.learn(worker);
         while let Some(open) = dive.unload() {
             pool.tree.push_after(open, Some(worker.stretch));
         }
         pool.tree.settled = pool.tree.settled.min(worker.settled);
-        if let Some(slot) = pool.diving.iter().position(|&bound| Some(bound) == from) {
+        if let Some(slot) = pool.diving.iter().position(|&bound| Some(bound) == held.from) {
             pool.diving.swap_remove(slot);
         }
         let Some((stretch, open)) = (!self.is_over(dive)).then(|| pool.tree.pop()).flatten() else {
+            self.appraise(&mut pool, held, 0.0);
             self.tasks.fetch_sub(1, Relaxed);
             return None;
         };
         worker.stretch = stretch;
+        held.from = Some(open.bound);
         pool.diving.push(open.bound);
+        self.appraise(&mut pool, held, open.weight());
         pool.tree.prove(pool.diving.iter().copied().fold(f64::INFINITY, f64::min));
         self.recruit(scope, &pool);
         Some(open)
@@ -146,12 +195,12 @@ impl<D: Dive> Round<'_, '_, D> {
         scope: Option<&rayon::Scope<'t>>,
         dive: &mut D,
         worker: &mut Worker<'_>,
-        bytes: &mut usize,
+        held: &mut Held,
     ) {
         let mut length = 0;
         while !dive.is_empty() && !self.is_over(dive) && worker.claim() {
             dive.step(worker);
-            length += 1;
+            (length, held.steps) = (length + 1, held.steps + 1);
             // Near the memory limit a dive runs to its end, which closes nodes and opens none.
             if length >= D::LENGTH && !self.run.is_memory_tight() {
                 break;
@@ -160,7 +209,7 @@ impl<D: Dive> Round<'_, '_, D> {
                 continue;
             }
             self.collect(worker);
-            self.run.account(bytes, dive.bytes());
+            self.run.account(&mut held.bytes, dive.bytes());
             self.run.require_room(0);
             if self.tasks.load(Relaxed) < self.run.threads {
                 let mut pool = lock(&self.pool);
@@ -168,8 +217,14 @@ impl<D: Dive> Round<'_, '_, D> {
                     && let Some(open) = dive.share()
                 {
                     pool.tree.push_after(open, Some(worker.stretch));
+                    self.appraise(&mut pool, held, dive.weight());
                 }
                 self.recruit(scope, &pool);
+            }
+            if self.work.load(Relaxed) >= held.work + FORETELL_EVERY {
+                let mut pool = lock(&self.pool);
+                pool.tree.learn(worker);
+                self.appraise(&mut pool, held, dive.weight());
             }
         }
     }

@@ -1,10 +1,12 @@
 //! The search as `tracing` events, all with the target `motzkin::tree` and in the user's units.
 
+use std::collections::BTreeMap;
 use std::sync::atomic::Ordering::Relaxed;
 
 use serde::{Deserialize, Serialize};
 use tracing::{Dispatch, Level, debug, enabled, subscriber::NoSubscriber, trace};
 
+use super::run::lock;
 use super::{Decision, Fate, Outcome, Region, Rule, Run, Visit};
 
 pub(crate) const TARGET: &str = "motzkin::tree";
@@ -23,20 +25,32 @@ pub(crate) struct Subject {
     pub triangle: bool,
     /// On a triangle, the slots of a cell that are linear in the variables, with their coefficients.
     pub forms: Vec<(usize, [f64; 3])>,
+    /// What a cut of each variable is multiplied by to be in the user's units.
+    pub units: Vec<f64>,
+}
+
+/// What a run has noted about its own work.
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Account {
+    pub obstacle: Option<String>,
+    /// The seconds of each strategy, and those that each thread was running.
+    pub strategies: BTreeMap<String, f64>,
+    pub busy: Vec<f64>,
 }
 
 impl Subject {
     pub fn new(kind: &str, size: usize, names: Vec<String>) -> Self {
-        Self { kind: kind.into(), size, names, triangle: size == 3, forms: Vec::new() }
+        Self { kind: kind.into(), size, names, triangle: size == 3, ..Self::default() }
     }
 }
 
-/// The fields `problem` and `region` hold JSON.
-fn json(value: &impl Serialize) -> String {
+/// The fields `problem`, `region`, `name` and `account` hold JSON.
+pub(super) fn json(value: &impl Serialize) -> String {
     serde_json::to_string(value).unwrap_or_else(|_| "null".into())
 }
 
-fn seconds(run: &Run) -> f64 {
+pub(super) fn seconds(run: &Run) -> f64 {
     run.started.elapsed().as_micros() as f64 / 1e6
 }
 
@@ -59,6 +73,7 @@ pub(crate) fn start(run: &Run, subject: impl FnOnce() -> Subject) {
         return;
     }
     let subject = subject();
+    run.is_logged.store(true, Relaxed);
     run.logs_regions.store(subject.triangle || enabled!(target: REGIONS, Level::TRACE), Relaxed);
     debug!(
         target: TARGET,
@@ -71,8 +86,24 @@ pub(crate) fn start(run: &Run, subject: impl FnOnce() -> Subject) {
     );
 }
 
-#[inline]
-pub(crate) fn node(run: &Run, id: u64, visit: &Visit, region: &mut Option<Region>) {
+/// `kind` is the type of the node, and `since` the time at which its thread came back to the tree.
+pub(crate) fn node(
+    run: &Run,
+    id: u64,
+    visit: &Visit,
+    kind: &'static str,
+    region: Option<Region>,
+    since: Option<f64>,
+) {
+    let name = || {
+        let slot = visit.decision.slot()?;
+        lock(&run.account.terms).get(&(kind, slot)).cloned().flatten()
+    };
+    let news = || {
+        let done = Some(run.forecasts.news.get()).filter(|done| !done.is_nan())?;
+        run.forecasts.news.set(f64::NAN);
+        Some(done)
+    };
     trace!(
         target: TARGET,
         solve = run.serial,
@@ -86,10 +117,13 @@ pub(crate) fn node(run: &Run, id: u64, visit: &Visit, region: &mut Option<Region
         branch = branch(visit.decision).map(|(name, ..)| name),
         index = branch(visit.decision).map(|(_, index, _)| index),
         at = branch(visit.decision).and_then(|(.., at)| at),
+        name = name(),
+        since,
         time = seconds(run),
         thread = thread(run),
         global_bound = run.goal.units.to_user(run.bound()),
-        region = region.take().map(|region| json(&region)),
+        progress = news(),
+        region = region.map(|region| json(&region)),
     );
 }
 
@@ -109,7 +143,7 @@ pub(crate) fn bound(run: &Run, value: f64) {
     trace!(target: TARGET, solve = run.serial, event = "bound", time = seconds(run), bound = run.goal.units.to_user(value));
 }
 
-pub(crate) fn end(run: &Run, outcome: &Outcome) {
+pub(crate) fn end(run: &Run, outcome: &Outcome, obstacle: Option<&str>) {
     let last = &outcome.progress;
     debug!(
         target: TARGET,
@@ -119,6 +153,8 @@ pub(crate) fn end(run: &Run, outcome: &Outcome) {
         objective = last.objective.unwrap_or(f64::NAN),
         bound = last.bound.unwrap_or(f64::NAN),
         nodes = last.nodes,
+        progress = last.progress.unwrap_or(f64::NAN),
+        account = json(&Account { obstacle: obstacle.map(String::from), strategies: lock(&run.account.strategies).iter().map(|(name, seconds)| (name.to_string(), *seconds)).collect(), busy: lock(&run.account.busy).clone() }),
         time = seconds(run),
     );
 }

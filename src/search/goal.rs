@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Settings, Units};
+use super::{Evidence, Settings, Units};
 
 /// The share of the tolerance that pruning uses; the rest covers rounding. It is far from any
 /// short fraction, so that structured data does not tie with the cutoff.
@@ -37,6 +37,16 @@ pub(crate) trait Gauge: Send + Sync {
 
     /// The term or entry whose rounding is largest at the point, as the user knows it.
     fn largest_term(&self, point: &[f64]) -> String;
+
+    /// What in the problem holds a search back, and what to try.
+    fn obstacle(&self, _evidence: &Evidence<'_>) -> Option<String> {
+        None
+    }
+
+    /// Whether the user can choose its gaps.
+    fn has_gaps(&self) -> bool {
+        true
+    }
 
     /// The objective at the point, if that is feasible. It tells found points apart, so a class without them has none.
     fn value_at(&self, _point: &[f64]) -> Option<f64> {
@@ -77,6 +87,10 @@ impl Goal {
     pub fn new(settings: &Settings, units: Units, gauge: Arc<dyn Gauge>) -> Self {
         let absolute = settings.abs_gap.map(|gap| gap / units.factor.abs());
         Self { units, relative: settings.gap, absolute, margin: 0.0, threshold: None, gauge }
+    }
+
+    pub(super) fn heeds_gaps(&self) -> bool {
+        self.threshold.is_none() && self.gauge.has_gaps()
     }
 
     pub fn deciding(self, threshold: f64) -> Self {

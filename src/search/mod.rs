@@ -1,15 +1,18 @@
 //! The one branch-and-bound engine: pool, incumbent, limits, events and checkpoints. It knows no objective.
 //! Imports: `proof`, and `model` for the type of a first point.
 
+mod account;
 mod atomic;
 mod certify;
 mod checkpoint;
 mod engine;
 pub(crate) mod events;
+mod forecast;
 mod found;
 mod goal;
 mod node;
 mod outcome;
+mod pace;
 mod pool;
 mod resume;
 mod run;
@@ -20,13 +23,16 @@ mod threads;
 mod units;
 mod worker;
 
+pub(crate) use account::Evidence;
 pub use checkpoint::Checkpoint;
 pub(crate) use checkpoint::{Basis, Kind};
 pub(crate) use engine::{Budget, Dive};
 pub(crate) use events::Subject;
+pub(crate) use forecast::Forecast;
 pub(crate) use goal::{Gauge, Goal, Sizes};
 pub(crate) use node::{Decision, Fate, Node, Open, Region, Rule, Visit};
 pub(crate) use outcome::Outcome;
+pub(crate) use pace::{Pace, Share};
 pub(crate) use pool::{Standing, Tree};
 pub(crate) use run::Run;
 pub use settings::{Branching, Settings, Subdivision};

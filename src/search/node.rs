@@ -5,8 +5,17 @@ use std::ops::Range;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
+use super::{Pace, Share};
+
 /// The part of an open node that only its subdivision understands. Its fields are stored in checkpoints.
 pub(crate) trait Node: Send + Serialize + DeserializeOwned + 'static {
+    const PACE: Pace = Pace::Gaps;
+
+    /// How large its subtree is likely to be, beside those of these siblings that were made one by one.
+    fn heft(&self, _siblings: &[Self]) -> f64 {
+        1.0
+    }
+
     /// How many siblings this entry stands for.
     fn count(&self) -> usize {
         1
@@ -21,6 +30,16 @@ pub(crate) trait Node: Send + Serialize + DeserializeOwned + 'static {
 
     /// The heap memory that it holds.
     fn bytes(&self) -> usize;
+}
+
+impl Decision {
+    /// The slot that it cuts, or the vertex that it replaces.
+    pub(super) fn slot(self) -> Option<u32> {
+        match self {
+            Self::Below(slot, _) | Self::Above(slot, _) | Self::Replace(slot) => Some(slot),
+            _ => None,
+        }
+    }
 }
 
 /// Where a node lies, for the log.
@@ -38,6 +57,16 @@ pub(crate) enum Region {
 }
 
 impl Region {
+    /// How many numbers it holds.
+    pub fn size(&self) -> usize {
+        match self {
+            Self::Root => 0,
+            Self::Face(indices) => indices.len(),
+            Self::Vertex(entries) => entries.len(),
+            Self::Cell(ranges) => 2 * ranges.len(),
+        }
+    }
+
     pub fn of_ranges(ranges: impl Iterator<Item = [f64; 2]>) -> Self {
         Self::Cell(ranges.map(|ends| ends.map(|end| end.is_finite().then_some(end))).collect())
     }
@@ -50,12 +79,17 @@ pub(crate) struct Open<N> {
     pub depth: u32,
     /// A true bound on the node, inherited from its parent.
     pub bound: f64,
+    pub share: Share,
     pub node: N,
 }
 
-impl<N> Open<N> {
+impl<N: Node> Open<N> {
     pub fn root(bound: f64, node: N) -> Self {
-        Self { parent: None, depth: 0, bound, node }
+        Self { parent: None, depth: 0, bound, share: Share::root(N::PACE), node }
+    }
+
+    pub fn weight(&self) -> f64 {
+        self.share.weight(self.node.count())
     }
 
     /// A visit to this node that has not yet improved its bound.

@@ -19,6 +19,8 @@ pub(crate) struct Outcome {
     pub abs_gap: Option<f64>,
     /// What is in the way, if the status is `NumericalLimit`.
     pub message: Option<String>,
+    /// After another early stop: what holds the search back, and how far its end is.
+    pub advice: Vec<String>,
 }
 
 impl Outcome {
@@ -37,8 +39,10 @@ impl Outcome {
 
 impl Run {
     pub fn progress(&self) -> Progress {
-        let incumbent = self.incumbent();
+        let (incumbent, (progress, remaining)) = (self.incumbent(), self.outlook().unzip());
         Progress {
+            progress,
+            remaining: remaining.flatten(),
             objective: self.goal.units.finite(incumbent),
             bound: self.goal.units.finite(self.bound().min(incumbent)),
             nodes: self.nodes.load(Relaxed),
@@ -87,12 +91,16 @@ impl Run {
         // A first point says nothing about an unbounded problem.
         let point = point.filter(|_| status != Status::Unbounded);
         progress.objective = progress.objective.filter(|_| point.is_some());
+        progress.progress = match status {
+            Status::NumericalLimit => None,
+            _ => status.is_finished().then_some(1.0).or(progress.progress),
+        };
         let is_near_zero = goal.absolute.is_none() || goal.magnitude(incumbent) <= absolute;
         let abs_gap = absolute * goal.units.factor.abs();
         if is_near_zero && incumbent - bound <= absolute {
             progress.least_divisor = abs_gap / USUAL_GAP;
         }
         let abs_gap = self.settings.abs_gap.or(point.is_some().then_some(abs_gap));
-        Outcome { status, point, progress, abs_gap, message }
+        Outcome { status, point, progress, abs_gap, message, advice: Vec::new() }
     }
 }

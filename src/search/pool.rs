@@ -6,11 +6,17 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use priority_queue::PriorityQueue;
 
-use super::{Decision, Fate, Node, Open, Region, Rule, Run, Visit, Worker};
+use super::pace::{STRATA, Strata, Tally, stratum};
+use super::{Decision, Fate, Forecast, Node, Open, Pace, Region, Rule, Run, Visit, Worker};
+use crate::ablation::is_on;
 use crate::proof::{Proof, Transcript};
 
 /// About what one stretch of a transcript takes in memory.
 const STRETCH_BYTES: usize = 250;
+
+/// A bound has stalled if it has not closed this share of its gap since the tree was so many times smaller.
+const LEAST_RISE: f64 = 0.01;
+const STALLED_GROWTH: u64 = 16;
 
 /// The lowest bound goes first, and among equals the newest node.
 struct Priority {
@@ -64,6 +70,16 @@ pub(crate) struct Tree<'a, N: Node> {
     serial: u64,
     bytes: usize,
     transcript: Transcript,
+    /// `None` if its end would not end the run, or its shares are not known.
+    pub(super) forecast: Option<Forecast<'a>>,
+    /// The nodes that it has had, and what those in the pool are worth.
+    pub(super) visits: u64,
+    worth: f64,
+    strata: Option<Box<Strata>>,
+    /// With `Pace::Gaps`: whether the nodes' worth is that of an earlier run's strata.
+    pub(super) is_appraised: bool,
+    /// Its nodes when its bound last rose, and that bound.
+    rise: (u64, f64),
 }
 
 impl<'a, N: Node> Tree<'a, N> {
@@ -74,6 +90,12 @@ impl<'a, N: Node> Tree<'a, N> {
     /// A tree that only serves to compute a bound. Its nodes are neither counted nor logged.
     pub fn aside(run: &'a Run, root: Open<N>) -> Self {
         Self::planted(run, root, false)
+    }
+
+    /// For a tree aside whose end ends the run.
+    pub fn with_forecast(mut self) -> Self {
+        self.forecast = Some(Forecast::new(self.run));
+        self
     }
 
     fn planted(run: &'a Run, root: Open<N>, counted: bool) -> Self {
@@ -94,6 +116,13 @@ impl<'a, N: Node> Tree<'a, N> {
             serial: 0,
             bytes: 0,
             transcript: Transcript::default(),
+            forecast: (counted && N::PACE != Pace::Unknown && is_on("estimate"))
+                .then(|| Forecast::new(run)),
+            visits: 0,
+            worth: 0.0,
+            strata: None,
+            is_appraised: false,
+            rise: (0, f64::NEG_INFINITY),
         }
     }
 
@@ -153,6 +182,56 @@ impl<'a, N: Node> Tree<'a, N> {
         }
     }
 
+    /// Takes over what a dive has noted about its nodes.
+    pub(super) fn learn(&mut self, worker: &mut Worker<'_>) {
+        for [inherited, own, children] in worker.gaps.drain(..) {
+            self.strata.get_or_insert_default().note(inherited, own, children);
+        }
+    }
+
+    /// The nodes that a subtree with this bound is expected to take, once the strata can tell.
+    pub(super) fn appraiser(&self) -> Option<impl Fn(f64) -> f64 + use<N>> {
+        let (mut sizes, cutoff, incumbent) =
+            (self.strata.as_ref()?.sizes()?, self.run.cutoff(), self.run.incumbent());
+        sizes[STRATA - 1] = f64::INFINITY;
+        Some(move |bound: f64| sizes[stratum(cutoff - bound, incumbent - cutoff)])
+    }
+
+    pub(super) fn tally(&self) -> Option<Tally> {
+        let (is_by_gaps, span) = (N::PACE == Pace::Gaps, self.forecast.as_ref()?.span());
+        // The strata cannot tell how long a plateau is.
+        let is_moving = self.visits <= STALLED_GROWTH * self.rise.0.max(STALLED_GROWTH);
+        let is_known =
+            !is_by_gaps || (is_moving && (self.is_appraised || self.appraiser().is_some()));
+        is_known.then_some(Tally { is_by_gaps, nodes: self.visits, span })
+    }
+
+    /// Tells the run how far it is, where dives from these bounds hold nodes that are worth so much.
+    pub(super) fn foretell(&mut self, dives: &[f64], diving: f64) {
+        let least = dives.iter().copied().fold(self.standing().bound(), f64::min);
+        if least - self.rise.1 > LEAST_RISE * (self.run.cutoff() - least) {
+            self.rise = (self.visits, least);
+        }
+        let worth = match self.appraiser() {
+            Some(size) => self
+                .queue
+                .iter()
+                .map(|(_, own)| &own.bound)
+                .chain(dives)
+                .map(|&bound| size(bound))
+                .sum(),
+            None => self.worth + diving,
+        };
+        let (open, is_stuck) =
+            (self.len() + dives.len(), N::PACE == Pace::Gaps && self.settled < self.run.cutoff());
+        // A tree that has given up a region, or has ended and left the run going, says nothing of the run's end.
+        let done = self
+            .tally()
+            .filter(|_| open > 0 && !is_stuck)
+            .and_then(|tally| tally.done(open, worth));
+        self.forecast.iter_mut().for_each(|forecast| forecast.set(done));
+    }
+
     /// The beginning of a proof, followed by the nodes that have been processed.
     pub fn proof(&self, mut beginning: Proof) -> Proof {
         self.transcript.add_to(&mut beginning);
@@ -164,6 +243,7 @@ impl<'a, N: Node> Tree<'a, N> {
         let bytes = open.node.bytes() + 3 * (size_of::<Open<N>>() + 64);
         let now = self.bytes.wrapping_add_signed(sign * bytes as isize);
         self.run.account(&mut self.bytes, now);
+        self.worth += sign as f64 * open.weight();
         if self.counted {
             self.run.open.fetch_add((sign as i64 * open.node.count() as i64) as u64, Relaxed);
         }
@@ -171,12 +251,17 @@ impl<'a, N: Node> Tree<'a, N> {
 
     /// Drops a tree whose work a new one will redo.
     pub fn supersede(mut self) {
+        let done = self.tally().and_then(|tally| tally.done(self.len(), self.worth));
         self.clear(Some(Rule::Superseded));
+        // If the run ends before the new tree can tell, that is taken to be as large as this one.
+        self.forecast
+            .iter_mut()
+            .for_each(|forecast| forecast.set(done.map(|done| done / (1.0 + done))));
     }
 
     /// Empties the pool. The nodes are logged as pruned by the rule, or as open.
     fn clear(&mut self, rule: Option<Rule>) {
-        let mut worker = Worker::new(self.run, self.counted);
+        let mut worker = Worker::new::<N>(self.run, self.counted);
         let mut nodes: Vec<_> = self.nodes.drain().collect();
         nodes.sort_unstable_by_key(|(serial, _)| *serial);
         self.queue.clear();

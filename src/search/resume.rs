@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use super::checkpoint::{Basis, Entry, Frontier, Kind, WHOLE, damaged, encode};
 use super::run::lock;
-use super::{Branching, Checkpoint, Node, Open, Run, Tree, Units};
+use super::{Branching, Checkpoint, Node, Open, Pace, Run, Tree, Units};
 use crate::error::{Result, refuse};
 
 /// The rules by their stored numbers.
@@ -116,6 +116,7 @@ impl Run {
             tag: self.settings.resume.as_ref().map_or(WHOLE, |from| from.tag),
             frontier: lock(&self.saves.frontier).clone(),
             first_id: None,
+            nodes: self.all_nodes(),
         });
         *last = self.started.elapsed();
         self.saves.is_due.store(false, Relaxed);
@@ -129,7 +130,7 @@ impl<'a, N: Node> Tree<'a, N> {
         let frontier = frontier.as_ref().ok_or_else(damaged)?;
         tree.settled = frontier.settled;
         let is_same_log = run.settings.resume.as_ref().is_some_and(|from| from.first_id.is_some());
-        for Entry { depth, bound, siblings, node, parent } in &frontier.entries {
+        for Entry { depth, bound, siblings, node, parent, share } in &frontier.entries {
             let mut node: N = postcard::from_bytes(node)
                 .ok()
                 .filter(|node: &N| siblings.end <= node.count())
@@ -140,9 +141,18 @@ impl<'a, N: Node> Tree<'a, N> {
                 parent: parent.filter(|_| is_same_log),
                 depth: *depth,
                 bound: *bound,
+                share: share.after(siblings.start),
                 node,
             });
         }
+        match (frontier.tally, &mut tree.forecast) {
+            (Some(tally), Some(forecast)) => {
+                (tree.visits, forecast.earlier, tree.is_appraised) = (tally.nodes, tally.span, true)
+            }
+            // Strata can be learnt again, but shares cannot.
+            _ => tree.forecast = tree.forecast.take().filter(|_| N::PACE == Pace::Gaps),
+        }
+        tree.foretell(&[], 0.0);
         Ok(tree)
     }
 
@@ -171,7 +181,11 @@ impl<'a, N: Node> Tree<'a, N> {
     /// Keeps the tree, as it is now, for the next checkpoint.
     pub fn keep(&self, basis: impl FnOnce() -> Basis) {
         if self.run.settings.saver.is_some() {
+            let size = self.appraiser();
             let entry = |open: &Open<N>| Entry {
+                share: size
+                    .as_ref()
+                    .map_or(open.share, |size| open.share.spread(size(open.bound), 1)),
                 depth: open.depth,
                 bound: open.bound,
                 siblings: 0..open.node.count(),
@@ -180,6 +194,7 @@ impl<'a, N: Node> Tree<'a, N> {
             };
             let frontier = Frontier {
                 basis: basis(),
+                tally: self.tally(),
                 settled: self.settled.min(self.run.conceded()),
                 entries: self.open().map(entry).collect(),
             };

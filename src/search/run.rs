@@ -4,7 +4,9 @@ use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::{LazyLock, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::Instant;
 
+use super::account::Account;
 use super::atomic::AtomicFloat;
+use super::forecast::Forecasts;
 use super::found::Found;
 use super::goal::Gaps;
 use super::resume::Saves;
@@ -58,6 +60,10 @@ pub(crate) struct Run {
     pub(super) saves: Saves,
     /// It is there if a certificate is wanted. Only bounds that come with a proof then count.
     pub ledger: Option<Ledger>,
+    pub(super) forecasts: Forecasts,
+    pub(super) account: Account,
+    /// Whether anyone hears its events.
+    pub(super) is_logged: AtomicBool,
     /// Whether the log wants each node's region.
     pub(crate) logs_regions: AtomicBool,
 }
@@ -118,6 +124,9 @@ impl Run {
             next_id: AtomicU64::new(0),
             saves: Saves::default(),
             ledger: None,
+            forecasts: Forecasts::default(),
+            account: Account::default(),
+            is_logged: AtomicBool::new(false),
             logs_regions: AtomicBool::new(false),
         }
     }

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use super::{Dive, Fate, Node, Open, Rule, Visit, Worker};
+use super::{Decision, Dive, Fate, Node, Open, Pace, Rule, Visit, Worker};
 
 /// Bounds one node and cuts it.
 pub(crate) trait Expand {
@@ -11,6 +11,11 @@ pub(crate) trait Expand {
     /// Whether this tree is no longer worth exploring.
     fn is_void(&self) -> bool {
         false
+    }
+
+    /// What the log calls a slot that is no variable, or the simplex that has this vertex.
+    fn name(&self, _slot: usize) -> Option<String> {
+        None
     }
 
     /// Returns the node's fate and a true bound on it, or `None` if the run stopped first. The
@@ -27,11 +32,12 @@ pub(crate) struct Stack<E: Expand> {
     expander: E,
     waiting: VecDeque<Open<E::Node>>,
     children: Vec<E::Node>,
+    hefts: Vec<f64>,
 }
 
 impl<E: Expand> Stack<E> {
     pub fn new(expander: E) -> Self {
-        Self { expander, waiting: VecDeque::new(), children: Vec::new() }
+        Self { expander, waiting: VecDeque::new(), children: Vec::new(), hefts: Vec::new() }
     }
 }
 
@@ -58,12 +64,28 @@ impl<E: Expand> Dive for Stack<E> {
         worker.describe(|| open.node.region(0));
         let parent =
             Some(worker.record(Visit { bound, ..open.visit(open.node.decision(0), fate) }));
-        self.waiting.extend(self.children.drain(..).map(|node| Open {
-            parent,
-            depth: open.depth + 1,
-            bound,
-            node,
-        }));
+        if E::Node::PACE == Pace::Gaps {
+            worker.note_gaps([open.bound, bound], self.children.len());
+        }
+        if let Some(Decision::Below(..) | Decision::Above(..)) =
+            self.children.first().map(|child| child.decision(0))
+        {
+            worker.run.note_cell(|| open.node.region(0));
+        }
+        for child in &self.children {
+            worker.note_name(child.decision(0), |slot| self.expander.name(slot));
+        }
+        let children = &self.children;
+        self.hefts.extend(children.iter().map(|child| child.heft(children)));
+        let unit = open.weight() / self.hefts.iter().sum::<f64>();
+        for (node, heft) in self.children.drain(..).zip(self.hefts.drain(..)) {
+            let share = open.share.spread(unit * heft, 1);
+            self.waiting.push_back(Open { parent, depth: open.depth + 1, bound, share, node });
+        }
+    }
+
+    fn weight(&self) -> f64 {
+        self.waiting.iter().map(Open::weight).sum()
     }
 
     fn is_empty(&self) -> bool {

@@ -5,13 +5,16 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
 use super::events::{self, Subject};
-use super::threads::with_pool;
+use super::run::lock;
+use super::threads::{processor_seconds, with_pool};
 use super::{Outcome, Run};
 use crate::error::Result;
 use crate::status::{Progress, Status};
 
 pub(crate) type Hook<'a> = &'a mut dyn FnMut(&Progress) -> ControlFlow<()>;
 
+/// A finished search with fewer nodes had no obstacle worth logging.
+const MANY_NODES: u64 = 100;
 const TICK: Duration = Duration::from_millis(25);
 
 /// Stops the workers if the hook panics, so that the panic is not held up by the whole solve.
@@ -43,11 +46,25 @@ pub(crate) fn supervise(
     } else {
         with_pool(run.threads, |pool| {
             begin();
-            watch(run, pool, hook, job)
+            let result = watch(run, pool, hook, job);
+            // A logged solve has threads of its own, so all their time is its.
+            if run.is_logged() {
+                *lock(&run.account.busy) =
+                    pool.broadcast(|_| processor_seconds()).into_iter().flatten().collect();
+            }
+            result
         })??;
     }
-    let outcome = run.outcome();
-    events::end(run, &outcome);
+    let mut outcome = run.outcome();
+    let is_early =
+        !outcome.status.is_finished() && outcome.status != Status::NumericalLimit && !run.is_part();
+    let is_of_interest =
+        is_early || (run.is_logged() && !run.is_part() && outcome.progress.nodes >= MANY_NODES);
+    let obstacle = is_of_interest.then(|| run.obstacle(&outcome)).flatten();
+    events::end(run, &outcome, obstacle.as_deref());
+    if is_early {
+        outcome.advice = run.advice(&outcome, obstacle);
+    }
     run.save();
     Ok(outcome)
 }

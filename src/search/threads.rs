@@ -48,3 +48,15 @@ pub(super) fn with_pool<T>(threads: usize, work: impl FnOnce(&ThreadPool) -> T) 
     }
     Ok(result)
 }
+
+/// The time that this thread has been running, where the system tells.
+pub(super) fn processor_seconds() -> Option<f64> {
+    #[cfg(any(target_os = "linux", target_os = "macos"))]
+    let time = std::time::Duration::try_from(rustix::time::clock_gettime(
+        rustix::time::ClockId::ThreadCPUTime,
+    ))
+    .ok();
+    #[cfg(not(any(target_os = "linux", target_os = "macos")))]
+    let time = None::<std::time::Duration>;
+    time.map(|time| time.as_secs_f64())
+}

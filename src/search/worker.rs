@@ -3,7 +3,9 @@
 use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::{Fate, Region, Run, Visit, events};
+use super::pace::stratum;
+use super::run::lock;
+use super::{Decision, Fate, Region, Run, Visit, events};
 use crate::proof::Proof;
 
 /// Node numbers are reserved in blocks, so that threads seldom touch a shared counter.
@@ -25,10 +27,16 @@ pub(crate) struct Worker<'a> {
     /// The number of the pool's node that its dive began from, and the certificate's nodes since.
     pub(super) stretch: u64,
     pub(super) proof: Proof,
+    /// The type of its nodes, which tells their slots from those of other trees.
+    kind: &'static str,
+    /// When it began, until its first node has told the log.
+    since: Option<f64>,
+    /// Since the engine last collected them: each node's strata and children.
+    pub(super) gaps: Vec<[usize; 3]>,
 }
 
 impl<'a> Worker<'a> {
-    pub(super) fn new(run: &'a Run, counted: bool) -> Self {
+    pub(super) fn new<N>(run: &'a Run, counted: bool) -> Self {
         Self {
             run,
             work: 0,
@@ -40,6 +48,9 @@ impl<'a> Worker<'a> {
             region: None,
             stretch: 0,
             proof: Proof::default(),
+            kind: std::any::type_name::<N>(),
+            since: run.is_logged().then(|| events::seconds(run)),
+            gaps: Vec::new(),
         }
     }
 
@@ -73,6 +84,27 @@ impl<'a> Worker<'a> {
         }
     }
 
+    /// Notes a node's inherited bound and its own, for the estimate of what is left.
+    pub(super) fn note_gaps(&mut self, bounds: [f64; 2], children: usize) {
+        let (cutoff, incumbent) = (self.run.cutoff(), self.run.incumbent());
+        if cutoff.is_finite() {
+            let [inherited, own] = bounds.map(|bound| stratum(cutoff - bound, incumbent - cutoff));
+            self.gaps.push([inherited, own, children]);
+        }
+    }
+
+    /// Notes the name of what was cut to give a child, if there is a log.
+    pub(super) fn note_name(
+        &mut self,
+        decision: Decision,
+        name: impl FnOnce(usize) -> Option<String>,
+    ) {
+        if let Some(slot) = decision.slot().filter(|_| self.run.is_logged()) {
+            let quoted = || name(slot as usize).map(|name| events::json(&name));
+            lock(&self.run.account.terms).entry((self.kind, slot)).or_insert_with(quoted);
+        }
+    }
+
     /// Adds a node to the certificate, if one is wanted.
     #[inline]
     pub fn transcribe(&mut self, write: impl FnOnce(&mut Proof)) {
@@ -101,8 +133,8 @@ impl<'a> Worker<'a> {
         }
         let id = self.ids.start;
         self.ids.start += 1;
-        if !self.run.is_child {
-            events::node(self.run, id, &visit, &mut self.region);
+        if self.run.is_logged() {
+            events::node(self.run, id, &visit, self.kind, self.region.take(), self.since.take());
         }
         id
     }

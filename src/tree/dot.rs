@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use super::SearchTree;
 use super::fold::fold;
-use super::read::FATES;
+use super::record::FATES;
 
 /// Graphviz lays out this many nodes in seconds.
 const MAX_NODES: usize = 2000;
@@ -22,9 +22,9 @@ impl SearchTree {
     /// Writes the DOT format. Beyond 2,000 nodes, the smaller subtrees are folded into their roots.
     pub fn write_dot(&self, out: &mut dyn Write) -> io::Result<()> {
         let shown = fold(self, MAX_NODES);
-        let hidden = self.nodes.len() - shown.len();
+        let hidden = self.totals.all() - shown.len() as u64;
         let note = if hidden > 0 {
-            format!("\\n{hidden} of {} nodes are folded", self.nodes.len())
+            format!("\\n{hidden} of {} nodes are folded", self.totals.all())
         } else {
             String::new()
         };

@@ -10,8 +10,8 @@ pub(super) struct Shown {
     pub node: usize,
     pub parent: Option<usize>,
     /// The nodes of its subtree, itself included, and those of them that are folded into it.
-    pub size: u32,
-    pub folded: u32,
+    pub size: u64,
+    pub folded: u64,
 }
 
 /// At most `limit` nodes, each after its parent. A node with very many children shows its largest.
@@ -19,7 +19,7 @@ pub(super) fn fold(tree: &SearchTree, limit: usize) -> Vec<Shown> {
     let count = tree.nodes.len();
     // The place `count` is a root above the roots.
     let parent = |node: usize| tree.nodes[node].parent.map_or(count, |parent| parent as usize);
-    let mut sizes = vec![1u32; count + 1];
+    let mut sizes: Vec<u64> = tree.nodes.iter().map(|node| 1 + node.skipped).chain([1]).collect();
     (0..count).rev().for_each(|node| sizes[parent(node)] += sizes[node]);
     let mut children: Vec<usize> = (0..count).collect();
     children.sort_by_key(|&node| (parent(node), Reverse(sizes[node])));

@@ -68,7 +68,9 @@ impl Visit for Line {
     /// Apart from the fields that hold JSON, these are the solver's own words, and need no escapes.
     fn record_str(&mut self, field: &Field, value: &str) {
         match (field.name(), value) {
-            (name @ ("problem" | "region"), _) => return self.add(name, value),
+            (name @ ("problem" | "region" | "name" | "account"), _) => {
+                return self.add(name, value);
+            }
             ("event", "start") => self.event = Event::Start,
             ("event", "incumbent") => self.event = Event::Incumbent,
             ("event", "bound") => self.event = Event::Bound,

@@ -15,16 +15,24 @@
 //! # Ok::<(), motzkin::Error>(())
 //! ```
 
+mod ancestry;
+mod compare;
 mod dot;
+mod findings;
 mod fold;
 mod html;
 mod line;
 mod log;
 mod read;
+mod record;
 mod sink;
 mod summary;
+mod tables;
+mod totals;
 mod vbc;
+mod words;
 
+pub use compare::Comparison;
 pub use log::Log;
 pub use read::SearchTree;
 

@@ -1,64 +1,23 @@
-//! Reads a search log into a tree.
+//! Builds a tree from the lines of its log.
 
-use std::borrow::Cow;
 use std::collections::HashMap;
-use std::fs::File;
-use std::io::{self, BufRead, BufReader, Read};
 use std::path::Path;
 
-use serde::{Deserialize, Serialize};
-
 use super::FORMAT;
+use super::ancestry::{Ancestry, Known};
+use super::record::{self, Fate, Record};
+use super::totals::{Series, Totals};
 use crate::error::{Error, Result, refuse};
 use crate::search::Region;
-use crate::search::events::Subject;
+use crate::search::events::{Account, Subject};
 
-const MAX_LINE: u64 = 64 << 20;
 const MAX_THREADS: u16 = 1024;
 const MAX_DEPTH: u32 = 10_000_000;
-pub(super) const FATES: [&str; 5] = ["branched", "pruned", "infeasible", "solved", "open"];
-
-#[derive(Clone, Copy, PartialEq, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub(super) enum Fate {
-    Branched,
-    Pruned,
-    Infeasible,
-    Solved,
-    Open,
-}
-
-/// Any line. Fields that a later release adds are ignored.
-#[derive(Default, Deserialize)]
-#[serde(default)]
-struct Record<'a> {
-    #[serde(borrow)]
-    event: Cow<'a, str>,
-    format: u64,
-    title: Option<String>,
-    sense: Option<String>,
-    problem: Option<Subject>,
-    resumed: bool,
-    threads: u16,
-    id: Option<u64>,
-    parent: Option<u64>,
-    depth: u32,
-    bound: Option<f64>,
-    fate: Option<Fate>,
-    #[serde(borrow)]
-    rule: Cow<'a, str>,
-    #[serde(borrow)]
-    branch: Cow<'a, str>,
-    index: u32,
-    at: Option<f64>,
-    time: f64,
-    thread: u16,
-    global_bound: Option<f64>,
-    region: Option<Region>,
-    objective: Option<f64>,
-    status: Option<String>,
-    bounds: Vec<(f64, f64)>,
-}
+/// Regions are kept until they have this many numbers, and the names of terms until they have this many bytes.
+const REGION_NUMBERS: usize = 2_000_000;
+const TERM_BYTES: usize = 4 << 20;
+/// A later point that is better by no more than this share is the same point.
+const SAME_POINT: f64 = 1e-6;
 
 pub(super) struct Node {
     pub id: u64,
@@ -70,6 +29,10 @@ pub(super) struct Node {
     pub at: f64,
     pub time: f64,
     pub index: u32,
+    /// A place in `terms`.
+    pub term: Option<u32>,
+    /// Its descendants that were not kept, nor lie below another that was.
+    pub skipped: u64,
     pub thread: u16,
     pub fate: Fate,
     /// Places in `words`.
@@ -77,134 +40,150 @@ pub(super) struct Node {
     pub branch: u8,
 }
 
-#[derive(Serialize)]
+/// What a branching was on.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) enum Target {
+    Slot(u32),
+    Term(u32),
+    Maximum(u32),
+    Vertex,
+}
+
 pub(super) struct End {
     pub status: String,
     pub objective: Option<f64>,
     pub bound: Option<f64>,
+    pub progress: Option<f64>,
+    pub account: Account,
 }
 
-/// A search log, read whole. One that was cut off gives the nodes that it has.
+/// When the best point first came.
+#[derive(Clone, Copy)]
+pub(super) struct Found {
+    pub time: f64,
+    pub nodes: u64,
+    value: f64,
+}
+
+/// A search log that has been read. One that was cut off gives the nodes that it has.
 #[derive(Default)]
 pub struct SearchTree {
     pub(super) title: String,
     pub(super) sense: String,
     pub(super) subject: Subject,
     pub(super) is_resumed: bool,
-    pub(super) threads: u16,
+    /// Those that were kept.
     pub(super) nodes: Vec<Node>,
+    pub(super) totals: Totals,
     pub(super) words: Vec<String>,
-    /// Each node's region, on a triangle.
-    pub(super) regions: Vec<Option<Region>>,
-    /// Times and values.
-    pub(super) incumbents: Vec<(f64, f64)>,
-    pub(super) bounds: Vec<(f64, f64)>,
+    pub(super) terms: Vec<String>,
+    /// By the node's place.
+    pub(super) regions: HashMap<u32, Region>,
+    pub(super) incumbents: Series,
+    pub(super) bounds: Series,
+    /// The estimates of the share that is done.
+    pub(super) estimates: Series,
+    pub(super) found: Option<Found>,
     pub(super) seconds: f64,
     pub(super) end: Option<End>,
 }
 
 impl SearchTree {
-    /// Reads a log, compressed or not.
+    /// Reads a log, compressed or not, and keeps every node.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
-        let open = || -> io::Result<Box<dyn BufRead>> {
-            let mut file = BufReader::with_capacity(1 << 16, File::open(&path)?);
-            let is_compressed = file.fill_buf()?.starts_with(&[0x1f, 0x8b]);
-            Ok(if is_compressed {
-                Box::new(BufReader::new(flate2::bufread::MultiGzDecoder::new(file)))
-            } else {
-                Box::new(file)
-            })
-        };
-        open()
-            .map_err(unreadable)
-            .and_then(Self::parse)
-            .map_err(|error| error.in_file(path.as_ref()))
+        Builder::read(path.as_ref(), true)
+    }
+
+    /// Reads a log of any length in bounded memory. The summary and the charts count all nodes, but only the
+    /// first 200,000 and the shallowest of the others are kept to be drawn.
+    pub fn outline(path: impl AsRef<Path>) -> Result<Self> {
+        Builder::read(path.as_ref(), false)
     }
 
     /// The nodes that were processed, which is all but the open ones.
     pub fn nodes(&self) -> u64 {
-        self.nodes.iter().filter(|node| node.fate != Fate::Open).count() as u64
+        self.totals.processed()
     }
 
-    fn parse(mut source: Box<dyn BufRead>) -> Result<Self> {
-        let (mut tree, mut places, mut bytes) = (Self::default(), HashMap::new(), Vec::new());
-        for number in 1.. {
-            bytes.clear();
-            match source.by_ref().take(MAX_LINE).read_until(b'\n', &mut bytes) {
-                Err(cause) if cause.kind() != io::ErrorKind::UnexpectedEof => {
-                    return Err(unreadable(cause));
-                }
-                Ok(length) if length as u64 == MAX_LINE => {
-                    refuse!("line {number} is longer than {} MiB", MAX_LINE >> 20)
-                }
-                _ => {}
-            }
-            let (text, is_last) = (
-                bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(&bytes).trim_ascii(),
-                !bytes.ends_with(b"\n"),
-            );
-            match serde_json::from_slice(text) {
-                Ok(record) => {
-                    tree.add(record, &mut places).map_err(|error| error.at_line(number))?
-                }
-                Err(cause) if text.is_empty() || (is_last && cause.is_eof()) => {}
-                Err(cause) => {
-                    let cause = cause.to_string().replace(" at line 1 column", " at column");
-                    return Err(Error::input(format!(
-                        "this is not a line of a search log: {cause}"
-                    ))
-                    .at_line(number));
-                }
-            }
-            if is_last {
-                break;
-            }
-        }
-        if tree.threads == 0 {
+    /// 1 for a minimum, and −1 for a maximum.
+    pub(super) fn sign(&self) -> f64 {
+        if self.sense == "maximize" { -1.0 } else { 1.0 }
+    }
+}
+
+#[derive(Default)]
+struct Builder {
+    tree: SearchTree,
+    ancestry: Ancestry,
+    terms: HashMap<String, u32>,
+    term_bytes: usize,
+    region_numbers: usize,
+}
+
+impl Builder {
+    fn read(path: &Path, keeps_all: bool) -> Result<SearchTree> {
+        let mut this = Self::default();
+        (this.ancestry.keeps_all, this.tree.incumbents.keeps_all, this.tree.bounds.keeps_all) =
+            (keeps_all, keeps_all, keeps_all);
+        record::for_each(path, |record| this.add(record))
+            .and_then(|()| this.finish())
+            .map_err(|error| error.in_file(path))
+    }
+
+    fn finish(self) -> Result<SearchTree> {
+        let mut tree = self.tree;
+        if tree.totals.threads.is_empty() {
             refuse!("the log is empty; name a file that --tree wrote");
         }
         // Threads read the global bound at slightly different moments; only its improvements count.
-        let sign = if tree.sense == "maximize" { -1.0 } else { 1.0 };
-        tree.bounds.sort_by(|a, b| a.0.total_cmp(&b.0));
-        tree.bounds.dedup_by(|next, kept| sign * next.1 <= sign * kept.1);
+        let (sign, bounds) = (tree.sign(), &mut tree.bounds.points);
+        bounds.sort_by(|a, b| a.0.total_cmp(&b.0));
+        bounds.dedup_by(|next, kept| sign * next.1 <= sign * kept.1);
         Ok(tree)
     }
 
-    fn add(&mut self, record: Record<'_>, places: &mut HashMap<u64, u32>) -> Result<()> {
-        if (record.event == "start") != (self.threads == 0) {
+    fn add(&mut self, mut record: Record<'_>) -> Result<()> {
+        let tree = &mut self.tree;
+        if (record.event == "start") != tree.totals.threads.is_empty() {
             refuse!("a search log has one `start` event, on its first line");
         }
-        self.seconds = self.seconds.max(record.time);
-        self.bounds.extend(
-            record
-                .global_bound
-                .filter(|&bound| self.bounds.last().is_none_or(|last| last.1 != bound))
-                .map(|bound| (record.time, bound)),
-        );
-        match &*record.event {
-            "start" if !(1..=FORMAT).contains(&record.format) => refuse!(
-                "the log has format {}, and this release reads up to {FORMAT}",
-                record.format
-            ),
-            "start" => {
-                (self.title, self.sense) = (
-                    record.title.unwrap_or_else(|| "Search tree".into()),
-                    record.sense.unwrap_or_default(),
-                );
-                (self.subject, self.is_resumed) =
-                    (record.problem.unwrap_or_default(), record.resumed);
-                self.threads = record.threads.clamp(1, MAX_THREADS);
+        record.time = record.time.max(0.0);
+        tree.seconds = tree.seconds.max(record.time);
+        record.global_bound.into_iter().for_each(|bound| tree.bounds.push(record.time, bound));
+        record.progress.into_iter().for_each(|done| tree.estimates.push(record.time, done));
+        match (&*record.event, record.objective) {
+            ("start", _) if !(1..=FORMAT).contains(&record.format) => {
+                refuse!(
+                    "the log has format {}, and this release reads up to {FORMAT}",
+                    record.format
+                )
             }
-            "node" => self.add_node(record, places)?,
-            "incumbent" => {
-                self.incumbents.extend(record.objective.map(|value| (record.time, value)))
+            ("start", _) => {
+                tree.title = record.title.unwrap_or_else(|| "Search tree".into());
+                (tree.sense, tree.is_resumed) = (record.sense.unwrap_or_default(), record.resumed);
+                tree.subject = *record.problem.unwrap_or_default();
+                tree.totals.have_threads(record.threads.clamp(1, MAX_THREADS).into());
             }
-            "end" => {
-                self.bounds.extend(record.bounds);
-                self.end = Some(End {
-                    status: record.status.unwrap_or_default(),
-                    objective: record.objective,
+            ("node", _) => self.add_node(record)?,
+            ("incumbent", Some(value)) => {
+                tree.incumbents.push(record.time, value);
+                if tree
+                    .found
+                    .is_none_or(|found| (found.value - value).abs() > SAME_POINT * value.abs())
+                {
+                    tree.found = Some(Found { time: record.time, nodes: tree.nodes(), value });
+                }
+            }
+            ("end", objective) => {
+                tree.bounds.points.extend(record.bounds);
+                let (status, account) =
+                    (record.status.unwrap_or_default(), *record.account.unwrap_or_default());
+                tree.end = Some(End {
+                    status,
+                    objective,
                     bound: record.bound,
+                    progress: record.progress,
+                    account,
                 });
             }
             _ => {}
@@ -212,76 +191,88 @@ impl SearchTree {
         Ok(())
     }
 
-    fn add_node(&mut self, record: Record<'_>, places: &mut HashMap<u64, u32>) -> Result<()> {
+    fn add_node(&mut self, record: Record<'_>) -> Result<()> {
         let (Some(id), Some(fate)) = (record.id, record.fate) else {
             refuse!("a node needs an `id` and a `fate`")
         };
-        if record.thread >= MAX_THREADS || record.depth > MAX_DEPTH {
+        let Record { depth, time, index, thread, .. } = record;
+        if thread >= MAX_THREADS || depth > MAX_DEPTH {
             refuse!(
                 "a node's thread must be below {MAX_THREADS}, and its depth at most {MAX_DEPTH}"
             );
         }
+        let early = |parent| Error::input(format!("node {id} comes before its parent {parent}"));
         let parent = record
             .parent
-            .map(|parent| {
-                places.get(&parent).copied().ok_or_else(|| {
-                    Error::input(format!("node {id} comes before its parent {parent}"))
-                })
-            })
+            .map(|parent| self.ancestry.parent(parent).ok_or_else(|| early(parent)))
             .transpose()?;
-        if places.insert(id, self.nodes.len() as u32).is_some() {
-            refuse!("node {id} appears twice");
-        }
-        let (rule, branch) = (self.word(&record.rule)?, self.word(&record.branch)?);
-        let (bound, at) = (record.bound.unwrap_or(f64::NAN), record.at.unwrap_or(f64::NAN));
-        let Record { depth, time, index, thread, .. } = record;
-        self.threads = self.threads.max(thread + 1);
-        self.nodes.push(Node {
+        let (bound, at, place) = (
+            record.bound.unwrap_or(f64::NAN),
+            record.at.unwrap_or(f64::NAN),
+            parent.and_then(|parent| parent.place),
+        );
+        let (rule, branch, term) =
+            (self.word(&record.rule)?, self.word(&record.branch)?, self.term(&record.name));
+        let node = Node {
             id,
-            parent,
+            parent: place,
             depth,
             bound,
             at,
-            time: time.max(0.0),
+            time,
             index,
+            term,
+            skipped: 0,
             thread,
             fate,
             rule,
             branch,
-        });
-        self.regions.extend(self.subject.triangle.then_some(record.region));
+        };
+
+        let tree = &mut self.tree;
+        // What a bound gains beyond the best point is of no use.
+        let (sign, best) = (tree.sign(), tree.incumbents.last().map_or(f64::NAN, |best| best.1));
+        let reached = if sign * bound > sign * best { best } else { bound };
+        let gain = parent.map_or(f64::NAN, |parent| sign * (reached - parent.bound));
+        // These rules close a node unseen, whatever its branching was worth.
+        let target =
+            tree.target(&node).filter(|_| !matches!(&*record.rule, "superseded" | "global"));
+        tree.totals.add(&node, record.since, target, gain);
+
+        if !self.ancestry.admits(depth, parent) {
+            place.into_iter().for_each(|place| tree.nodes[place as usize].skipped += 1);
+            if fate == Fate::Branched {
+                self.ancestry.remember(id, Known { place, is_kept: false, bound });
+            }
+            return Ok(());
+        }
+        if !self.ancestry.keep(id, bound) {
+            refuse!("node {id} appears twice");
+        }
+        if let Some(region) = record.region.filter(|_| self.region_numbers < REGION_NUMBERS) {
+            self.region_numbers += 4 + region.size();
+            tree.regions.insert(tree.nodes.len() as u32, region);
+        }
+        tree.nodes.push(node);
         Ok(())
     }
 
     fn word(&mut self, word: &str) -> Result<u8> {
-        let place = self.words.iter().position(|known| known == word).unwrap_or(self.words.len());
-        self.words.extend((place == self.words.len()).then(|| word.into()));
+        let words = &mut self.tree.words;
+        let place = words.iter().position(|known| known == word).unwrap_or(words.len());
+        words.extend((place == words.len()).then(|| word.into()));
         u8::try_from(place).map_err(|_| Error::input("the log names more than 255 rules"))
     }
 
-    pub(super) fn rule(&self, node: &Node) -> &str {
-        &self.words[usize::from(node.rule)]
-    }
-
-    /// How the node came from its parent, in words.
-    pub(super) fn decision(&self, node: &Node) -> String {
-        let index = node.index as usize;
-        let name = self.subject.names.get(index).cloned().unwrap_or_else(|| {
-            if self.subject.kind == "dc" { format!("term {index}") } else { format!("x[{index}]") }
-        });
-        match &*self.words[usize::from(node.branch)] {
-            "" => "root".into(),
-            "fix" => format!("{name} in the support"),
-            "drop" => format!("{name} not in the support"),
-            "below" => format!("{name} ≤ {:.6}", node.at),
-            "above" => format!("{name} ≥ {:.6}", node.at),
-            "replace" => format!("vertex {index} replaced"),
-            "choose" => format!("half the pieces of maximum {index}"),
-            other => format!("{other} {name}"),
+    fn term(&mut self, name: &str) -> Option<u32> {
+        if name.is_empty() {
+            return None;
         }
+        if self.term_bytes < TERM_BYTES && !self.terms.contains_key(name) {
+            self.terms.insert(name.into(), self.tree.terms.len() as u32);
+            self.tree.terms.push(name.into());
+            self.term_bytes += 32 + name.len();
+        }
+        self.terms.get(name).copied()
     }
-}
-
-fn unreadable(cause: io::Error) -> Error {
-    Error::input(format!("cannot read the file: {cause}"))
 }

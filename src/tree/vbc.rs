@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use super::SearchTree;
-use super::read::{FATES, Fate};
+use super::record::{FATES, Fate};
 
 fn clock(seconds: f64) -> String {
     let hundredths = (seconds * 100.0) as u64;
@@ -17,7 +17,7 @@ fn clock(seconds: f64) -> String {
 }
 
 impl SearchTree {
-    /// Writes the VBC format. It allows one root, so several get a common parent.
+    /// Writes the nodes that were kept in the VBC format. It allows one root, so several get a common parent.
     pub fn write_vbc(&self, out: &mut dyn Write) -> io::Result<()> {
         writeln!(
             out,
@@ -29,8 +29,8 @@ impl SearchTree {
         }
         let (best, proven) = if self.sense == "maximize" { ('L', 'U') } else { ('U', 'L') };
         let mut values: Vec<(f64, char, f64)> =
-            self.incumbents.iter().map(|&(time, value)| (time, best, value)).collect();
-        values.extend(self.bounds.iter().map(|&(time, value)| (time, proven, value)));
+            self.incumbents.points.iter().map(|&(time, value)| (time, best, value)).collect();
+        values.extend(self.bounds.points.iter().map(|&(time, value)| (time, proven, value)));
         values.sort_by(|a, b| b.0.total_cmp(&a.0));
         let mut now = 0.0f64;
         for (place, node) in self.nodes.iter().enumerate() {

@@ -89,6 +89,17 @@ pub fn bare(threads: usize) -> Settings {
     settings
 }
 
+/// A model with this objective, in a box `x` of this size, a small box `y` and a random matrix `A`.
+pub fn waves(n: usize, objective: &str) -> String {
+    let mut dice = Dice::new(3);
+    let rows: Vec<Vec<f64>> =
+        (0..2 * n).map(|_| (0..n).map(|_| dice.real(-3.0, 3.0)).collect()).collect();
+    let sides = "lower = -1, upper = 1";
+    format!(
+        "{objective}\n[variables]\nx = {{ size = {n}, {sides} }}\ny = {{ size = 2, {sides} }}\n[data]\nA = {rows:?}"
+    )
+}
+
 pub fn shipped(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(name)
 }

@@ -193,17 +193,10 @@ fn graphviz_renders_the_dot_and_the_vbc_has_every_node() {
     }
 }
 
-/// Opens the report with a script that acts as a user, and returns what that saw.
-fn browse(desk: &Desk) -> Value {
-    assert_eq!(desk.run("tree t.jsonl -o t.html").code, 0);
-    let page = desk.write(
-        "used.html",
-        format!(
-            "{}<script>{}</script>",
-            desk.read("t.html"),
-            include_str!("../fixtures/use-report.js")
-        ),
-    );
+/// Opens the page of these logs with a script that acts as a user, and returns what that saw.
+fn browse(desk: &Desk, logs: &str, script: &str) -> Value {
+    assert_eq!(desk.run(&format!("tree {logs} -o t.html")).code, 0);
+    let page = desk.write("used.html", format!("{}<script>{script}</script>", desk.read("t.html")));
     let output = Command::new("chromium")
         .args([
             "--headless",
@@ -218,8 +211,20 @@ fn browse(desk: &Desk) -> Value {
         .output()
         .unwrap();
     let page = String::from_utf8(output.stdout).unwrap();
-    serde_json::from_str(page.rsplit("<output>").next().unwrap().split("</output>").next().unwrap())
+    let seen = page.rsplit("<output>").next().unwrap().split("</output>").next().unwrap();
+    serde_json::from_str(&seen.replace("&lt;", "<").replace("&gt;", ">").replace("&amp;", "&"))
         .unwrap()
+}
+
+fn use_report(desk: &Desk) -> Value {
+    let seen = browse(desk, "t.jsonl", include_str!("../fixtures/use-report.js"));
+    for check in ["selects", "collapses", "zooms", "charts", "climbs", "filters"] {
+        assert_eq!(seen[check], true, "{check}: {seen}");
+    }
+    assert_eq!(seen["images"], 0);
+    assert_eq!(seen["depth"], seen["path"].as_array().unwrap().len() - 1);
+    assert_eq!(seen["findings"], json!(SearchTree::read(desk.path("t.jsonl")).unwrap().findings()));
+    seen
 }
 
 #[test]
@@ -227,19 +232,53 @@ fn the_report_works_in_a_browser_and_shows_names_as_text() {
     if !has_tool("chromium") {
         return;
     }
-    let seen = browse(&labelled_triangle());
-    for check in ["selects", "collapses", "zooms", "charts", "triangle", "label"] {
-        assert_eq!(seen[check], true, "{check}: {seen}");
+    let desk = labelled_triangle();
+    let has_label = |texts: &Value| {
+        texts.as_array().unwrap().iter().any(|text| text.as_str().unwrap().contains(LABEL))
+    };
+    for subdivision in ["cell", "simplex"] {
+        desk.run(&format!("solve m.toml --threads 1 --subdivision {subdivision} --tree t.jsonl"));
+        let seen = use_report(&desk);
+        assert!(
+            seen["triangle"] == true && seen["label"] == true && seen["folded"] == "",
+            "{seen}"
+        );
+        assert!(has_label(&seen["region"]) && has_label(&seen["targets"]), "{seen}");
+        assert_eq!(
+            seen["tables"],
+            json!(["phase", "strategy", "rule or fate", "branched on", "thread"])
+        );
     }
-    assert_eq!((&seen["images"], &seen["folded"]), (&json!(0), &json!("")));
 
+    desk.run("solve m.toml --node-limit 2 --tree short.jsonl");
+    let seen = browse(&desk, "t.jsonl short.jsonl", include_str!("../fixtures/use-comparison.js"));
+    assert!(seen["verdict"].as_str().unwrap().contains("Only A finished."));
+    assert!(seen["images"] == 0 && seen["findings"] == 2 && seen["curves"] == 4, "{seen}");
+    assert_eq!(seen["status"], json!(["status", "optimal", "node_limit"]));
+}
+
+#[test]
+fn the_report_folds_a_large_tree_and_shows_an_old_log() {
+    if !has_tool("chromium") {
+        return;
+    }
     let desk = Desk::new();
     desk.run("generate graph -n 300 --density 0.8 -o g.clq");
     desk.run("clique g.clq --node-limit 60000 --tree t.jsonl");
-    let seen = browse(&desk);
+    let seen = use_report(&desk);
     assert!(
-        seen["selects"] == true
+        seen["estimates"] == true
             && seen["folded"].as_str().unwrap().contains("holds 20,000 of the 6"),
         "{seen}"
     );
+    let chosen = seen["path"].as_array().unwrap()[1..]
+        .iter()
+        .map(|step| step.as_str().unwrap().strip_suffix(" in the clique").unwrap());
+    assert_eq!(
+        seen["region"],
+        json!([format!("in the clique: {}", chosen.collect::<Vec<_>>().join(", "))])
+    );
+
+    std::fs::copy(shipped("tests/fixtures/log-1.jsonl"), desk.path("t.jsonl")).unwrap();
+    assert_eq!(use_report(&desk)["estimates"], false);
 }

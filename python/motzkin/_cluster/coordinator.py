@@ -72,7 +72,7 @@ class Coordinator:
         record |= more | {"nodes": self.nodes + record["nodes"], "seconds": self.job.elapsed()}
         if self.log and last.excerpt:
             self.log.add(last.excerpt, is_last=True)
-            self.log.end(record)
+            self.log.end(record, last.excerpt)
         return self.job.conclude(record)
 
     def alternate(self, start: Sequence[Given]) -> None:
@@ -175,7 +175,12 @@ class Coordinator:
 
     def publish(self, whole: Checkpoint) -> None:
         self.check_limits()
-        if self.report({"objective": whole.objective, "bound": whole.bound, "nodes": 0, "open": whole.open}):
+        done, nodes = whole.progress, {"nodes": 0, "open": whole.open}
+        # A resumed search has had time that is not known here.
+        remaining = self.job.elapsed() * (1 - done) / done if done and not self.job.resume else None
+        if self.report(
+            {"objective": whole.objective, "bound": whole.bound, "progress": done, "remaining": remaining} | nodes
+        ):
             self.stop = self.stop or "interrupted"
         if time.monotonic() >= self.saved + self.job.checkpoint_every:
             self.save()

@@ -5,6 +5,7 @@ import json
 import os
 import socket
 import threading
+from collections import Counter
 from pathlib import Path
 
 from .._job import Record, warn
@@ -26,13 +27,18 @@ class Excerpt:
         self.author = socket.gethostname(), os.getpid(), threading.get_ident()
         self.start: Record = {}
         self.incumbents: list[Record] = []
+        self.account: Record = {}
         closed, waiting = bytearray(), bytearray()
         for event in log.events():
             if event["event"] == "start":
                 self.start = event
                 continue
             event |= {"time": round(max(0.0, offset) + event["time"], 6), "thread": -1}
-            if event["event"] == "incumbent":
+            if "since" in event:
+                event["since"] = round(max(0.0, offset) + event["since"], 6)
+            if event["event"] == "end":
+                self.account = event["account"]
+            elif event["event"] == "incumbent":
                 self.incumbents.append(event)
             elif event["event"] == "node":
                 (waiting if event["fate"] == "open" else closed).extend(_line(event))
@@ -46,6 +52,7 @@ class JointLog:
         path.write_bytes(b"")
         self.path: Path | None = path
         self.authors: dict[tuple[str, int, int], int] = {}
+        self.strategies, self.busy = Counter[str](), Counter[int]()
         self.sign, self.best = 1, float("inf")
 
     def add(self, excerpt: Excerpt, *, is_last: bool = False) -> None:
@@ -59,12 +66,15 @@ class JointLog:
                 self.best = self.sign * event["objective"]
                 lines.append(_line(event))
         thread = self.authors.setdefault(excerpt.author, len(self.authors) % MOST_THREADS)
+        self.strategies.update(excerpt.account.get("strategies", {}))
+        self.busy.update({thread: max(excerpt.account.get("busy") or [0])})
         text = b"".join([*lines, excerpt.closed, excerpt.waiting if is_last else b""])
         self.write(text.replace(UNKNOWN_THREAD, b'"thread":%d' % thread))
 
-    def end(self, record: Record) -> None:
-        fields = {name: record[name] for name in ("status", "objective", "bound", "nodes")}
-        self.write(_line({"event": "end", **fields, "time": record["seconds"]}))
+    def end(self, record: Record, last: Excerpt) -> None:
+        fields = {name: record[name] for name in ("status", "objective", "bound", "nodes", "progress")}
+        account = last.account | {"strategies": self.strategies, "busy": [self.busy[k] for k in range(len(self.busy))]}
+        self.write(_line({"event": "end", **fields, "account": account, "time": record["seconds"]}))
 
     def write(self, lines: bytes) -> None:
         try:

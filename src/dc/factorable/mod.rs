@@ -22,6 +22,7 @@ use std::sync::OnceLock;
 use std::sync::atomic::AtomicU64;
 
 use branch::Gains;
+use function::Function;
 pub(super) use graph::Graph;
 use graph::Term;
 pub(super) use local::Local;
@@ -62,6 +63,30 @@ impl Graph {
             self.products.len(),
             self.coordinates.len()
         )
+    }
+
+    /// A slot as an expression in variables with these names. What lies deep within it is left out.
+    fn name(&self, slot: usize, names: &[String], depth: usize) -> String {
+        let bare = |inner: usize| self.name(inner, names, depth + 1);
+        let held = |inner: usize| {
+            if inner < self.variables { bare(inner) } else { format!("({})", bare(inner)) }
+        };
+        match self.terms[slot] {
+            Term::Variable => names[slot].clone(),
+            _ if depth > 2 => "…".into(),
+            Term::Sum(ref sum) => sum.text(bare),
+            Term::Product(a, b) => format!("{} * {}", held(a), held(b)),
+            Term::Quotient(a, b) => format!("{} / {}", held(a), held(b)),
+            Term::Max(a, b) => format!("max({}, {})", bare(a), bare(b)),
+            Term::Unary(Function::Power(p), a) => format!("{}^{p}", held(a)),
+            Term::Unary(Function::Entropy, a) => format!("-entr({})", bare(a)),
+            Term::Unary(Function::Wave(wave), a) => {
+                format!("{}({})", format!("{wave:?}").to_lowercase(), bare(a))
+            }
+            Term::Unary(function, a) => {
+                format!("{}({})", format!("{function:?}").to_lowercase(), bare(a))
+            }
+        }
     }
 
     /// Those of all slots.

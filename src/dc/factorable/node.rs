@@ -334,6 +334,11 @@ impl<'a> Bounder<'a> {
 impl Expand for Bounder<'_> {
     type Node = Ranges;
 
+    fn name(&self, slot: usize) -> Option<String> {
+        let Shared { graph, judge, .. } = self.shared;
+        (slot >= graph.variables).then(|| graph.name(slot, &judge.presolved.labels(), 0))
+    }
+
     fn expand(
         &mut self,
         open: &Open<Ranges>,

@@ -6,7 +6,7 @@ use std::sync::{Arc, OnceLock};
 use super::sizes::parts;
 use super::{Presolved, magnitudes, smallest_term, variations};
 use crate::model::{Affine, Atom, Formulation, Interval, Sign};
-use crate::search::{Gauge, Goal, Settings, Sizes, Units};
+use crate::search::{Evidence, Gauge, Goal, Settings, Sizes, Units};
 
 /// No constraint is violated by more than this, nor by more than `RELATIVE` of its terms' size.
 const ABSOLUTE: f64 = 5e-7;
@@ -144,6 +144,10 @@ impl Gauge for Judge {
             resolution: RESOLUTION * terms,
             noise: ROUNDING * terms,
         }
+    }
+
+    fn obstacle(&self, evidence: &Evidence<'_>) -> Option<String> {
+        self.find_obstacle(evidence)
     }
 
     fn value_at(&self, point: &[f64]) -> Option<f64> {

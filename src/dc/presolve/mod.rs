@@ -4,6 +4,7 @@
 
 mod eliminate;
 mod judge;
+mod obstacle;
 mod repair;
 mod sizes;
 mod units;
@@ -122,6 +123,19 @@ impl Presolved {
             slots[*slot] = sum.value(&slots);
         }
         if self.written.sums.is_empty() { slots } else { self.written.evaluate(&slots) }
+    }
+
+    /// What each variable of the search is multiplied by to give the user's.
+    pub fn units(&self) -> Vec<f64> {
+        self.kept.iter().map(|kept| kept.1).collect()
+    }
+
+    /// Each variable of the search, as an expression in the user's.
+    pub fn labels(&self) -> Vec<String> {
+        let label = |(name, unit): (String, f64)| {
+            if unit == 1.0 { name } else { format!("({name} / {unit})") }
+        };
+        self.model.names().into_iter().zip(self.units()).map(label).collect()
     }
 
     /// The point of the search for one of the written model.

@@ -101,6 +101,20 @@ impl Program {
         }
     }
 
+    /// A slot as the user knows it, where the variables have these names.
+    pub fn name(&self, slot: usize, names: &[String]) -> String {
+        let definition = self
+            .definitions
+            .iter()
+            .find(|known| known.0 == slot)
+            .and_then(|known| known.1.terms.last());
+        match (self.form(slot), definition) {
+            (Some(form), _) => form.text(|slot| self.name(slot, names)),
+            (_, Some(last)) => self.model.describe(last.0),
+            _ => names.get(slot).cloned().unwrap_or_else(|| format!("term {slot}")),
+        }
+    }
+
     /// A slot's range, as the user knows it.
     pub fn describe(&self, slot: usize) -> String {
         let inner = self

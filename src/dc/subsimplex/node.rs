@@ -412,6 +412,18 @@ impl<'a> Bounder<'a> {
 impl Expand for Bounder<'_> {
     type Node = Part;
 
+    fn name(&self, vertex: usize) -> Option<String> {
+        let (domain, names) = (&self.shared.plan.domain, self.shared.judge.presolved.labels());
+        let name = |member: &usize| names.get(*member).map_or("a term", String::as_str);
+        Some(match &domain.factors[domain.owners[vertex]].members[..] {
+            [only] => name(only).into(),
+            [first, .., last] if domain.factors[domain.owners[vertex]].members.len() > 4 => {
+                format!("({}, …, {})", name(first), name(last))
+            }
+            all => format!("({})", all.iter().map(name).collect::<Vec<_>>().join(", ")),
+        })
+    }
+
     fn expand(
         &mut self,
         open: &Open<Part>,

@@ -15,8 +15,8 @@ use crate::error::Result;
 use crate::model::ExactMatrix;
 use crate::proof::{Claim, Proof};
 use crate::search::{
-    Basis, Budget, Decision, Expand, Fate, Kind, Node, Open, Region, Rule, Run, Settings, Stack,
-    Tree, Worker,
+    Basis, Budget, Decision, Expand, Fate, Kind, Node, Open, Pace, Region, Rule, Run, Settings,
+    Stack, Tree, Worker,
 };
 use crate::status::Status;
 use tableau::{End, Tableau, is_witness};
@@ -36,6 +36,15 @@ pub(crate) struct Face {
 }
 
 impl Node for Face {
+    const PACE: Pace = Pace::Shares(1);
+
+    /// The siblings' candidates rise or fall one by one.
+    fn heft(&self, siblings: &[Self]) -> f64 {
+        let fewest =
+            siblings[0].candidates.len().min(siblings[siblings.len() - 1].candidates.len());
+        ((self.candidates.len() - fewest + 1) as f64).powi(3)
+    }
+
     fn decision(&self, _: usize) -> Decision {
         self.fixed.last().map_or(Decision::None, |&index| Decision::Fix(index))
     }

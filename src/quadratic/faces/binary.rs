@@ -12,7 +12,7 @@ use crate::linalg::{Square, minimum};
 use crate::quadratic::Standard;
 use crate::quadratic::clipped::ClippedCholesky;
 use crate::quadratic::split::RootSplit;
-use crate::search::{Decision, Expand, Fate, Node, Open, Region, Rule, Worker};
+use crate::search::{Decision, Expand, Fate, Node, Open, Pace, Region, Rule, Worker};
 
 /// The split's progress is judged after each run of this many steps.
 const ROUND: usize = 3;
@@ -48,6 +48,12 @@ impl BinaryFace {
 }
 
 impl Node for BinaryFace {
+    const PACE: Pace = Pace::Shares(1);
+
+    fn heft(&self, _: &[Self]) -> f64 {
+        if matches!(self.decision, Decision::Drop(_)) { 0.55 } else { 0.45 }
+    }
+
     fn decision(&self, _: usize) -> Decision {
         self.decision
     }

@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use super::path::{Candidates, Path};
 use super::{Faces, Level};
 use crate::quadratic::clipped::ClippedCholesky;
-use crate::search::{Decision, Dive, Fate, Open, Region, Rule, Visit, Worker};
+use crate::search::{Decision, Dive, Fate, Open, Region, Rule, Share, Visit, Worker};
 
 /// Beyond this much in forms, the shallowest are dropped and later formed again.
 const FORMS_BYTES: usize = 192 << 20;
@@ -19,6 +19,8 @@ struct Frame {
     first: usize,
     id: Option<u64>,
     fixed: usize,
+    /// That of the children.
+    share: Share,
 }
 
 impl Frame {
@@ -102,7 +104,7 @@ impl<'a> FaceDive<'a> {
     }
 
     /// Processes the root, where an index needs a negative entry in its row of M.
-    fn visit_root(&mut self, worker: &mut Worker<'_>) -> bool {
+    fn visit_root(&mut self, share: Share, worker: &mut Worker<'_>) -> bool {
         let level = self.level;
         let indices: Vec<u32> = (0..)
             .zip(&level.program.row_least)
@@ -119,7 +121,7 @@ impl<'a> FaceDive<'a> {
         if is_formed {
             worker.describe(|| Region::Root);
             worker.transcribe(|proof| _ = proof.indices(root.covered()));
-            self.settle(worker, None, Decision::None);
+            self.settle(worker, None, Decision::None, share);
         }
         is_formed
     }
@@ -167,6 +169,7 @@ impl<'a> FaceDive<'a> {
             .count();
         frame.order.truncate(frame.candidates.indices.len());
         (frame.first, frame.id, frame.fixed) = (first, open.parent, faces.fixed.len());
+        frame.share = open.share;
         self.height = usize::from(first < frame.order.len());
         true
     }
@@ -213,25 +216,33 @@ impl<'a> FaceDive<'a> {
         });
         (self.faces, self.depths) = (self.faces + 1, self.depths + self.path.fixed.len() as u64);
         parent.order.pop();
+        let share = parent.share.after(parent.order.len() - parent.first);
         if parent.order.len() == parent.first {
             self.height -= 1;
             self.frames.swap(self.height, self.height + 1);
         }
         if is_possible {
-            self.settle(worker, id, decision);
+            self.settle(worker, id, decision, share);
         } else {
             worker.record(self.visit(id, decision, Fate::Pruned(Rule::Sign)));
         }
     }
 
     /// Prunes the face in the spare frame, or makes it the deepest.
-    fn settle(&mut self, worker: &mut Worker<'_>, parent: Option<u64>, decision: Decision) {
+    fn settle(
+        &mut self,
+        worker: &mut Worker<'_>,
+        parent: Option<u64>,
+        decision: Decision,
+        share: Share,
+    ) {
         let frame = &mut self.frames[self.height];
         frame.fixed = self.path.fixed.len();
         worker.work += std::mem::take(&mut self.cholesky.work) + frame.order.len().pow(2) as u64;
         if frame.first == frame.order.len() {
             worker.record(self.visit(parent, decision, Fate::Pruned(Rule::Cholesky)));
         } else {
+            frame.share = share.children(frame.order.len() - frame.first);
             self.frames[self.height].id =
                 Some(worker.record(self.visit(parent, decision, Fate::Branched)));
             self.height += 1;
@@ -255,7 +266,13 @@ impl<'a> FaceDive<'a> {
             candidates,
             first: frame.first,
         };
-        Open { parent: frame.id, depth: frame.fixed as u32 + 1, bound: self.bound, node }
+        Open {
+            parent: frame.id,
+            depth: frame.fixed as u32 + 1,
+            bound: self.bound,
+            share: frame.share,
+            node,
+        }
     }
 
     fn release_shallowest(&mut self) -> Open<Faces> {
@@ -282,7 +299,7 @@ impl Dive for FaceDive<'_> {
         }
         let Some(open) = self.parked.pop() else { return };
         let is_taken_up = if open.node.candidates.is_empty() {
-            self.visit_root(worker)
+            self.visit_root(open.share, worker)
         } else {
             self.restore(&open, worker)
         };
@@ -306,7 +323,7 @@ impl Dive for FaceDive<'_> {
         // Later children have more candidates, and so more work.
         let middle = first + (end - first) * 2 / 3;
         let faces = self.shallowest(middle);
-        self.frames[0].first = middle;
+        (self.frames[0].first, self.frames[0].share) = (middle, faces.share.after(middle - first));
         Some(faces)
     }
 
@@ -316,6 +333,13 @@ impl Dive for FaceDive<'_> {
         } else {
             Some(self.parked.remove(0))
         }
+    }
+
+    fn weight(&self) -> f64 {
+        let frames = self.frames[..self.height]
+            .iter()
+            .map(|frame| frame.share.weight(frame.order.len() - frame.first));
+        frames.chain(self.parked.iter().map(Open::weight)).sum()
     }
 
     fn bytes(&self) -> usize {

@@ -26,7 +26,7 @@ use crate::model::Interval;
 use crate::proof::{FormStep, Proof};
 use crate::quadratic::Standard;
 use crate::quadratic::proofs::Removals;
-use crate::search::{Basis, Decision, Kind, Node, Region, Run};
+use crate::search::{Basis, Decision, Kind, Node, Pace, Region, Run};
 
 /// The search proves M less this share of its diagonal, which covers its rounding at every point. A
 /// margin thus follows the entries that a face holds, however large the others are.
@@ -136,6 +136,8 @@ pub(crate) struct Faces {
 }
 
 impl Node for Faces {
+    const PACE: Pace = Pace::Shares(5);
+
     fn count(&self) -> usize {
         (self.candidates.len() - self.first).max(1)
     }

@@ -43,7 +43,8 @@ impl<'a> ConcaveDirections<'a> {
     fn seek(&self, order: usize) -> State<'a> {
         let (matrix, run) = (&self.program.matrix, self.run);
         if order == matrix.size() {
-            let tree = || Tree::aside(run, Open::root(run.bound(), Directions::default()));
+            let tree =
+                || Tree::aside(run, Open::root(run.bound(), Directions::default())).with_forecast();
             return LowRank::new(matrix, run)
                 .map_or(State::Done, |found| State::Cutting(Box::new(found), Box::new(tree())));
         }

@@ -4,6 +4,7 @@ use super::{Findings, Leader, Strategy};
 use crate::error::Result;
 use crate::quadratic::Standard;
 use crate::quadratic::faces::{Faces, LevelSearch};
+use crate::quadratic::gauge::LARGE_SUPPORT;
 use crate::search::{Checkpoint, Kind, Run};
 
 /// Rounds start short, so that the other strategies get their turn early.
@@ -16,8 +17,6 @@ const MOST_SIDE_WORK: f64 = 2e9;
 const EVEN_DEPTH: f64 = 8.0;
 /// Each further level of depth multiplies the face search's time by about this.
 const GROWTH: f64 = 4.0;
-/// A support above this makes the tree deep, whatever its first nodes suggest.
-const LARGE_SUPPORT: usize = 20;
 /// The estimate is rough, so neither gets more than this many times the other's work.
 const MOST_ADVANTAGE: f64 = 40.0;
 

@@ -48,7 +48,7 @@ struct Findings {
 }
 
 trait Strategy: Send {
-    /// The benchmarks turn it off by this name.
+    /// The log calls it by this name, and the benchmarks turn it off by it.
     fn name(&self) -> &'static str;
 
     /// The work that it is worth for each unit of the leader's.
@@ -89,9 +89,9 @@ pub(super) fn run<'a>(
 ) -> Result<()> {
     // Each is set up in turn, and some then do their first work.
     let mut strategies: Vec<Box<dyn Strategy + 'a>> = vec![
-        Box::new(components::Components::new(program, run, structure)),
-        Box::new(local_search::LocalSearch::new(program, run)),
-        Box::new(near_convexity::NearConvexity::new(program, run)),
+        Box::new(run.timed("components", || components::Components::new(program, run, structure))),
+        Box::new(run.timed("local search", || local_search::LocalSearch::new(program, run))),
+        Box::new(run.timed("near convexity", || near_convexity::NearConvexity::new(program, run))),
         Box::new(dominance::Dominance::new(program, run)),
         Box::new(concave_directions::ConcaveDirections::new(program, run)),
         Box::new(root_split::SplitAtRoot::new(program, run)),
@@ -126,17 +126,17 @@ fn play_round(
     findings.side_share = before.iter().chain(&*after).map(|other| other.share(findings)).sum();
     let work = leader.as_leader()?.next_round(findings)?;
     findings.total_work += work;
-    let findings = &*findings;
+    let (findings, name) = (&*findings, leader.name());
     let mut others = || {
         for other in before.iter_mut().chain(after.iter_mut()) {
             let share = other.share(findings);
             if share > 0.0 {
-                other.advance((share * work as f64) as u64);
+                run.timed(other.name(), || other.advance((share * work as f64) as u64));
             }
         }
     };
     if run.threads == 1 {
-        leader.advance(work);
+        run.timed(name, || leader.advance(work));
         others();
         return Some(());
     }
@@ -154,6 +154,6 @@ fn play_round(
         }
     };
     // The others go first, so that they are under way whenever the leader waits for them.
-    rayon::join(others, lead);
+    rayon::join(others, || run.timed(name, lead));
     Some(())
 }

@@ -4,7 +4,7 @@ use super::{Findings, Strategy};
 use crate::model::Interval;
 use crate::quadratic::Standard;
 use crate::quadratic::split::RootSplit;
-use crate::search::Run;
+use crate::search::{Forecast, Run};
 
 /// The depth of the face search alone moves its share within this range, and its own progress within the wider one.
 const EXPECTED_SHARE: Interval = Interval::new(1.0 / 16.0, 4.0);
@@ -35,6 +35,9 @@ pub(super) struct SplitAtRoot<'a> {
     /// The steps and the remaining gap at the last review.
     reviewed: (u64, f64),
     has_stalled: bool,
+    forecast: Forecast<'a>,
+    /// The gap at the first review.
+    first_gap: Option<f64>,
 }
 
 impl<'a> SplitAtRoot<'a> {
@@ -49,6 +52,8 @@ impl<'a> SplitAtRoot<'a> {
             steps: 0,
             reviewed,
             has_stalled: false,
+            forecast: Forecast::new(run),
+            first_gap: None,
         }
     }
 
@@ -61,6 +66,18 @@ impl<'a> SplitAtRoot<'a> {
         self.has_stalled = self.steps >= if factor < 1.0 { PATIENCE } else { MOST_PATIENCE };
         self.merit = MERIT.clamp(self.merit * factor);
         self.reviewed = (self.steps, gap);
+        self.first_gap.get_or_insert(gap);
+    }
+
+    /// While it converges, the gap falls by about the same factor at each step.
+    fn done(&self) -> Option<f64> {
+        let (first, bound) =
+            (self.first_gap.filter(|_| !self.has_stalled)?, self.split.as_ref()?.bound);
+        let digits =
+            |gap: f64| (1.0 + gap.max(0.0) / (self.run.incumbent() - self.run.cutoff())).ln();
+        let gained = digits(first) - digits(self.run.cutoff() - bound);
+        let left = (self.steps - FIRST_REVIEW) as f64 * (digits(first) - gained) / gained;
+        (gained > 0.0 && left.is_finite()).then(|| self.steps as f64 / (self.steps as f64 + left))
     }
 }
 
@@ -97,6 +114,7 @@ impl Strategy for SplitAtRoot<'_> {
                 self.review(self.run.cutoff() - bound);
             }
         }
+        self.forecast.set(self.done());
         (self.steps - first) * cost
     }
 

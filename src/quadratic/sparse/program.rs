@@ -11,7 +11,7 @@ use crate::model::Fingerprint;
 use crate::quadratic::Entries;
 use crate::quadratic::standard::units;
 use crate::search::{
-    Budget, Decision, Expand, Fate, Node, Open, Region, Rule, Run, Stack, Tree, Units, Worker,
+    Budget, Decision, Expand, Fate, Node, Open, Pace, Region, Rule, Run, Stack, Tree, Units, Worker,
 };
 use crate::status::{Sense, Status};
 
@@ -74,6 +74,8 @@ impl SparseProgram {
 struct Pass;
 
 impl Node for Pass {
+    const PACE: Pace = Pace::Unknown;
+
     fn decision(&self, _: usize) -> Decision {
         Decision::None
     }

@@ -1,27 +1,7 @@
-// The charts. All text goes into the page through textContent.
+// The charts.
 
 const COLOURS = ["#0072b2", "#009e73", "#d55e00", "#cc79a7", "#e69f00"];
 const PLOT = { left: 72, right: 508, top: 22, bottom: 192 };
-
-const byId = (id) => document.getElementById(id);
-const count = (value) => value.toLocaleString("en-US");
-const short = (value, digits = 6) => String(Number(value.toPrecision(digits)));
-
-function add(parent, tag, attributes = {}, text = "") {
-  const element = document.createElementNS(parent.namespaceURI, tag);
-  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
-  element.textContent = text;
-  return parent.appendChild(element);
-}
-
-function listFacts(list, facts) {
-  list.replaceChildren();
-  for (const [name, value] of facts) {
-    const item = add(list, "div");
-    add(item, "dt", {}, name);
-    add(item, "dd", {}, value);
-  }
-}
 
 function ticks(low, high, least = 0) {
   const power = 10 ** Math.floor(Math.log10((high - low) / 5));
@@ -48,21 +28,33 @@ function vertical(svg, low, high, least = 0) {
   return y;
 }
 
-function drawProgress(svg, { incumbents, bounds, seconds }) {
-  const end = seconds || 1;
+// A curve has a name, a colour, its points, and the seconds until which its last value holds.
+function drawCurves(svg, curves, low, high) {
+  const x = horizontal(svg, Math.max(...curves.map((curve) => curve.seconds)) || 1, "seconds");
+  const y = vertical(svg, low, high);
+  const within = (value) => Math.min(PLOT.bottom, Math.max(PLOT.top, y(value)));
+  for (const { points, colour, seconds, isDashed } of curves.filter((curve) => curve.points.length)) {
+    const steps = points.map(([time, value], place) => (place ? `H${x(time)}V` : `M${x(time)},`) + within(value));
+    add(svg, "path", { d: `${steps.join("")}H${x(seconds)}`, fill: "none", stroke: colour, "stroke-width": 2, "stroke-dasharray": isDashed ? "6 4" : "none" });
+  }
+  curves.filter((curve) => curve.name).forEach(({ name, colour }, k) => {
+    add(svg, "text", { x: 390 + 75 * k, y: 12, style: `fill:${colour};font-weight:bold` }, name);
+  });
+}
+
+function drawValues(svg, curves) {
   // The first values are often far off, so the scale follows those that lasted.
-  const lasting = (points) => points.filter((_, k) => (points[k + 1]?.[0] ?? end) >= 0.03 * end).map((point) => point[1]);
-  const values = [...lasting(incumbents), ...lasting(bounds)];
+  const lasting = ({ points, seconds }) => points.filter((_, k) => (points[k + 1]?.[0] ?? seconds) >= 0.03 * seconds);
+  const values = curves.flatMap(lasting).map((point) => point[1]);
   if (!values.length) return add(svg, "text", { x: 20, y: 40 }, "There is no point and no finite bound.");
   const [low, high] = [Math.min(...values), Math.max(...values)];
   const margin = 0.06 * (high - low) + 1e-6 * Math.abs(high) || 1;
-  const [x, y] = [horizontal(svg, end, "seconds"), vertical(svg, low - margin, high + margin)];
-  const within = (value) => Math.min(PLOT.bottom, Math.max(PLOT.top, y(value)));
-  [["incumbent", incumbents, COLOURS[2]], ["bound", bounds, COLOURS[0]]].forEach(([name, points, stroke], k) => {
-    const steps = points.map(([time, value], place) => (place ? `H${x(time)}V` : `M${x(time)},`) + within(value));
-    if (steps.length) add(svg, "path", { d: `${steps.join("")}H${x(end)}`, fill: "none", stroke, "stroke-width": 2 });
-    add(svg, "text", { x: 390 + 75 * k, y: 12, style: `fill:${stroke};font-weight:bold` }, name);
-  });
+  drawCurves(svg, curves, low - margin, high + margin);
+}
+
+function drawEstimates(svg, curves) {
+  if (curves.some((curve) => curve.points.length)) drawCurves(svg, curves, 0, 1);
+  else add(svg, "text", { x: 20, y: 40 }, "The log has no estimate.");
 }
 
 function drawDepths(svg, { profile: { length, counts }, fates }) {
@@ -78,27 +70,17 @@ function drawDepths(svg, { profile: { length, counts }, fates }) {
   });
 }
 
-function drawThreads(svg, { activity, seconds }) {
-  horizontal(svg, seconds || 1, "seconds");
-  const most = Math.max(1, ...activity.map((spans) => Math.max(...spans)));
-  const [width, height] = [(PLOT.right - PLOT.left) / activity[0].length, (PLOT.bottom - PLOT.top) / activity.length];
-  add(svg, "text", { x: PLOT.right, y: 12, "text-anchor": "end" }, `a full bar is ${count(most)} nodes`);
-  activity.forEach((spans, thread) => {
+function drawThreads(svg, { activity, run }) {
+  const x = horizontal(svg, run.seconds || 1, "seconds");
+  const most = Math.max(1, ...activity.map(({ width, nodes }) => Math.max(...nodes) / width));
+  const height = (PLOT.bottom - PLOT.top) / activity.length;
+  add(svg, "text", { x: PLOT.right, y: 12, "text-anchor": "end" }, `a full bar is ${count(Number(most.toPrecision(2)))} nodes a second`);
+  activity.forEach(({ width, nodes }, thread) => {
     const base = PLOT.top + (thread + 1) * height;
     if (thread % Math.ceil(activity.length / 12) === 0) {
       add(svg, "text", { x: PLOT.left - 6, y: base - height / 2 + 4, "text-anchor": "end" }, `thread ${thread}`);
     }
-    const steps = spans.map((nodes) => `V${base - (0.9 * height * nodes) / most}h${width}`).join("");
-    add(svg, "path", { d: `M${PLOT.left},${base}${steps}V${base}Z`, fill: COLOURS[0], stroke: "#c3ccd4", "stroke-width": 0.5 });
-  });
-}
-
-function drawRules(svg, { rules }) {
-  const height = Math.min(30, 210 / rules.length);
-  rules.forEach(([name, nodes], k) => {
-    const [y, width] = [16 + k * height, (350 * nodes) / rules[0][1]];
-    add(svg, "text", { x: 80, y: y + height / 2, "text-anchor": "end" }, name);
-    add(svg, "rect", { x: 86, y, width, height: 0.75 * height, fill: COLOURS[1] });
-    add(svg, "text", { x: 92 + width, y: y + height / 2 }, count(nodes));
+    const steps = nodes.map((own, k) => `V${base - (0.9 * height * own) / width / most}H${Math.min(PLOT.right, x((k + 1) * width))}`);
+    add(svg, "path", { d: `M${PLOT.left},${base}${steps.join("")}V${base}H${PLOT.right}Z`, fill: COLOURS[0], stroke: "#c3ccd4", "stroke-width": 0.5 });
   });
 }

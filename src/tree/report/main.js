@@ -2,15 +2,17 @@
 
 const data = JSON.parse(byId("data").textContent);
 const nodes = [];
-for (const [id, above, depth, fate, rule, decision, bound, time, thread, size, folded, region] of data.nodes) {
-  const parent = nodes[above];
+for (const [id, above, depth, fate, rule, [decision, branch, named, index, at], bound, time, thread, size, folded, region] of data.nodes) {
+  const [parent, target] = [nodes[above], data.targets[named]];
   const level = parent ? parent.level + 1 : 0;
-  nodes.push({ id, parent, level, depth, fate, rule, decision, bound, time, thread, size, folded, region, children: [] });
+  nodes.push({ id, parent, level, depth, fate, rule, decision, branch, target, index, at, bound, time, thread, size, folded, region, children: [] });
   parent?.children.push(nodes.at(-1));
 }
 
-byId("title").textContent = document.title = data.title;
+byId("title").textContent = document.title = data.run.title;
 listFacts(byId("facts"), data.facts);
+listTexts(byId("findings"), data.run.findings);
+showTables(byId("tables"), data.tables);
 data.fates.forEach((name, fate) => {
   const [item, total] = [add(byId("legend"), "span"), data.profile.counts.reduce((sum, row) => sum + row[fate], 0)];
   add(item, "i", { style: `background:${COLOURS[fate]}` });
@@ -19,22 +21,26 @@ data.fates.forEach((name, fate) => {
 if (nodes.length < data.total) {
   byId("folded").textContent =
     `This file holds ${count(nodes.length)} of the ${count(data.total)} nodes. The other ${count(data.total - nodes.length)}, ` +
-    "in the smallest subtrees, are folded into their ancestors. The charts count all nodes.";
+    "in the smallest subtrees, are folded into their ancestors. The tables and charts count all nodes.";
 }
 
-const mark = data.corners ? drawTriangle(byId("triangle"), nodes, data, (node) => view.select(node)) : () => {};
+const mark = data.triangle ? drawTriangle(byId("triangle"), nodes, data, (node) => view.select(node)) : () => {};
 function showDetails(node) {
   mark(node);
   byId("toggle").hidden = !node?.children.length;
   byId("toggle").textContent = node?.isOpen ? "Collapse" : "Expand";
   listFacts(byId("details"), !node ? [] : [
     ["node", `${node.id}, at depth ${node.depth}`],
-    ["decision", node.decision],
     ["fate", data.fates[node.fate] + (node.rule && ` by ${node.rule}`)],
     ["bound", node.bound === null ? "none" : short(node.bound, 10)],
     ["time", `${node.time} s, on thread ${node.thread}`],
-    ["subtree", `${count(node.size)} nodes` + (node.folded ? `, ${count(node.folded)} folded here` : "")],
+    ["subtree", `${count(node.size)} node${node.size > 1 ? "s" : ""}` + (node.folded ? `, ${count(node.folded)} folded here` : "")],
   ]);
+  listTexts(byId("region"), node ? regionOf(node, data) : []);
+  byId("path").replaceChildren();
+  for (const step of pathTo(node)) {
+    add(add(byId("path"), "li", { value: step.depth }), "button", {}, step.decision).onclick = () => view.select(step);
+  }
 }
 
 const view = new TreeView(byId("tree"), nodes, showDetails);
@@ -42,10 +48,11 @@ view.select(view.roots.reduce((largest, root) => (root.size > largest.size ? roo
 byId("zoom-in").onclick = () => view.zoom(2);
 byId("zoom-out").onclick = () => view.zoom(0.5);
 byId("expand").onclick = () => view.expandAll();
-byId("reset").onclick = () => view.reset();
+setUpFilter(view, nodes, data.fates);
 byId("toggle").onclick = () => view.toggle(view.selected);
 
-drawProgress(byId("progress"), data);
+const curve = (name, points, colour) => ({ name, points, colour: COLOURS[colour], seconds: data.run.seconds });
+drawValues(byId("values"), [curve("incumbent", data.run.incumbents, 2), curve("bound", data.run.bounds, 0)]);
+drawEstimates(byId("estimates"), [curve("", data.run.estimates, 1)]);
 drawDepths(byId("depths"), data);
 drawThreads(byId("threads"), data);
-drawRules(byId("rules"), data);

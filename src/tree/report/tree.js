@@ -7,7 +7,16 @@ class TreeView {
   constructor(canvas, nodes, onSelect) {
     Object.assign(this, { canvas, nodes, onSelect, roots: nodes.filter((node) => !node.parent), selected: null });
     this.listen();
+    this.filter(null);
+  }
+
+  // Shows the nodes that pass the test, and their ancestors in grey. With no test, it shows the top of the tree.
+  filter(test) {
+    for (const node of this.nodes) node.isOn = node.isMatch = !test || test(node);
+    for (const node of [...this.nodes].reverse()) if (node.isOn && node.parent) node.parent.isOn = true;
+    for (const node of this.nodes) node.shown = node.children.filter((child) => child.isOn);
     this.reset();
+    if (test) this.expandAll();
   }
 
   // The nodes come with the children of the largest subtrees first.
@@ -24,7 +33,7 @@ class TreeView {
   }
 
   toggle(node) {
-    if (!node?.children.length) return;
+    if (!node?.isOn || !node.shown.length) return;
     const before = node.x;
     node.isOpen = !node.isOpen;
     this.layOut();
@@ -45,18 +54,18 @@ class TreeView {
   }
 
   layOut() {
-    const waiting = [...this.roots].reverse();
-    const isInner = (node) => node.isOpen && node.children.length;
+    const waiting = this.roots.filter((root) => root.isOn).reverse();
+    const isInner = (node) => node.isOpen && node.shown.length;
     [this.visible, this.leaves, this.levels] = [[], 0, 1];
     while (waiting.length) {
       const node = waiting.pop();
       this.visible.push(node);
       this.levels = Math.max(this.levels, node.level + 1);
-      if (isInner(node)) waiting.push(...[...node.children].reverse());
+      if (isInner(node)) waiting.push(...[...node.shown].reverse());
       else node.x = 0.5 + this.leaves++;
     }
     for (const node of [...this.visible].reverse()) {
-      node.x = isInner(node) ? (node.children[0].x + node.children.at(-1).x) / 2 : node.x / this.leaves;
+      node.x = isInner(node) ? (node.shown[0].x + node.shown.at(-1).x) / 2 : node.x / this.leaves;
     }
     this.draw();
   }
@@ -75,7 +84,7 @@ class TreeView {
     this.draw();
   }
 
-  zoom(factor, pixel = this.selected ? this.place(this.selected)[0] : this.canvas.clientWidth / 2) {
+  zoom(factor, pixel = this.selected?.isOn ? this.place(this.selected)[0] : this.canvas.clientWidth / 2) {
     const [share, before] = [(pixel - TreeView.MARGIN) / this.width, this.scale];
     this.scale = Math.max(1, Math.min(Math.max(2, this.leaves / 4), before * factor));
     this.move(share / before - share / this.scale);
@@ -109,9 +118,9 @@ class TreeView {
     });
     on("keydown", (event) => {
       const node = this.selected ?? this.roots[0];
-      const row = node?.parent?.children ?? this.roots;
+      const row = node?.parent?.shown ?? this.roots.filter((root) => root.isOn);
       const place = row.indexOf(node);
-      const next = { ArrowUp: node?.parent, ArrowDown: node?.children[0], ArrowLeft: row[place - 1], ArrowRight: row[place + 1] };
+      const next = { ArrowUp: node?.parent, ArrowDown: node?.shown[0], ArrowLeft: row[place - 1], ArrowRight: row[place + 1] };
       if (event.key === "Enter") this.toggle(node);
       if (!(event.key in next)) return;
       event.preventDefault();
@@ -133,7 +142,7 @@ class TreeView {
       pen.moveTo(x, y);
       pen.lineTo(x, (y + parentY) / 2);
       pen.lineTo(parentX, (y + parentY) / 2);
-      if (node === node.parent.children[0]) pen.lineTo(parentX, parentY);
+      if (node === node.parent.shown[0]) pen.lineTo(parentX, parentY);
     }
     pen.stroke();
     const radius = Math.max(2, Math.min(6, (0.45 * this.scale * this.width) / this.leaves));
@@ -141,7 +150,7 @@ class TreeView {
     pen.lineWidth = 2;
     for (const [node, x, y] of placed.filter(([, x]) => x > -10 && x < canvas.clientWidth + 10)) {
       const hidden = node.isOpen ? node.folded : node.size - 1;
-      pen.fillStyle = COLOURS[node.fate];
+      pen.fillStyle = node.isMatch ? COLOURS[node.fate] : "#d5dce2";
       pen.beginPath();
       if (hidden) {
         const base = y + 6 + 1.5 * Math.log2(hidden);

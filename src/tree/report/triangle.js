@@ -12,9 +12,9 @@ function clip(polygon, height) {
   });
 }
 
-function polygonOf({ region, parent, decision }, forms) {
-  if (region?.face) return region.face.map((index) => CORNERS[index] ?? CORNERS[0]);
-  if (region?.vertex) return parent?.polygon.map((vertex, k) => (decision.startsWith(`vertex ${k} `) ? region.vertex : vertex)) ?? [];
+function polygonOf({ region, parent, index }, forms) {
+  if (region?.face) return region.face.map((corner) => CORNERS[corner] ?? CORNERS[0]);
+  if (region?.vertex) return parent?.polygon.map((vertex, k) => (k === index ? region.vertex : vertex)) ?? [];
   if (region?.cell?.length === 3 && region.cell.every(([, high]) => high === null)) {
     // The root of a tree of sub-simplices, whose children refer to its vertices in this order.
     const spare = region.cell.reduce((left, [low]) => left - low, 1);
@@ -28,7 +28,7 @@ function polygonOf({ region, parent, decision }, forms) {
 }
 
 // Returns the function that marks a node.
-function drawTriangle(svg, nodes, { corners, forms }, onSelect) {
+function drawTriangle(svg, nodes, { names, forms }, onSelect) {
   svg.parentElement.hidden = false;
   const points = (polygon) => polygon.map(([a, b, c]) => `${20 * a + 500 * b + 260 * c},${440 * (a + b) + 24 * c}`).join(" ");
   for (const node of nodes) {
@@ -38,7 +38,7 @@ function drawTriangle(svg, nodes, { corners, forms }, onSelect) {
     add(svg, "polygon", { points: points(node.polygon), ...style }).addEventListener("click", () => onSelect(node));
   }
   [[20, 458, "start"], [500, 458, "end"], [260, 16, "middle"]].forEach(([x, y, anchor], k) => {
-    add(svg, "text", { x, y, "text-anchor": anchor }, corners[k]);
+    add(svg, "text", { x, y, "text-anchor": anchor }, names[k]);
   });
   const mark = add(svg, "polygon", { fill: "none", stroke: "black", "stroke-width": 2.5 });
   return (node) => mark.setAttribute("points", points(node?.polygon ?? []));
