@@ -19,7 +19,9 @@ from motzkin._cluster.part import Order, advance
 from motzkin._job import Job
 
 NAME = "nowak-1000-75"
-LOGGED = "nowak-1000-80"
+# A wide and shallow face search, and a deep one. A longer search of the same shape is modelled by dearer nodes.
+LOGGED = {"nowak-1000-80": (1, 100, 1000), "type1-50": (1000, 10000, 30000)}
+WORKERS = (2, 64, 1024)
 ROUNDS = 5
 MONITORING: dict[str, dict[str, object]] = {
     "default": {},
@@ -40,20 +42,21 @@ with LocalCluster(n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard
 """
 # The estimate assumes this for a part's round trip and set-up.
 OVERHEAD = 0.05
-DEARER = (1, 10, 100)
 
 
-def simulate(costs: dict[int, float], children: dict[int | None, list[int]], workers: int, cost: float) -> float:
-    """The seconds that the cluster's schedule would take on this tree, if each part costs the caller this much."""
+def simulate(
+    costs: dict[int, float], children: dict[int | None, list[int]], workers: int, caller: float, scheduler: float
+) -> float:
+    """The seconds that the cluster's schedule would take on this tree, where each part costs those two so much."""
     waiting, clock, slots = list(children[None]), 0.0, schedule.slots(workers)
     running: list[tuple[float, list[int]]] = []
-    free = [0.0] * workers
+    free, unfinished = [0.0] * workers, 1
     while waiting or running:
-        count = min(slots - len(running), len(waiting))
+        count = min(schedule.parts(slots, len(running), unfinished), len(waiting))
         out = len(running) + count
-        seconds = schedule.seconds(PART_SECONDS, out, count > 1 or out < slots, cost)
+        seconds = schedule.seconds(PART_SECONDS, out, count > 1 or out < slots, caller)
         for stack in (waiting[k::count] for k in range(count)):
-            spent, clock = 0.0, clock + cost
+            spent, clock = 0.0, clock + max(caller, scheduler)
             while stack and spent < seconds:
                 node = stack.pop()
                 spent += costs[node]
@@ -61,9 +64,13 @@ def simulate(costs: dict[int, float], children: dict[int | None, list[int]], wor
             ends = max(free[0], clock + OVERHEAD / 2) + spent
             heapq.heapreplace(free, ends)
             heapq.heappush(running, (ends + OVERHEAD / 2, stack))
-        waiting, clock = [] if count else waiting, max(clock + schedule.pause(out), running[0][0])
+        if count:
+            waiting, unfinished = [], 0
+        clock = max(clock + schedule.pause(out), running[0][0])
         while running and running[0][0] <= clock:
-            waiting += heapq.heappop(running)[1]
+            left = heapq.heappop(running)[1]
+            waiting += left
+            unfinished += bool(left)
     return clock
 
 
@@ -110,24 +117,30 @@ def measure(binary: Path) -> None:
     publish("cluster.md", "measured", table(["Dask's monitoring", "One worker (s)", "Two (s)", "Ratio", "Range"], rows))
 
 
-def estimate(binary: Path) -> None:
-    log = motzkin.solve(instance(binary, LOGGED), threads=1, branching="face", tree=True).tree
+def logged(path: Path) -> tuple[dict[int, float], dict[int | None, list[int]]]:
+    """The seconds and the children of each node of a face search on one thread."""
+    log = motzkin.solve(path, threads=1, branching="face", tree=True).tree
     assert log is not None
     costs, children, last = dict[int, float](), defaultdict[int | None, list[int]](list), 0.0
     for event in log.events():
         if event["event"] == "node":
-            costs[event["id"]], last = event["time"] - last, event["time"]
+            costs[event["id"]], last = event["time"] - event.get("since", last), event["time"]
             children[event["parent"]].append(event["id"])
-    # A longer gap in the log than the root's holds the work beside the search, which is no one node's.
-    dearest = max(costs[root] for root in children[None])
-    costs = {node: min(cost, dearest) for node, cost in costs.items()}
-    (caller, scheduler), rows = cost_of_a_part(instance(binary, LOGGED)), []
-    # A longer search of the same shape is modelled by dearer nodes.
-    scaled = [{node: factor * cost for node, cost in costs.items()} for factor in DEARER]
-    for workers in (2, 64, 1024):
-        gains = [sum(tree.values()) / simulate(tree, children, workers, max(caller, scheduler)) for tree in scaled]
-        rows.append([f"{workers:,}", *(f"{gain:.1f}" for gain in gains)])
-    header = ["Workers", *(f"{sum(tree.values()):,.0f} s on one" for tree in scaled)]
+    return costs, children
+
+
+def estimate(binary: Path) -> None:
+    (caller, scheduler), rows = cost_of_a_part(instance(binary, NAME)), []
+    for name, factors in LOGGED.items():
+        # One thread always grows the same tree. A pause of the machine must not count as a dear node.
+        (costs, children), (again, _) = (logged(instance(binary, name)) for _ in range(2))
+        costs = {node: min(cost, again[node]) for node, cost in costs.items()}
+        for factor in factors:
+            scaled = {node: factor * cost for node, cost in costs.items()}
+            alone = sum(scaled.values())
+            gains = [alone / simulate(scaled, children, workers, caller, scheduler) for workers in WORKERS]
+            rows.append([name, f"{factor:,}", f"{alone:,.0f}", *(f"{gain:.1f}" for gain in gains)])
+    header = ["Tree", "Nodes dearer by", "Seconds on one", *(f"{workers:,} workers" for workers in WORKERS)]
     measured = (
         f"A part costs the caller **{1e3 * caller:.2f} ms** and the scheduler {1e3 * scheduler:.2f} ms, as measured."
     )

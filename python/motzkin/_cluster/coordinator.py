@@ -97,7 +97,7 @@ class Coordinator:
             while whole.open and not whole.is_at_root and not self.stop:
                 before, slots = time.process_time(), schedule.slots(self.link.threads())
                 if waiting and len(running) < slots:
-                    parts = Checkpoint.merge(waiting).divide(slots - len(running))
+                    parts = Checkpoint.merge(waiting).divide(schedule.parts(slots, len(running), len(waiting)))
                     out = len(running) + len(parts)
                     cost = self.spent / self.returned if self.returned >= SAMPLE else 0
                     seconds = max(shortest, schedule.seconds(self.seconds, out, len(parts) > 1 or out < slots, cost))
