@@ -16,7 +16,7 @@ import numpy as np
 from harness import ROOT, WORK, build, instance, publish, run, table
 
 # The estimate's constants were set on other seeds.
-SEED = 101
+SEED = 201
 SECONDS = (1.0, 10.0)
 # A search of a few nodes has no halfway.
 LEAST_NODES = 20

@@ -231,6 +231,7 @@ impl<D: Dive> Round<'_, '_, D> {
 
     fn collect(&self, worker: &mut Worker<'_>) {
         worker.publish_count();
+        self.run.forecasts.work.fetch_add(worker.work, Relaxed);
         self.work.fetch_add(std::mem::take(&mut worker.work), Relaxed);
     }
 

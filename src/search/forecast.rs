@@ -11,17 +11,28 @@ use super::run::lock;
 /// No running search is said to be further than this.
 const MOST: f64 = 0.999;
 
+/// The run's nodes, work and time when a racer began, and the nodes of its span in earlier runs.
+#[derive(Clone, Copy)]
+struct Start {
+    nodes: u64,
+    work: u64,
+    time: Duration,
+    earlier: u64,
+}
+
 #[derive(Clone, Copy)]
 struct Entry {
     key: u64,
-    /// The nodes that the search will have in all, if this one ends it, and how many a second brings.
-    total: f64,
-    rate: f64,
+    start: Start,
+    /// The share of its own way that it has come.
+    done: f64,
 }
 
 pub(super) struct Forecasts {
     entries: Mutex<Vec<Entry>>,
     keys: AtomicU64,
+    /// That of all racers.
+    pub work: AtomicU64,
     /// The estimate, from when it changes until the log has taken it. Otherwise NaN.
     pub news: AtomicFloat,
 }
@@ -31,6 +42,7 @@ impl Default for Forecasts {
         Self {
             entries: Mutex::default(),
             keys: AtomicU64::new(0),
+            work: AtomicU64::new(0),
             news: AtomicFloat::new(f64::NAN),
         }
     }
@@ -46,18 +58,40 @@ pub(super) fn overall(nodes: u64, span: u64, done: f64) -> f64 {
 pub(crate) struct Forecast<'a> {
     run: &'a Run,
     key: Option<u64>,
-    /// The run's nodes and time when it began, and its span in earlier runs.
-    began: (u64, Duration),
-    pub(super) earlier: u64,
+    start: Start,
+}
+
+impl Start {
+    /// The nodes of the whole search since. A racer with few and dear nodes gets as many as its work would usually bring.
+    fn span(self, run: &Run) -> u64 {
+        let (nodes, work) = (run.nodes.load(Relaxed), run.forecasts.work.load(Relaxed));
+        let by_work = nodes as f64 * work.saturating_sub(self.work) as f64 / work.max(1) as f64;
+        self.earlier.saturating_add(nodes.saturating_sub(self.nodes).max(by_work as u64))
+    }
 }
 
 impl<'a> Forecast<'a> {
     pub fn new(run: &'a Run) -> Self {
-        Self { run, key: None, began: (run.nodes.load(Relaxed), run.started.elapsed()), earlier: 0 }
+        let (nodes, work) = (run.nodes.load(Relaxed), run.forecasts.work.load(Relaxed));
+        Self {
+            run,
+            key: None,
+            start: Start { nodes, work, time: run.started.elapsed(), earlier: 0 },
+        }
+    }
+
+    /// For one that was under way for so many nodes of earlier runs.
+    pub(super) fn go_on_from(&mut self, span: u64) {
+        self.start.earlier = span;
     }
 
     pub(super) fn span(&self) -> u64 {
-        self.earlier + self.run.nodes.load(Relaxed) - self.began.0
+        self.start.span(self.run)
+    }
+
+    /// Notes work that was done outside any tree.
+    pub fn spend(&self, work: u64) {
+        self.run.forecasts.work.fetch_add(work, Relaxed);
     }
 
     /// Says what share of its own way it has come, or that it cannot tell.
@@ -67,16 +101,9 @@ impl<'a> Forecast<'a> {
             return;
         }
         let key = *self.key.get_or_insert_with(|| forecasts.keys.fetch_add(1, Relaxed));
-        let rate = (self.span() - self.earlier).max(1) as f64
-            / (run.started.elapsed() - self.began.1).as_secs_f64();
-        let entry = |done| Entry {
-            key,
-            total: run.all_nodes().max(1) as f64 / overall(run.all_nodes(), self.span(), done),
-            rate,
-        };
         let mut entries = lock(&forecasts.entries);
         entries.retain(|entry| entry.key != key);
-        entries.extend(done.map(entry));
+        entries.extend(done.map(|done| Entry { key, start: self.start, done }));
         drop(entries);
         forecasts.news.set(run.outlook().map_or(f64::NAN, |(done, _)| done));
     }
@@ -100,12 +127,19 @@ impl Run {
 
     /// The share that is done, and the time that is left.
     pub(super) fn outlook(&self) -> Option<(f64, Option<Duration>)> {
+        if self.is_closed() {
+            return Some((MOST, Some(Duration::ZERO)));
+        }
+        let whole = |entry: &Entry| overall(self.all_nodes(), entry.start.span(self), entry.done);
         let soonest = lock(&self.forecasts.entries)
             .iter()
             .copied()
-            .min_by(|a, b| a.total.total_cmp(&b.total))?;
-        let done = (self.all_nodes().max(1) as f64 / soonest.total).min(MOST);
-        let left = Duration::try_from_secs_f64((1.0 - done) * soonest.total / soonest.rate);
-        Some((done, left.ok().filter(|_| self.nodes.load(Relaxed) > 0)))
+            .max_by(|a, b| whole(a).total_cmp(&whole(b)))?;
+        let Entry { start, done, .. } = soonest;
+        // The time since it began in this run has brought only a part of its span.
+        let (span, seconds) =
+            (start.span(self), self.started.elapsed().saturating_sub(start.time).as_secs_f64());
+        let left = seconds * (1.0 - done) / done * span as f64 / (span - start.earlier) as f64;
+        Some((whole(&soonest), Duration::try_from_secs_f64(left).ok()))
     }
 }

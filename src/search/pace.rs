@@ -68,7 +68,7 @@ impl Share {
 /// Gaps are told apart by powers of 8, from the tolerance up. The first stratum is closed, and the last has no finite bound.
 pub(super) const STRATA: usize = 16;
 /// The strata say nothing before this many nodes.
-const LEAST_VISITS: f64 = 16.0;
+const LEAST_VISITS: f64 = 8.0;
 /// Halfway through a typical tree, each open node stands for this many.
 const NODES_PER_OPEN: f64 = 5.0;
 /// However seldom a stratum is left, it counts as left by this share of its nodes.

@@ -147,7 +147,8 @@ impl<'a, N: Node> Tree<'a, N> {
         }
         match (frontier.tally, &mut tree.forecast) {
             (Some(tally), Some(forecast)) => {
-                (tree.visits, forecast.earlier, tree.is_appraised) = (tally.nodes, tally.span, true)
+                forecast.go_on_from(tally.span);
+                (tree.visits, tree.is_appraised) = (tally.nodes, true);
             }
             // Strata can be learnt again, but shares cannot.
             _ => tree.forecast = tree.forecast.take().filter(|_| N::PACE == Pace::Gaps),

@@ -103,7 +103,7 @@ impl SearchTree {
         };
         let (length, counts) = self.totals.depths.coarse(60);
         let activity = |thread: &Thread| {
-            let (width, bins) = thread.activity.coarse(SPANS);
+            let (width, bins) = thread.activity.widened(self.seconds / SPANS as f64);
             json!({"width": width, "nodes": bins.concat()})
         };
         json!({

@@ -39,10 +39,15 @@ impl<const KINDS: usize> Histogram<KINDS> {
         Self { width: self.width * count as f64, bins: self.bins.chunks(count).map(sum).collect() }
     }
 
-    /// The width and the counts of at most this many bins.
-    pub fn coarse(&self, most: usize) -> (f64, Vec<[u64; KINDS]>) {
-        let Self { width, bins } = self.merged(self.bins.len().div_ceil(most).max(1));
+    /// The width and the counts of bins that are at least this wide.
+    pub fn widened(&self, width: f64) -> (f64, Vec<[u64; KINDS]>) {
+        let Self { width, bins } = self.merged((width / self.width).ceil().max(1.0) as usize);
         (width, bins)
+    }
+
+    /// The same for at most this many bins.
+    pub fn coarse(&self, most: usize) -> (f64, Vec<[u64; KINDS]>) {
+        self.widened(self.width * self.bins.len().div_ceil(most) as f64)
     }
 }
 

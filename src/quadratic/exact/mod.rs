@@ -42,7 +42,7 @@ impl Node for Face {
     fn heft(&self, siblings: &[Self]) -> f64 {
         let fewest =
             siblings[0].candidates.len().min(siblings[siblings.len() - 1].candidates.len());
-        ((self.candidates.len() - fewest + 1) as f64).powi(3)
+        ((self.candidates.len() - fewest + 1) as f64).powi(2)
     }
 
     fn decision(&self, _: usize) -> Decision {

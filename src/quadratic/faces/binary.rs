@@ -27,6 +27,9 @@ pub(crate) struct BinaryFace {
     /// The parent's iterate, from which this node's starts.
     #[serde(skip)]
     warm: Option<Arc<Warm>>,
+    /// Its expected share of its parent's subtree.
+    #[serde(skip)]
+    heft: f64,
 }
 
 struct Warm {
@@ -43,6 +46,23 @@ impl BinaryFace {
                 .collect(),
             decision: Decision::None,
             warm: None,
+            heft: 1.0,
+        }
+    }
+
+    /// The heft of the child that lacks this index. A face that holds the incumbent stays open until all its support is
+    /// fixed, and the subtrees beside that path get ever smaller.
+    fn heft_without(&self, index: u32, incumbent: &[f64]) -> f64 {
+        let is_used =
+            |index: &&u32| incumbent.get(**index as usize).is_some_and(|&weight| weight > 0.0);
+        let left = self.candidates.iter().filter(is_used).count();
+        let holds = self.fixed.iter().all(|index| is_used(&index))
+            && self.fixed.len() + left == incumbent.iter().filter(|&&weight| weight > 0.0).count();
+        let beside = (3.0 / (left as f64 + 2.0)).min(0.5);
+        match (holds, is_used(&&index)) {
+            (false, _) => 0.55,
+            (true, true) => beside,
+            (true, false) => 1.0 - beside,
         }
     }
 }
@@ -51,7 +71,7 @@ impl Node for BinaryFace {
     const PACE: Pace = Pace::Shares(1);
 
     fn heft(&self, _: &[Self]) -> f64 {
-        if matches!(self.decision, Decision::Drop(_)) { 0.55 } else { 0.45 }
+        self.heft
     }
 
     fn decision(&self, _: usize) -> Decision {
@@ -180,11 +200,13 @@ impl Expand for BinaryCuts<'_> {
             candidates,
             decision: Decision::Drop(index),
             warm,
+            heft: node.heft_without(index, &run.point().unwrap_or_default()),
         };
         children.extend([
             BinaryFace {
                 fixed: [&node.fixed[..], &[index]].concat(),
                 decision: Decision::Fix(index),
+                heft: 1.0 - without.heft,
                 ..without.clone()
             },
             without,

@@ -136,7 +136,7 @@ pub(crate) struct Faces {
 }
 
 impl Node for Faces {
-    const PACE: Pace = Pace::Shares(5);
+    const PACE: Pace = Pace::Shares(7);
 
     fn count(&self) -> usize {
         (self.candidates.len() - self.first).max(1)

@@ -114,6 +114,7 @@ impl Strategy for SplitAtRoot<'_> {
                 self.review(self.run.cutoff() - bound);
             }
         }
+        self.forecast.spend((self.steps - first) * cost);
         self.forecast.set(self.done());
         (self.steps - first) * cost
     }

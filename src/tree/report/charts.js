@@ -53,7 +53,7 @@ function drawValues(svg, curves) {
 }
 
 function drawEstimates(svg, curves) {
-  if (curves.some((curve) => curve.points.length)) drawCurves(svg, curves, 0, 1);
+  if (curves.some((curve) => curve.points.some(([, done]) => done < 0.999))) drawCurves(svg, curves, 0, 1);
   else add(svg, "text", { x: 20, y: 40 }, "The log has no estimate.");
 }
 
