@@ -176,7 +176,7 @@ impl Checkpoint {
             .entries()
             .map(|entry| entry.share.after(entry.siblings.start).weight(entry.siblings.len()))
             .sum();
-        Some(forecast::overall(self.nodes, tally.span, tally.done(self.open(), worth)?))
+        forecast::overall(self.nodes, tally.span, tally.done(self.open(), worth)?)
     }
 
     /// Bytes that carry it to another process of the same release, with its nodes' places in a log.

@@ -10,6 +10,8 @@ use super::run::lock;
 
 /// No running search is said to be further than this.
 const MOST: f64 = 0.999;
+/// A tree with less than this share of the search's nodes, and less than that done, has only just started again.
+const YOUNG: (f64, f64) = (0.25, 1e-6);
 
 /// The run's nodes, work and time when a racer began, and the nodes of its span in earlier runs.
 #[derive(Clone, Copy)]
@@ -49,9 +51,10 @@ impl Default for Forecasts {
 }
 
 /// The share of a search that is done after `nodes`, if what is this far has been under way for the last `span` of them.
-pub(super) fn overall(nodes: u64, span: u64, done: f64) -> f64 {
+pub(super) fn overall(nodes: u64, span: u64, done: f64) -> Option<f64> {
     let (nodes, span) = (nodes.max(1) as f64, span.max(1) as f64);
-    (nodes / (nodes + span * (1.0 - done) / done)).min(MOST)
+    (span >= YOUNG.0 * nodes || done >= YOUNG.1)
+        .then(|| (nodes / (nodes + span * (1.0 - done) / done)).min(MOST))
 }
 
 /// One racer's voice. It falls silent when it is dropped, unless the run has stopped.
@@ -62,11 +65,12 @@ pub(crate) struct Forecast<'a> {
 }
 
 impl Start {
-    /// The nodes of the whole search since. A racer with few and dear nodes gets as many as its work would usually bring.
-    fn span(self, run: &Run) -> u64 {
+    /// The nodes of the whole search since. In a race, one with few and dear nodes gets as many as its work would usually bring.
+    fn span(self, run: &Run, racers: usize) -> u64 {
         let (nodes, work) = (run.nodes.load(Relaxed), run.forecasts.work.load(Relaxed));
         let by_work = nodes as f64 * work.saturating_sub(self.work) as f64 / work.max(1) as f64;
-        self.earlier.saturating_add(nodes.saturating_sub(self.nodes).max(by_work as u64))
+        let least = if racers > 1 { by_work as u64 } else { 0 };
+        self.earlier.saturating_add(nodes.saturating_sub(self.nodes).max(least))
     }
 }
 
@@ -86,7 +90,7 @@ impl<'a> Forecast<'a> {
     }
 
     pub(super) fn span(&self) -> u64 {
-        self.start.span(self.run)
+        self.start.span(self.run, lock(&self.run.forecasts.entries).len())
     }
 
     /// Notes work that was done outside any tree.
@@ -130,16 +134,16 @@ impl Run {
         if self.is_closed() {
             return Some((MOST, Some(Duration::ZERO)));
         }
-        let whole = |entry: &Entry| overall(self.all_nodes(), entry.start.span(self), entry.done);
-        let soonest = lock(&self.forecasts.entries)
-            .iter()
-            .copied()
-            .max_by(|a, b| whole(a).total_cmp(&whole(b)))?;
-        let Entry { start, done, .. } = soonest;
+        let entries = lock(&self.forecasts.entries);
+        let appraise = |&entry: &Entry| {
+            let span = entry.start.span(self, entries.len());
+            Some((overall(self.all_nodes(), span, entry.done)?, span, entry))
+        };
+        let (whole, span, Entry { start, done, .. }) =
+            entries.iter().filter_map(appraise).max_by(|a, b| a.0.total_cmp(&b.0))?;
         // The time since it began in this run has brought only a part of its span.
-        let (span, seconds) =
-            (start.span(self), self.started.elapsed().saturating_sub(start.time).as_secs_f64());
+        let seconds = self.started.elapsed().saturating_sub(start.time).as_secs_f64();
         let left = seconds * (1.0 - done) / done * span as f64 / (span - start.earlier) as f64;
-        Some((whole(&soonest), Duration::try_from_secs_f64(left).ok()))
+        Some((whole, Duration::try_from_secs_f64(left).ok()))
     }
 }

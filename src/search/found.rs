@@ -4,7 +4,7 @@ use super::Gauge;
 
 /// The way from the worse point to the better is tried at these shares.
 const TRIED: [f64; 4] = [0.01, 0.1, 0.5, 0.9];
-/// A ridge rises by more than this share of the objective's terms.
+/// A ridge rises by more than this share of the objective's terms, there or at the worse point.
 const RISE: f64 = 1e-9;
 
 type Point = (f64, Vec<f64>);
@@ -14,11 +14,13 @@ type Point = (f64, Vec<f64>);
 pub(super) struct Found(pub Vec<Point>);
 
 fn are_alike(gauge: &dyn Gauge, (_, better): &Point, (value, worse): &Point) -> bool {
-    let ridge = value + RISE * gauge.sizes(*value, worse).terms;
+    let terms = gauge.sizes(*value, worse).terms;
     let is_low = |share: &f64| {
         let between: Vec<f64> =
             worse.iter().zip(better).map(|(from, to)| from + share * (to - from)).collect();
-        gauge.value_at(&between).is_some_and(|between| between <= ridge)
+        gauge.value_at(&between).is_some_and(|height| {
+            height <= value + RISE * terms.max(gauge.sizes(height, &between).terms)
+        })
     };
     gauge.are_near(better, worse) || TRIED.iter().all(is_low)
 }

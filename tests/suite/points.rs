@@ -112,7 +112,7 @@ fn found_points_are_feasible_distinct_and_in_order() {
         for (k, x) in points.iter().enumerate() {
             assert!(
                 x.min() >= 0.0 && points[..k].iter().all(|other| (other - x).amax() > 1e-4),
-                "seed {seed}"
+                "seed {seed}: {found:?}"
             );
             assert_close(x.sum(), 1.0, 1e-12);
             assert_close(x.dot(&(&q * x)), found[k].objective, 1e-12);
@@ -125,6 +125,9 @@ fn found_points_are_feasible_distinct_and_in_order() {
     assert!(known > 5 && several == known, "{several} of {known} with several minima at vertices");
     let mut settings = Settings::default();
     settings.solutions = 5;
+    // A semidefinite matrix with a row of zeros, where a minimum has no terms.
+    let flat = solve(&problem(&Dice::new(71).symmetric(15)), &settings).unwrap();
+    assert_eq!(flat.found.len(), 1, "a flat optimum counts once");
     assert_eq!(
         solve(&mixed(1.0), &settings).unwrap().found.len(),
         1,

@@ -94,7 +94,9 @@ fn a_search_that_starts_again_counts_its_earlier_nodes() {
     assert!(desk.read("t.jsonl").contains("superseded"));
     let at = |limit: u64| done(&desk.json(&format!("{search} --node-limit {limit}")));
     // The last tree has few of the nodes, so its own share would be far less.
-    assert!(at(nodes / 2) > 0.0 && (0.9..1.0).contains(&at(nodes - 400)), "{}", at(nodes - 400));
+    assert!((0.9..1.0).contains(&at(nodes - 400)), "{}", at(nodes - 400));
+    // Before that, each tree is given up when it has closed next to nothing.
+    assert!(desk.json(&format!("{search} --node-limit {}", nodes / 2))["progress"].is_null());
 }
 
 #[test]
