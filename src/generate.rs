@@ -1,5 +1,6 @@
 //! Seeded instances. The same arguments give the same random numbers on every platform.
 
+use crate::digits::significant;
 use crate::error::{Result, refuse};
 use crate::linalg::{Square, dot, rotation};
 use crate::model::{Graph, Matrix};
@@ -163,7 +164,7 @@ fn sample_covariance(random: &mut Random, size: usize) -> Square {
     }
     symmetric(size, |i, j| {
         let exact = dot(&returns[i], &returns[j]) / (draws - 1) as f64;
-        format!("{exact:.5e}").parse().unwrap_or(exact)
+        significant(exact, 6)
     })
 }
 

@@ -21,6 +21,7 @@ mod bound;
 mod clique;
 mod convex;
 mod dc;
+mod digits;
 mod error;
 mod files;
 mod formats;

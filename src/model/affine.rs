@@ -1,5 +1,7 @@
 //! Sparse affine functions of numbered slots.
 
+use crate::digits::significant;
+
 #[derive(Clone, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Affine {
     /// Slots with their coefficients. Every constructor sorts them and leaves no repeats or zeros.
@@ -70,16 +72,15 @@ impl Affine {
     /// Its first few terms, for people to read.
     pub fn text(&self, name: impl Fn(usize) -> String) -> String {
         const SHOWN: usize = 3;
-        let short = |value: f64| format!("{value:.2e}").parse().unwrap_or(value);
         let term = |&(slot, a): &(usize, f64)| match a {
             1.0 => name(slot),
             -1.0 => format!("-{}", name(slot)),
-            _ => format!("{} {}", short(a), name(slot)),
+            _ => format!("{} {}", significant(a, 3), name(slot)),
         };
         let rest = if self.terms.len() > SHOWN {
             Some("…".into())
         } else {
-            (self.constant != 0.0).then(|| short(self.constant).to_string())
+            (self.constant != 0.0).then(|| significant(self.constant, 3).to_string())
         };
         self.terms
             .iter()

@@ -5,8 +5,10 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 use std::time::Instant;
 
+use super::events::Account;
 use super::run::lock;
 use super::{Outcome, Region, Run};
+use crate::digits::significant;
 use crate::status::Status;
 
 /// Between half and all of this many cells are kept, evenly spread over the search, each with at most so many ranges.
@@ -28,7 +30,7 @@ pub(crate) struct Evidence<'a> {
 type Ranges = Vec<[Option<f64>; 2]>;
 
 #[derive(Default)]
-pub(super) struct Account {
+pub(super) struct Notes {
     /// One cell in two to the power `thinning` is kept.
     cells: Mutex<Vec<Ranges>>,
     seen: AtomicU64,
@@ -39,11 +41,22 @@ pub(super) struct Account {
     pub terms: Mutex<HashMap<(&'static str, u32), Option<String>>>,
 }
 
+impl Notes {
+    /// What the log's last line says of them.
+    pub fn account(&self, obstacle: Option<&str>) -> Account {
+        let named = |(name, seconds): (&&str, &f64)| (name.to_string(), *seconds);
+        Account {
+            obstacle: obstacle.map(String::from),
+            strategies: lock(&self.strategies).iter().map(named).collect(),
+            busy: lock(&self.busy).clone(),
+        }
+    }
+}
+
 /// Two digits, rounded up.
 fn generous(value: f64) -> String {
     let unit = 10f64.powf(value.log10().floor() - 1.0);
-    let rounded: f64 =
-        format!("{:.1e}", (1.02 * value / unit).ceil() * unit).parse().unwrap_or(value);
+    let rounded = significant((1.02 * value / unit).ceil() * unit, 2);
     if (1e-3..1e6).contains(&rounded) { rounded.to_string() } else { format!("{rounded:e}") }
 }
 
@@ -56,7 +69,7 @@ impl Run {
     pub fn timed<T>(&self, strategy: &'static str, work: impl FnOnce() -> T) -> T {
         let (started, result) = (self.is_logged().then(Instant::now), work());
         if let Some(started) = started {
-            *lock(&self.account.strategies).entry(strategy).or_default() +=
+            *lock(&self.notes.strategies).entry(strategy).or_default() +=
                 started.elapsed().as_secs_f64();
         }
         result
@@ -64,7 +77,7 @@ impl Run {
 
     /// Offers the region of a node that was cut to the sample.
     pub(super) fn note_cell(&self, region: impl FnOnce() -> Region) {
-        let Account { cells, seen, thinning, .. } = &self.account;
+        let Notes { cells, seen, thinning, .. } = &self.notes;
         if seen.fetch_add(1, Relaxed).trailing_zeros() >= thinning.load(Relaxed)
             && let Region::Cell(ranges) = region()
         {
@@ -82,7 +95,7 @@ impl Run {
         if outcome.status == Status::MemoryLimit {
             return Some("the search ran out of memory; raise --memory-limit".into());
         }
-        let (point, cells) = (outcome.point.as_deref(), &lock(&self.account.cells));
+        let (point, cells) = (outcome.point.as_deref(), &lock(&self.notes.cells));
         self.goal.gauge.obstacle(&Evidence {
             point,
             cells,

@@ -97,7 +97,7 @@ pub(crate) fn node(
 ) {
     let name = || {
         let slot = visit.decision.slot()?;
-        lock(&run.account.terms).get(&(kind, slot)).cloned().flatten()
+        lock(&run.notes.terms).get(&(kind, slot)).cloned().flatten()
     };
     let news = || {
         let done = Some(run.forecasts.news.get()).filter(|done| !done.is_nan())?;
@@ -154,7 +154,7 @@ pub(crate) fn end(run: &Run, outcome: &Outcome, obstacle: Option<&str>) {
         bound = last.bound.unwrap_or(f64::NAN),
         nodes = last.nodes,
         progress = last.progress.unwrap_or(f64::NAN),
-        account = json(&Account { obstacle: obstacle.map(String::from), strategies: lock(&run.account.strategies).iter().map(|(name, seconds)| (name.to_string(), *seconds)).collect(), busy: lock(&run.account.busy).clone() }),
+        account = json(&run.notes.account(obstacle)),
         time = seconds(run),
     );
 }

@@ -109,7 +109,9 @@ impl<'a> Forecast<'a> {
         entries.retain(|entry| entry.key != key);
         entries.extend(done.map(|done| Entry { key, start: self.start, done }));
         drop(entries);
-        forecasts.news.set(run.outlook().map_or(f64::NAN, |(done, _)| done));
+        if run.is_logged() {
+            forecasts.news.set(run.outlook().map_or(f64::NAN, |(done, _)| done));
+        }
     }
 }
 

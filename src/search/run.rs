@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::{LazyLock, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::Instant;
 
-use super::account::Account;
+use super::account::Notes;
 use super::atomic::AtomicFloat;
 use super::forecast::Forecasts;
 use super::found::Found;
@@ -61,7 +61,7 @@ pub(crate) struct Run {
     /// It is there if a certificate is wanted. Only bounds that come with a proof then count.
     pub ledger: Option<Ledger>,
     pub(super) forecasts: Forecasts,
-    pub(super) account: Account,
+    pub(super) notes: Notes,
     /// Whether anyone hears its events.
     pub(super) is_logged: AtomicBool,
     /// Whether the log wants each node's region.
@@ -125,7 +125,7 @@ impl Run {
             saves: Saves::default(),
             ledger: None,
             forecasts: Forecasts::default(),
-            account: Account::default(),
+            notes: Notes::default(),
             is_logged: AtomicBool::new(false),
             logs_regions: AtomicBool::new(false),
         }

@@ -49,7 +49,7 @@ pub(crate) fn supervise(
             let result = watch(run, pool, hook, job);
             // A logged solve has threads of its own, so all their time is its.
             if run.is_logged() {
-                *lock(&run.account.busy) =
+                *lock(&run.notes.busy) =
                     pool.broadcast(|_| processor_seconds()).into_iter().flatten().collect();
             }
             result

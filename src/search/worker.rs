@@ -101,7 +101,7 @@ impl<'a> Worker<'a> {
     ) {
         if let Some(slot) = decision.slot().filter(|_| self.run.is_logged()) {
             let quoted = || name(slot as usize).map(|name| events::json(&name));
-            lock(&self.run.account.terms).entry((self.kind, slot)).or_insert_with(quoted);
+            lock(&self.run.notes.terms).entry((self.kind, slot)).or_insert_with(quoted);
         }
     }
 

@@ -2,10 +2,11 @@
 
 use super::SearchTree;
 use super::read::{Node, Target};
+use crate::digits::significant;
 
 /// A number with at most this many significant digits.
 pub(super) fn rounded(value: f64, digits: usize) -> String {
-    let value: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
+    let value = significant(value, digits);
     if value == 0.0 || (1e-4..1e9).contains(&value.abs()) {
         (value + 0.0).to_string()
     } else {

@@ -22,8 +22,18 @@ const ORDER: [&str; 13] = [
     "api",
 ];
 /// The files that any folder may import. They import no folder.
-const COMMON: [&str; 9] =
-    ["ablation", "bitset", "error", "files", "memory", "partition", "random", "status", "stop"];
+const COMMON: [&str; 10] = [
+    "ablation",
+    "bitset",
+    "digits",
+    "error",
+    "files",
+    "memory",
+    "partition",
+    "random",
+    "status",
+    "stop",
+];
 
 /// The source files below a path, without those of tests.
 fn sources(path: &Path) -> Vec<PathBuf> {

@@ -1,6 +1,7 @@
 //! What in a model holds its search back: a variable with a wide range, or a term that curves the wrong way.
 
 use super::Judge;
+use crate::digits::significant;
 use crate::error::quoted;
 use crate::model::{Affine, Formulation, Interval};
 use crate::random::Random;
@@ -142,8 +143,7 @@ impl Judge {
                 quoted(&model.names()[slot]),
                 self.bounds()[slot].image(self.presolved.kept[slot].1, 0.0),
             );
-            let [low, high] =
-                [range.low, range.high].map(|end| format!("{end:.2e}").parse().unwrap_or(end));
+            let [low, high] = [range.low, range.high].map(|end| significant(end, 3));
             return Some(format!(
                 "the variable {name} has a wide range, from {low:?} to {high:?}; give it tighter bounds"
             ));

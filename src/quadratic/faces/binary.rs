@@ -16,6 +16,8 @@ use crate::search::{Decision, Expand, Fate, Node, Open, Pace, Region, Rule, Work
 
 /// The split's progress is judged after each run of this many steps.
 const ROUND: usize = 3;
+/// For the estimate of progress: the share of the child that lacks an index, in a face that does not hold the incumbent.
+const HEFT_WITHOUT: f64 = 0.55;
 const ROUGH_STEPS: usize = 60;
 const MAX_STEPS: usize = 102;
 
@@ -60,7 +62,7 @@ impl BinaryFace {
             && self.fixed.len() + left == incumbent.iter().filter(|&&weight| weight > 0.0).count();
         let beside = (3.0 / (left as f64 + 2.0)).min(0.5);
         match (holds, is_used(&&index)) {
-            (false, _) => 0.55,
+            (false, _) => HEFT_WITHOUT,
             (true, true) => beside,
             (true, false) => 1.0 - beside,
         }
