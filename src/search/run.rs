@@ -95,7 +95,7 @@ impl Run {
             settings: settings.clone(),
             goal,
             serial: SERIAL.fetch_add(1, Relaxed),
-            threads: settings.threads.unwrap_or(*CORES),
+            threads: settings.threads.unwrap_or_else(|| *CORES),
             is_child: false,
             is_brief: false,
             start: None,
