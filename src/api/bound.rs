@@ -41,7 +41,7 @@ pub(super) fn bound(
         hook,
         || {
             if is_tight && !matches!(class, Class::Standard(..)) {
-                class.search(&run)?;
+                class.search(&run, None)?;
             }
             if run.is_over() {
                 return Ok(());

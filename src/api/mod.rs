@@ -19,6 +19,7 @@ use route::Class;
 
 use crate::bound::Relaxation;
 use crate::clique::{self, CliqueValue, Wanted};
+use crate::dc::Watch;
 use crate::error::{Result, refuse};
 use crate::memory::Limit;
 use crate::model::{ExactMatrix, Graph, Matrix};
@@ -62,25 +63,28 @@ pub fn solve_with(
         warning.into_iter().for_each(|warning| run.warn(warning));
         run.start = Some(start);
     }
+    let witness = problem.witness(&class, &settings.witness)?;
     let subdivision = OnceLock::new();
     let search = || {
         class
-            .search(&run)
+            .search(&run, witness.as_ref())
             .map(|leader| leader.into_iter().for_each(|leader| _ = subdivision.set(leader)))
     };
     let mut outcome = supervise(&run, || problem.subject(&class), &mut hook, search)?;
     if let (Some(recognised), Some(weights)) = (class.recognised(), &outcome.point) {
-        outcome.restate(problem.sense(), recognised.weigh(weights).0, settings);
+        outcome.restate(problem.sense(), recognised.weigh(weights).value, settings);
     }
+    let sign = problem.sense().sign();
+    Watch(witness.as_ref()).is_left("the search", outcome.status != Status::Infeasible);
+    Watch(witness.as_ref())
+        .bound("the search", outcome.progress.bound.map_or(f64::MIN, |bound| sign * bound));
     let (last, dense) = (
         outcome.progress,
         if let Class::Standard(program, _) = &class { Some(program) } else { None },
     );
     let found = |(value, point): (f64, Vec<f64>)| {
         let objective = match class.recognised().map(|recognised| recognised.weigh(&point)) {
-            Some((value, _, is_feasible)) => {
-                is_feasible.then_some(problem.sense().sign() * value + 0.0)?
-            }
+            Some(weighed) => sign * weighed.if_feasible()?.0 + 0.0,
             None => run.goal.units.to_user(value),
         };
         Some(Found { objective, values: problem.values(&class, point) })

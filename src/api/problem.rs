@@ -264,7 +264,7 @@ impl Problem {
                 vec![Value { labels: quadratic.labels.clone(), ..Value::new("x", point) }]
             }
             (Kind::Model(presolved, _), Some(recognised)) => {
-                presolved.written.values(&recognised.weigh(&point).1)
+                presolved.written.values(&recognised.weigh(&point).point)
             }
             (Kind::Model(presolved, _), _) => presolved.written.values(&point),
         }

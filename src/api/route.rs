@@ -9,7 +9,8 @@ use crate::search::Run;
 
 use super::Problem;
 use super::problem::Kind;
-use crate::dc::presolve::{Judge, Presolved};
+use crate::dc::Witness;
+use crate::dc::presolve::{Fit, Judge, Presolved, Weighed};
 use crate::error::{Result, refuse};
 use crate::quadratic::{Descent, Embedding, Entries, Quadratic, Standard, recognise};
 use crate::search::{Branching, Evidence, Gauge, Goal, Settings, Sizes, Subdivision};
@@ -59,12 +60,11 @@ impl Recognised {
         self.embedding.weights(&self.judge.presolved.reduce(point))
     }
 
-    /// The objective as written, to be minimised, and the written variables, for these weights of the vertices.
-    pub fn weigh(&self, weights: &[f64]) -> (f64, Vec<f64>, bool) {
+    /// The model as written, at these weights of the vertices.
+    pub fn weigh(&self, weights: &[f64]) -> Weighed {
         let (point, judge) = (self.embedding.point(weights), &self.judge);
         let plain = judge.weigh(&point);
-        let repaired = (!plain.2).then(|| judge.repair(&point, false)).flatten();
-        repaired.map(|point| judge.weigh(&point)).filter(|weighed| weighed.2).unwrap_or(plain)
+        if plain.fit == Fit::Violated { judge.mend(&point, plain) } else { plain }
     }
 }
 
@@ -143,11 +143,11 @@ impl Class {
     }
 
     /// For a DC program, it returns the kind of tree that gave the bound.
-    pub fn search(&self, run: &Run) -> Result<Option<Subdivision>> {
+    pub fn search(&self, run: &Run, witness: Option<&Witness>) -> Result<Option<Subdivision>> {
         match self {
             Self::Standard(program, _) => crate::quadratic::search(program, run)?,
             Self::Sparse(program, _) => program.search(run),
-            Self::General(judge) => return crate::dc::search(judge, run),
+            Self::General(judge) => return crate::dc::search(judge, run, witness),
         }
         Ok(None)
     }
@@ -180,7 +180,7 @@ impl Class {
         let steps = Cell::new(0);
         let is_enough = || steps.replace(steps.get() + 1) > STEPS;
         let value = Descent::default().minimize(matrix, &mut weights, &[], &is_enough);
-        recognised.weigh(&weights).2
+        recognised.weigh(&weights).fit != Fit::Violated
             && self.goal(&Settings::default()).rounding_share(value, &weights) <= AFFORDABLE
     }
 }

@@ -3,6 +3,7 @@
 use super::Problem;
 use super::problem::Kind;
 use super::route::Class;
+use crate::dc::Witness;
 use crate::error::{Result, quoted, refuse};
 use crate::linalg::gram;
 use crate::model::{Affine, Formulation, Labels, Matrix, Output, Value};
@@ -133,6 +134,16 @@ fn written(model: &Formulation, start: &[Value]) -> Result<Vec<f64>> {
 }
 
 impl Problem {
+    /// The witness in the presolved variables, if one is planted. Only models are watched.
+    pub(super) fn witness(&self, class: &Class, planted: &[Value]) -> Result<Option<Witness>> {
+        let presolved = match (class, &self.kind) {
+            _ if planted.is_empty() => return Ok(None),
+            (Class::General(judge), _) => &judge.presolved,
+            (_, Kind::Model(presolved, _)) => presolved,
+            (_, Kind::Matrix(_)) => return Ok(None),
+        };
+        Ok(Some(Witness::new(presolved, &written(&presolved.written, planted)?)))
+    }
     /// The first point in the search's variables, and a warning if it had to be moved onto the simplex.
     pub(super) fn start(
         &self,

@@ -34,6 +34,10 @@ pub fn solution(arguments: &Solve, farewell: Farewell) -> Result<(Solution, Reco
         settings.start =
             job.read(arguments.table.reader(), |reader| vectors::point(path, reader))?.to_vec();
     }
+    #[cfg(debug_assertions)]
+    if let Some(path) = std::env::var_os("MOTZKIN_WITNESS") {
+        settings.plant_witness(motzkin::Reader::default().point(path)?);
+    }
     let (solution, records) = job.search(settings, |settings, monitor| {
         motzkin::solve_with(&problem, settings, |progress| monitor.update(progress))
     })?;

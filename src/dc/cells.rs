@@ -6,6 +6,7 @@ use super::presolve::Judge;
 use super::program::Split;
 use super::root;
 use super::schedule::Method;
+use super::witness::{Watch, Witness};
 use crate::error::Result;
 use crate::search::{Budget, Kind, Open, Run, Stack, Standing, Tree};
 use crate::status::Status;
@@ -16,17 +17,31 @@ pub(super) struct Cells<'a> {
     run: &'a Run,
     prepared: Option<Start>,
     tree: Option<Tree<'a, Cell>>,
+    /// In the program's slots.
+    witness: Option<Witness>,
+}
+
+impl Split {
+    /// Checks that the root's bounds keep the witness, if that is below the floor.
+    pub(super) fn check(&self, step: &str, witness: Option<&Witness>, floor: f64) {
+        let lifted = witness.map(|witness| witness.lifted(|point| self.program.lift(point)));
+        let watch = Watch(lifted.as_ref()).below(floor);
+        watch.is_left(step, !self.program.is_empty);
+        watch.ranges(step, &self.program.bounds);
+    }
 }
 
 impl<'a> Cells<'a> {
-    pub fn new(split: Split, judge: &'a Judge, run: &'a Run) -> Self {
-        Self { split, judge, run, prepared: None, tree: None }
+    pub fn new(split: Split, judge: &'a Judge, run: &'a Run, witness: Option<&Witness>) -> Self {
+        let witness = witness.map(|witness| witness.lifted(|point| split.program.lift(point)));
+        Self { split, judge, run, prepared: None, tree: None, witness }
     }
 
     fn prepare(&mut self) -> Result<Start> {
         let start = self
             .prepared
             .map_or_else(|| root::prepare(&mut self.split, self.judge, self.run), Ok)?;
+        self.split.check("probing for missing bounds", self.witness.as_ref(), start.floor);
         Ok(*self.prepared.insert(start))
     }
 
@@ -71,10 +86,12 @@ impl Method for Cells<'_> {
     }
 
     fn explore(&mut self, budget: Budget) -> u64 {
-        let Self { split, judge, prepared: Some(start), tree: Some(tree), .. } = self else {
+        let Self { split, judge, prepared: Some(start), tree: Some(tree), witness, .. } = self
+        else {
             return 0;
         };
-        tree.explore(budget, || Stack::new(Bounder::new(split, judge, *start)))
+        let watch = Watch(witness.as_ref());
+        tree.explore(budget, || Stack::new(Bounder::new(split, judge, *start).watched(watch)))
     }
 
     fn standing(&self) -> Option<Standing> {

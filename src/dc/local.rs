@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::presolve::Judge;
+use super::presolve::{Fit, Judge};
 use super::program::Program;
 use super::relax::over_choice;
 use crate::convex::{Interior, Row, Subproblem, Target};
@@ -31,19 +31,29 @@ pub(crate) fn tidy(
     };
     let point = &point[..judge.presolved.model.variables];
     let snapped: Vec<f64> = point.iter().zip(bounds).map(snap).collect();
-    let mut tried = vec![judge.weigh(&snapped)];
-    if tried[0].0 > incumbent + HOPELESS * (1.0 + incumbent.abs()) {
+    let first = judge.weigh(&snapped);
+    if first.value > incumbent + HOPELESS * (1.0 + incumbent.abs()) {
         return None;
     }
-    tried.extend(judge.repair(&snapped, tried[0].2).map(|moved| judge.weigh(&moved)));
-    if snapped != point {
-        tried.push(judge.weigh(point));
-        if tried.iter().all(|(.., is_feasible)| !is_feasible) {
-            tried.extend(judge.repair(point, false).map(|moved| judge.weigh(&moved)));
-        }
-    }
-    let feasible = tried.into_iter().filter(|(.., is_feasible)| *is_feasible);
-    feasible.map(|(value, point, _)| (value, point)).min_by(|a, b| a.0.total_cmp(&b.0))
+    let first = judge.mend(&snapped, first).if_feasible();
+    let second = (snapped != point).then(|| judge.weigh(point)).and_then(|second| {
+        // Mending is dear, and the snapped point has had its turn.
+        let can_win = first
+            .as_ref()
+            .is_none_or(|first| second.fit != Fit::Violated && second.value < first.0);
+        can_win.then(|| judge.mend(point, second).if_feasible())?
+    });
+    first.into_iter().chain(second).min_by(|a, b| a.0.total_cmp(&b.0))
+}
+
+/// Tidies a point of the search and offers it. Returns whether it became the incumbent.
+pub(crate) fn offer(judge: &Judge, bounds: &[Interval], point: &[f64], run: &Run) -> bool {
+    tidy(judge, bounds, point, run.wanted()).is_some_and(|found| submit(judge, found, run))
+}
+
+/// Offers a feasible point of the written model, with its value.
+pub(crate) fn submit(_judge: &Judge, (value, point): (f64, Vec<f64>), run: &Run) -> bool {
+    run.offer(value, || point)
 }
 
 /// A local minimum near the start, by Newton steps that stay strictly inside the bounds.

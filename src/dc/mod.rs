@@ -13,12 +13,14 @@ mod probe;
 pub(crate) mod program;
 pub(crate) mod relax;
 mod root;
+mod sample;
 mod schedule;
 mod strengthen;
 mod subsimplex;
 #[cfg(test)]
 mod tests;
 mod trend;
+mod witness;
 
 use std::sync::Arc;
 
@@ -30,6 +32,7 @@ use presolve::{Judge, Presolved};
 use program::{Program, Split};
 use schedule::Method;
 use subsimplex::{Plan, SubSimplices};
+pub(crate) use witness::{Watch, Witness};
 
 use crate::error::Result;
 use crate::model::Formulation;
@@ -88,7 +91,7 @@ fn take_start(judge: &Judge, graph: &LazyGraph<'_>, run: &Run) {
     let Some(start) = &run.start else { return };
     let offer = |point: &[f64]| {
         local::tidy(judge, judge.bounds(), point, f64::INFINITY)
-            .map(|(value, point)| run.offer(value, || point))
+            .map(|found| local::submit(judge, found, run))
     };
     if offer(start).is_none() {
         run.warn("the first point is not feasible, and serves only to start local search".into());
@@ -102,9 +105,20 @@ fn take_start(judge: &Judge, graph: &LazyGraph<'_>, run: &Run) {
 }
 
 /// Returns the kind of tree that gave the bound.
-pub(crate) fn search(judge: &Judge, run: &Run) -> Result<Option<Subdivision>> {
+pub(crate) fn search(
+    judge: &Judge,
+    run: &Run,
+    witness: Option<&Witness>,
+) -> Result<Option<Subdivision>> {
     let model = &judge.presolved.model;
     let graph = LazyGraph::new(model);
+    let witness = witness.and_then(|witness| match graph.get() {
+        Some(graph) => witness.stationary(model, graph),
+        None => Some(witness.clone()),
+    });
+    let witness = witness.as_ref();
+    Watch(witness).ranges("reading the bounds", judge.bounds());
+    witness.iter().for_each(|witness| graph.get().iter().for_each(|graph| graph.check(witness)));
     let (split, refusal) = match run.timed("analysis", || analyse(model, run)) {
         Ok(None) => {
             take_start(judge, &graph, run);
@@ -113,6 +127,7 @@ pub(crate) fn search(judge: &Judge, run: &Run) -> Result<Option<Subdivision>> {
         Ok(split) => (split, None),
         Err(error) => (None, Some(error)),
     };
+    split.iter().for_each(|split| split.check("the curvature analysis", witness, f64::INFINITY));
     let boxed = BoxProgram::new(model);
     let favourite = favourite::of(split.as_ref(), boxed.as_ref(), &graph, &run.settings);
     let known = match &split {
@@ -126,28 +141,41 @@ pub(crate) fn search(judge: &Judge, run: &Run) -> Result<Option<Subdivision>> {
     };
     if let Some((bounds, centre)) = known {
         judge.learn(bounds);
-        run.prove(judge.plain_bound());
+        let plain = judge.plain_bound();
+        Watch(witness).bound("the ranges of the terms", plain);
+        run.prove(plain);
         run.gauge_at(&judge.presolved.restore(&centre));
     }
     take_start(judge, &graph, run);
-    let mut cells = split.map(|split| Cells::new(split, judge, run));
+    // Without heuristics this point is kept back until the end, as a good incumbent would hide a wrong rule.
+    let mut sampled = sample::best_point(judge);
+    if let Some(found) =
+        sampled.take_if(|found| run.settings.heuristics && found.0 < run.incumbent())
+    {
+        local::submit(judge, found, run);
+    }
+    let mut cells = split.map(|split| Cells::new(split, judge, run, witness));
     let has_ray = cells.as_mut().is_some_and(Cells::has_ray);
     let plan = if has_ray { None } else { plan(judge, &graph, run)? };
     let mut methods: Vec<Box<dyn Method + '_>> =
         cells.into_iter().map(|cells| Box::new(cells) as _).collect();
     if !has_ray {
-        methods.push(Box::new(Boxes::new(&graph, judge, run)));
-        methods.extend(boxed.map(|program| Box::new(Cubes::new(program, judge, run)) as _));
+        methods.push(Box::new(Boxes::new(&graph, judge, run, witness)));
+        methods
+            .extend(boxed.map(|program| Box::new(Cubes::new(program, judge, run, witness)) as _));
     }
     methods.sort_by_key(|method| method.kind() != favourite);
     if let Some(plan) = &plan {
         let is_asked_for = run.settings.subdivision == Subdivision::Simplex;
         methods.retain(|method| !is_asked_for || run.resumed_basis(method.kind()).is_some());
         let place = if plan.is_favourite() { 0 } else { methods.len() };
-        methods.insert(place, Box::new(SubSimplices::new(plan, &graph, judge, run)));
+        methods.insert(place, Box::new(SubSimplices::new(plan, &graph, judge, run, witness)));
     }
     methods.retain(|method| run.settings.only.is_none_or(|kind| kind == method.kind()));
     let leader = schedule::run(methods, refusal, run)?;
+    if let Some((value, point)) = sampled.filter(|found| found.0 < run.bound()) {
+        run.offer(value, || point);
+    }
     Ok(leader
         .map(|kind| if kind == Kind::Vertices { Subdivision::Simplex } else { Subdivision::Cell }))
 }

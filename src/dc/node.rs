@@ -5,6 +5,7 @@ use super::local;
 use super::presolve::Judge;
 use super::program::Split;
 use super::relax::{Estimator, Over};
+use super::witness::{Watch, Witness};
 use crate::ablation::is_on;
 use crate::convex::{Ending, Form, Interior, Solved, Subproblem, Target};
 use crate::model::Interval;
@@ -43,6 +44,9 @@ pub(super) struct Bounder<'a> {
     /// The work that local search has had, and that the relaxations have.
     local_work: u64,
     total_work: u64,
+    /// Over the whole domain, and over the cell at hand.
+    witness: Watch<'a>,
+    watch: Watch<'a>,
 }
 
 /// A cell while it is being bounded.
@@ -67,7 +71,20 @@ pub(super) struct Trial {
 
 impl<'a> Bounder<'a> {
     pub fn new(split: &'a Split, judge: &'a Judge, start: Start) -> Self {
-        Self { split, judge, start, interior: Interior::default(), local_work: 0, total_work: 0 }
+        let (interior, witness, watch) = Default::default();
+        Self { split, judge, start, interior, local_work: 0, total_work: 0, witness, watch }
+    }
+
+    pub fn watched(self, witness: Watch<'a>) -> Self {
+        Self { witness, ..self }
+    }
+
+    /// Whether each choice of the cell still has a piece that is the largest at the witness.
+    fn has_options_for(&self, cell: &Cell, witness: &Witness) -> bool {
+        self.split.program.choices.iter().zip(&cell.options).all(|(choice, options)| {
+            let value = |k: usize| choice.pieces[k].at(witness.slots[choice.pieces[k].slot]);
+            options.clone().any(|k| (0..choice.pieces.len()).all(|other| value(k) >= value(other)))
+        })
     }
 
     pub fn solve(&mut self, problem: &Subproblem<'_>, slack: f64, run: &Run) -> Solved {
@@ -82,12 +99,14 @@ impl<'a> Bounder<'a> {
     }
 
     fn offer(&self, point: &[f64], run: &Run) -> bool {
-        let tidied = local::tidy(self.judge, &self.split.program.bounds, point, run.wanted());
-        let Some((value, point)) = tidied else { return false };
-        if self.start.has_ray {
+        let bounds = &self.split.program.bounds;
+        if !self.start.has_ray {
+            return local::offer(self.judge, bounds, point, run);
+        }
+        if local::tidy(self.judge, bounds, point, f64::INFINITY).is_some() {
             run.stop(Status::Unbounded);
         }
-        !self.start.has_ray && run.offer(value, || point)
+        false
     }
 
     fn descend(&mut self, start: &[f64], run: &Run) {
@@ -125,6 +144,12 @@ impl<'a> Bounder<'a> {
         if solved.bound() > trial.bound && (!self.start.has_ray || solved.bound() == f64::INFINITY)
         {
             (trial.bound, trial.rule) = (solved.bound(), rule);
+            let step = match rule {
+                Rule::Concavity => "a cell's concavity test",
+                Rule::Products => "a cell's bound by products",
+                _ => "a cell's relaxation",
+            };
+            self.watch.below(run.cutoff()).bound(step, trial.bound);
         }
         if trial.bound < run.cutoff() {
             let is_better = self.offer(&solved.estimate.point, run);
@@ -139,6 +164,7 @@ impl<'a> Bounder<'a> {
                 solved.certificate.shrink(cutoff, &mut bounds);
             }
             self.widen_slivers(&mut bounds, &trial.cell.bounds);
+            self.watch.below(cutoff).ranges("shrinking a cell", &bounds);
             if bounds != trial.cell.bounds {
                 trial.floor = trial.floor.min(cutoff);
             }
@@ -214,10 +240,19 @@ impl<'a> Bounder<'a> {
 
     /// Tightens the cell, and says whether anything in it may still be below the cutoff.
     fn is_alive(&self, trial: &mut Trial, run: &Run) -> bool {
-        if trial.bound < run.cutoff() && !self.split.program.tighten(&mut trial.cell.bounds, 3) {
-            trial.bound = f64::INFINITY;
+        if trial.bound < run.cutoff() {
+            if !self.split.program.tighten(&mut trial.cell.bounds, 3) {
+                trial.bound = f64::INFINITY;
+            }
+            self.check("tightening a cell", trial, run);
         }
         trial.bound < run.cutoff() && !run.is_stopped()
+    }
+
+    fn check(&self, step: &str, trial: &Trial, run: &Run) {
+        let watch = self.watch.below(run.cutoff());
+        watch.bound(step, trial.bound);
+        watch.ranges(step, &trial.cell.bounds);
     }
 
     fn bound(&mut self, trial: &mut Trial, depth: u32, run: &Run) {
@@ -248,6 +283,7 @@ impl<'a> Bounder<'a> {
                 if !self.probe(&mut trial.cell, &split.concave, run) {
                     trial.bound = f64::INFINITY;
                 }
+                self.check("probing a cell", trial, run);
                 repeat(self, trial);
             }
         }
@@ -285,6 +321,8 @@ impl Expand for Bounder<'_> {
             culprit: None,
             inaccuracy: 0.0,
         };
+        let holds = |witness: &Witness| self.has_options_for(&open.node, witness);
+        self.watch = self.witness.within(&open.node.bounds).only_if(holds);
         self.bound(&mut trial, open.depth, run);
         let unexplained = UNEXPLAINED * (run.cutoff() - trial.bound);
         if run.cutoff().is_finite()
@@ -322,6 +360,7 @@ impl Expand for Bounder<'_> {
         worker.settle(trial.floor);
         let fate = match halves {
             Some(halves) => {
+                self.watch.below(run.cutoff()).children(halves.iter().map(|half| &half.bounds[..]));
                 children.extend(halves);
                 Fate::Branched
             }

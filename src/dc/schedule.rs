@@ -99,7 +99,10 @@ pub(super) fn run(
         }
         let started = || entrants.iter().filter_map(|entrant| Some((entrant.bound()?, entrant)));
         let best = started().reduce(|best, other| if other.0 > best.0 { other } else { best });
-        best.iter().filter(|_| !run.is_part()).for_each(|(bound, _)| run.prove(*bound));
+        if let Some((bound, entrant)) = best.filter(|_| !run.is_part()) {
+            run.last_look(bound, &format!("the search by {}", self::name(entrant.method.kind())));
+            run.prove(bound);
+        }
         let total: u64 = entrants.iter().map(|entrant| entrant.work).sum();
         let is_stuck = best.is_some_and(|(_, entrant)| entrant.is_stuck(run));
         deadline = if is_stuck { deadline.min(2 * total + PERSISTENCE) } else { u64::MAX };

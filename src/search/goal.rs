@@ -53,6 +53,11 @@ pub(crate) trait Gauge: Send + Sync {
         None
     }
 
+    /// Whether a point that was offered meets its constraints to rounding, with no need of a tolerance.
+    fn is_exactly_feasible(&self, _point: &[f64]) -> bool {
+        true
+    }
+
     /// Whether two points count as one, whatever lies between them.
     fn are_near(&self, a: &[f64], b: &[f64]) -> bool {
         a == b

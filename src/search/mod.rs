@@ -10,6 +10,7 @@ pub(crate) mod events;
 mod forecast;
 mod found;
 mod goal;
+mod last_look;
 mod node;
 mod outcome;
 mod pace;

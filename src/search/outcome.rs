@@ -60,10 +60,12 @@ impl Run {
 
     /// The status follows from the numbers alone, so a stop cannot be mistaken for a finish.
     pub fn outcome(&self) -> Outcome {
-        let (incumbent, Best { point, gaps, obstacle }) = self.best();
-        let bound = self.bound().min(incumbent - gaps.noise);
+        let (incumbent, Best { point, gaps, obstacle, contradiction }) = self.best();
+        let proved = if contradiction.is_some() { f64::NEG_INFINITY } else { self.bound() };
+        let bound = proved.min(incumbent - gaps.noise);
         let (goal, mut absolute) = (&self.goal, gaps.absolute);
         let status = match self.stop.reason() {
+            _ if contradiction.is_some() => Status::NumericalLimit,
             _ if goal.is_met(incumbent, bound, absolute) => Status::Optimal,
             _ if bound == f64::INFINITY => Status::Infeasible,
             Some(reason) if reason != Status::Optimal => reason,
@@ -101,6 +103,7 @@ impl Run {
             progress.least_divisor = abs_gap / USUAL_GAP;
         }
         let abs_gap = self.settings.abs_gap.or(point.is_some().then_some(abs_gap));
+        let message = contradiction.or(message);
         Outcome { status, point, progress, abs_gap, message, advice: Vec::new() }
     }
 }

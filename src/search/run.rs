@@ -42,12 +42,13 @@ pub(crate) struct Run {
     pub started: Instant,
     pub stop: Stop,
     /// Its lock also orders the writes to the four numbers below.
-    best: Mutex<Best>,
+    pub(super) best: Mutex<Best>,
     incumbent: AtomicFloat,
     cutoff: AtomicFloat,
     enough: AtomicFloat,
     conceded: AtomicFloat,
-    bound: AtomicFloat,
+    pub(super) bound: AtomicFloat,
+    pub(super) is_refuted: AtomicBool,
     memory_limit: usize,
     /// The limit, or less if the process cannot have that much. Only a search that grows large asks.
     real_limit: OnceLock<usize>,
@@ -74,6 +75,8 @@ pub(super) struct Best {
     pub gaps: Gaps,
     /// The lowest bound at which rounding has made the search give up a region, and the cause.
     pub obstacle: Option<(f64, String)>,
+    /// What the last look found, if a point has contradicted a bound.
+    pub contradiction: Option<String>,
 }
 
 /// A panic in one worker is reported by rayon; the others need not add theirs.
@@ -114,6 +117,7 @@ impl Run {
             enough: AtomicFloat::new(f64::INFINITY),
             conceded: AtomicFloat::new(f64::INFINITY),
             bound: AtomicFloat::new(f64::NEG_INFINITY),
+            is_refuted: AtomicBool::new(false),
             memory_limit: settings.memory_limit.unwrap_or(default_memory),
             real_limit: OnceLock::new(),
             memory: AtomicUsize::new(data_bytes),
@@ -195,6 +199,11 @@ impl Run {
         lock(&self.best).gaps.resolution
     }
 
+    /// How far the incumbent's value may be off.
+    pub fn noise(&self) -> f64 {
+        lock(&self.best).gaps.noise
+    }
+
     /// The absolute and the relative accuracy that a subproblem's solve should reach.
     pub fn accuracy(&self) -> (f64, f64) {
         let gaps = lock(&self.best).gaps;
@@ -237,6 +246,8 @@ impl Run {
         if !self.is_child {
             events::incumbent(self, value);
         }
+        drop(best);
+        self.last_look(self.bound(), "the search");
         if self.goal.threshold.is_some() && self.goal.is_met(value, self.bound(), 0.0) {
             self.stop(Status::Optimal);
         }
@@ -296,7 +307,7 @@ impl Run {
 
     pub(super) fn raise(&self, bound: f64) {
         let bound = bound.min(self.incumbent()) - self.goal.margin;
-        if self.bound.raise(bound) && !self.is_child {
+        if !self.is_refuted() && self.bound.raise(bound) && !self.is_child {
             events::bound(self, bound);
         }
     }

@@ -76,6 +76,8 @@ pub struct Settings {
     pub(crate) saver: Option<Saver>,
     /// The only kind of tree that a DC program may get.
     pub(crate) only: Option<Kind>,
+    /// A feasible point of a model, which no step of the search may lose.
+    pub(crate) witness: Vec<Value>,
 }
 
 #[derive(Clone)]
@@ -109,6 +111,7 @@ impl Default for Settings {
             certificate: None,
             saver: None,
             only: None,
+            witness: Vec::new(),
         }
     }
 }
@@ -125,6 +128,13 @@ impl Settings {
         receive: impl Fn(Checkpoint) + Send + Sync + 'static,
     ) {
         self.saver = Some(Saver { interval, receive: Arc::new(receive) });
+    }
+
+    /// For the project's own tests, and no part of a release: the first step that loses this feasible point panics.
+    #[cfg(debug_assertions)]
+    #[doc(hidden)]
+    pub fn plant_witness(&mut self, point: Vec<Value>) {
+        self.witness = point;
     }
 
     pub(crate) fn check(&self) -> Result<()> {

@@ -9,6 +9,7 @@ pub(super) use program::BoxProgram;
 
 use super::presolve::Judge;
 use super::schedule::Method;
+use super::witness::{Watch, Witness};
 use crate::error::Result;
 use crate::search::{Basis, Budget, Kind, Open, Run, Stack, Standing, Tree};
 
@@ -20,11 +21,19 @@ pub(super) struct Cubes<'a> {
     judge: &'a Judge,
     run: &'a Run,
     tree: Option<Tree<'a, Cube>>,
+    /// With its shares of the choices.
+    witness: Option<Witness>,
 }
 
 impl<'a> Cubes<'a> {
-    pub fn new(program: BoxProgram, judge: &'a Judge, run: &'a Run) -> Self {
-        Self { program, judge, run, tree: None }
+    pub fn new(
+        program: BoxProgram,
+        judge: &'a Judge,
+        run: &'a Run,
+        witness: Option<&Witness>,
+    ) -> Self {
+        let witness = witness.map(|witness| witness.lifted(|point| program.lift(point)));
+        Self { program, judge, run, tree: None, witness }
     }
 
     fn basis(&self) -> Basis {
@@ -60,8 +69,9 @@ impl Method for Cubes<'_> {
     }
 
     fn explore(&mut self, budget: Budget) -> u64 {
-        let Self { program, judge, run, tree: Some(tree) } = self else { return 0 };
-        tree.explore(budget, || Stack::new(Bounder { program, judge, run }))
+        let Self { program, judge, run, tree: Some(tree), witness } = self else { return 0 };
+        let witness = Watch(witness.as_ref());
+        tree.explore(budget, || Stack::new(Bounder { program, judge, run, witness }))
     }
 
     fn standing(&self) -> Option<Standing> {

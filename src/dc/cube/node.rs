@@ -7,8 +7,9 @@ use serde::{Deserialize, Serialize};
 use super::BoxProgram;
 use super::relaxation::{Relaxation, State};
 use crate::ablation::is_on;
-use crate::dc::local::tidy;
+use crate::dc::local;
 use crate::dc::presolve::Judge;
+use crate::dc::witness::Watch;
 use crate::linalg::axpy;
 use crate::model::Interval;
 use crate::random::Random;
@@ -55,6 +56,7 @@ pub(super) struct Bounder<'a> {
     pub program: &'a BoxProgram,
     pub judge: &'a Judge,
     pub run: &'a Run,
+    pub witness: Watch<'a>,
 }
 
 impl Bounder<'_> {
@@ -68,10 +70,8 @@ impl Bounder<'_> {
         if run.settings.heuristics {
             program.descend(&mut point);
         }
-        if program.value(&point) < run.wanted()
-            && let Some((value, point)) = tidy(self.judge, &program.bounds, &point, run.wanted())
-        {
-            run.offer(value, || point);
+        if program.value(&point) < run.wanted() {
+            local::offer(self.judge, &program.bounds, &point, run);
         }
     }
 
@@ -144,6 +144,8 @@ impl Expand for Bounder<'_> {
         }
         worker.work += relaxation.work + (20 * (1 + history.len()) * bounds.len().pow(2)) as u64;
         (!run.is_stopped()).then_some(())?;
+        // Narrowing may drop the witness, but keeps a point that is as good.
+        self.witness.within(&open.node.bounds).bound("the box program's bound", bound.max(plain));
         let bound = bound.max(plain).max(open.bound);
         if bound >= run.cutoff() {
             return Some((Fate::Pruned(Rule::Products), bound));

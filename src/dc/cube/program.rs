@@ -139,6 +139,14 @@ impl BoxProgram {
         })
     }
 
+    /// A point of the model, followed by the best share for each choice.
+    pub fn lift(&self, point: &[f64]) -> Vec<f64> {
+        let lifted = [&[1.0], point].concat();
+        let share =
+            |k: usize| f64::from(dot(&self.matrix.row(k + 1)[..lifted.len()], &lifted) < 0.0);
+        point.iter().copied().chain((point.len()..self.bounds.len()).map(share)).collect()
+    }
+
     pub fn value(&self, point: &[f64]) -> f64 {
         let lifted = [&[1.0], point].concat();
         (0..lifted.len()).map(|i| lifted[i] * dot(self.matrix.row(i), &lifted)).sum()

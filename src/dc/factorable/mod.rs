@@ -32,6 +32,7 @@ use separate::Separator;
 
 use super::presolve::Judge;
 use super::schedule::Method;
+use super::witness::{Watch, Witness};
 use crate::error::{Result, quoted, refuse};
 use crate::model::{Formulation, Interval};
 use crate::search::{Basis, Budget, Decision, Kind, Open, Run, Stack, Standing, Tree};
@@ -89,6 +90,21 @@ impl Graph {
         }
     }
 
+    /// The values of all slots at a point of the model.
+    fn lift(&self, point: &[f64]) -> Vec<f64> {
+        let mut slots = point[..self.variables].to_vec();
+        self.terms[self.variables..].iter().for_each(|term| slots.push(term.value(&slots)));
+        slots
+    }
+
+    /// Checks that the graph's ranges and identities keep the witness.
+    pub(super) fn check(&self, witness: &Witness) {
+        let (step, lifted) = ("building the graph", witness.lifted(|point| self.lift(point)));
+        let watch = Watch(Some(&lifted));
+        watch.is_left(step, !self.is_empty);
+        watch.ranges(step, &self.bounds);
+    }
+
     /// Those of all slots.
     pub(super) fn ranges(&self) -> &[Interval] {
         &self.bounds
@@ -113,10 +129,12 @@ pub(super) struct Shared<'a> {
     gains: Gains,
     work: AtomicU64,
     local_work: AtomicU64,
+    /// In the graph's slots.
+    witness: Option<Witness>,
 }
 
 impl<'a> Shared<'a> {
-    pub fn new(graph: &'a Graph, judge: &'a Judge) -> Self {
+    pub fn new(graph: &'a Graph, judge: &'a Judge, witness: Option<&Witness>) -> Self {
         let inner = |slot: usize| match &graph.terms[slot] {
             Term::Sum(sum) if sum.terms.len() == 1 => sum.terms[0].0,
             _ => slot,
@@ -139,6 +157,7 @@ impl<'a> Shared<'a> {
             gains: Gains::new(graph.terms.len()),
             work: AtomicU64::new(0),
             local_work: AtomicU64::new(0),
+            witness: witness.map(|witness| witness.lifted(|point| graph.lift(point))),
         }
     }
 
@@ -193,6 +212,7 @@ pub(super) struct Boxes<'a> {
     run: &'a Run,
     started: Option<(Shared<'a>, Tree<'a, Ranges>)>,
     is_built: bool,
+    witness: Option<&'a Witness>,
 }
 
 pub(super) struct LazyGraph<'a>(&'a Formulation, OnceCell<Option<Graph>>);
@@ -208,8 +228,13 @@ impl<'a> LazyGraph<'a> {
 }
 
 impl<'a> Boxes<'a> {
-    pub fn new(graph: &'a LazyGraph<'a>, judge: &'a Judge, run: &'a Run) -> Self {
-        Self { graph, judge, run, started: None, is_built: false }
+    pub fn new(
+        graph: &'a LazyGraph<'a>,
+        judge: &'a Judge,
+        run: &'a Run,
+        witness: Option<&'a Witness>,
+    ) -> Self {
+        Self { graph, judge, run, started: None, is_built: false, witness }
     }
 }
 
@@ -232,7 +257,7 @@ impl Method for Boxes<'_> {
                 "the search that takes any term is limited to {MOST_COLUMNS} variables and non-linear terms together, with finite coefficients"
             )
         };
-        let shared = Shared::new(graph, self.judge);
+        let shared = Shared::new(graph, self.judge, self.witness);
         let tree = shared.tree(self.run, bound)?;
         self.started = Some((shared, tree));
         Ok(true)

@@ -10,7 +10,8 @@ use super::branch::Brancher;
 use super::local::Local;
 use crate::ablation::is_on;
 use crate::convex::{Proof, Simplex, Vertex};
-use crate::dc::local::tidy;
+use crate::dc::local;
+use crate::dc::witness::Watch;
 use crate::model::{Affine, Interval};
 use crate::random::Random;
 use crate::search::{Decision, Expand, Fate, Node, Open, Region, Rule, Run, Worker};
@@ -75,6 +76,8 @@ pub(super) struct Bounder<'a> {
     vertex: Option<Arc<Vertex>>,
     /// The work that `simplex` and `local` do not count.
     pub work: u64,
+    /// Over the box at hand.
+    watch: Watch<'a>,
 }
 
 /// A box while it is being bounded.
@@ -90,7 +93,7 @@ pub(super) struct Trial {
 impl<'a> Bounder<'a> {
     pub fn new(shared: &'a Shared<'a>, run: &'a Run) -> Self {
         let (simplex, local) = (Simplex::new(&shared.graph.slots), Local::new(shared.graph));
-        Self { shared, run, simplex, local, vertex: None, work: 0 }
+        Self { shared, run, simplex, local, vertex: None, work: 0, watch: Watch::default() }
     }
 
     fn offer(&mut self, point: &[f64]) -> bool {
@@ -105,8 +108,13 @@ impl<'a> Bounder<'a> {
             return false;
         }
         self.work += 2000 + 300 * graph.terms.len() as u64;
-        tidy(self.shared.judge, &graph.bounds, &inside, run.wanted())
-            .is_some_and(|(value, point)| run.offer(value, || point))
+        local::offer(self.shared.judge, &graph.bounds, &inside, run)
+    }
+
+    fn check(&self, step: &str, trial: &Trial) {
+        let watch = self.watch.below(self.run.cutoff());
+        watch.bound(step, trial.bound);
+        watch.ranges(step, &trial.bounds);
     }
 
     fn descend(&mut self, start: &[f64]) {
@@ -158,6 +166,7 @@ impl<'a> Bounder<'a> {
             ) {
                 trial.bound = f64::INFINITY;
             }
+            self.check("propagation", trial);
             trial.propagated = Some(trial.bounds.clone());
         }
         trial.bound < cutoff
@@ -171,7 +180,7 @@ impl<'a> Bounder<'a> {
         cutoff: f64,
         rounds: usize,
     ) -> Option<Proof> {
-        let Self { simplex, shared, run, .. } = self;
+        let Self { simplex, shared, run, watch, .. } = self;
         simplex.pose(objective, bounds);
         let (mut last, mut idle) = (f64::NEG_INFINITY, 0);
         for round in 0.. {
@@ -200,6 +209,9 @@ impl<'a> Bounder<'a> {
             if cuts.len() <= count + count / 20 && rounds == MOST_ROUNDS {
                 self.work +=
                     shared.separator.triangles(point, bounds, &mut |cut| cuts.push(Arc::new(cut)));
+            }
+            for cut in &cuts[count..] {
+                watch.below(run.cutoff()).function("a cutting plane", cut, Interval::NON_NEGATIVE);
             }
             if cuts.len() == count {
                 break;
@@ -265,6 +277,7 @@ impl<'a> Bounder<'a> {
         for pass in 0..30 {
             let (before, cutoff) = (trial.bounds.clone(), self.run.cutoff());
             self.relax(trial);
+            self.check("the linear relaxation", trial);
             if trial.bound >= cutoff {
                 return;
             }
@@ -284,6 +297,7 @@ impl<'a> Bounder<'a> {
             }
             let before = trial.bounds.clone();
             self.probe(trial);
+            self.check("probing a box", trial);
             if !self.is_alive(trial) {
                 return;
             }
@@ -348,6 +362,7 @@ impl Expand for Bounder<'_> {
         let (run, shared) = (self.run, self.shared);
         let Ranges { bounds, decision, mut heritage, .. } = open.node.clone();
         let bound = if shared.graph.is_empty { f64::INFINITY } else { open.bound };
+        self.watch = Watch(shared.witness.as_ref()).within(&bounds);
         let mut trial = Trial { bounds, propagated: None, bound, floor: f64::INFINITY };
         self.bound(&mut trial, &mut heritage, open.depth == 0);
         let is_open = trial.bound < run.cutoff() && !run.is_stopped();
@@ -372,6 +387,7 @@ impl Expand for Bounder<'_> {
         worker.settle(trial.floor);
         let fate = match halves {
             Some(halves) => {
+                self.watch.below(run.cutoff()).children(halves.iter().map(|half| &half.bounds[..]));
                 children.extend(halves);
                 Fate::Branched
             }

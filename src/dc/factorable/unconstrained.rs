@@ -4,11 +4,14 @@
 //! it, some optimum has it at a bound, and has all such variables there at once.
 
 use super::build::Builder;
+use super::graph::Graph;
 use crate::ablation::is_on;
 use crate::model::{Affine, Interval};
 
 /// The most products that an objective is taken apart into.
 const MOST_ENTRIES: usize = 200_000;
+/// Descent along the coordinates gives up after this many passes over them.
+const MOST_SWEEPS: usize = 2000;
 
 #[derive(Debug)]
 pub(super) struct Coordinate {
@@ -36,6 +39,34 @@ impl Coordinate {
         }
         let end = |is_off: bool| if is_off { self.doubt } else { f64::INFINITY };
         [(self.variable, left), (self.slope, Interval::new(-end(is_off_high), end(is_off_low)))]
+    }
+}
+
+impl Graph {
+    /// A point that meets the conditions and is no worse than this one, by descent along the coordinates.
+    /// `None` if that does not converge.
+    pub(in crate::dc) fn stationary(&self, start: &[f64]) -> Option<Vec<f64>> {
+        let mut point = start.to_vec();
+        for _ in 0..MOST_SWEEPS {
+            let mut has_moved = false;
+            for &Coordinate { variable, slope, own, is_concave, doubt } in &self.coordinates {
+                let slope = self.expanded(slope);
+                let (at, value, bend) =
+                    (point[variable], slope.value(&self.lift(&point)), slope.coefficient(variable));
+                point[variable] = match is_concave {
+                    true if value + bend * (own.low.midpoint(own.high) - at) > 0.0 => own.low,
+                    true => own.high,
+                    false if value.abs() <= 0.01 * doubt => at,
+                    false if bend > 0.0 => own.clamp(at - value / bend),
+                    false => return None,
+                };
+                has_moved |= point[variable] != at;
+            }
+            if !has_moved {
+                return Some(point);
+            }
+        }
+        None
     }
 }
 

@@ -28,6 +28,30 @@ const RESOLUTION: f64 = 2e-14;
 /// Two points are one if no variable differs by more than this share of its scale.
 const NEAR: f64 = 0.02;
 
+/// How well a point meets the constraints, from worst to best.
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+pub(crate) enum Fit {
+    Violated,
+    /// It needs the feasibility tolerance.
+    Tolerated,
+    /// It misses no constraint by more than rounding.
+    Exact,
+}
+
+/// A point of the model as written.
+pub(crate) struct Weighed {
+    /// The objective, to be minimised.
+    pub value: f64,
+    pub point: Vec<f64>,
+    pub fit: Fit,
+}
+
+impl Weighed {
+    pub fn if_feasible(self) -> Option<(f64, Vec<f64>)> {
+        (self.fit != Fit::Violated).then_some((self.value, self.point))
+    }
+}
+
 pub(crate) struct Judge {
     pub presolved: Arc<Presolved>,
     /// The bounds of the presolved variables: their own, and then those that the constraints imply.
@@ -52,12 +76,37 @@ impl Judge {
         self.implied.get().unwrap_or(&self.own)
     }
 
-    /// For a point of the search: its value, the written variables, and whether they are feasible.
-    pub fn weigh(&self, point: &[f64]) -> (f64, Vec<f64>, bool) {
+    /// Evaluates the model as written at a point of the search.
+    pub fn weigh(&self, point: &[f64]) -> Weighed {
         let (model, mut slots) = (&self.presolved.written, self.presolved.restore(point));
-        let (value, is_feasible) = (model.objective.value(&slots), self.admits(model, &slots));
+        let value = model.sense.sign() * model.objective.value(&slots);
+        let sizes = magnitudes(model, &slots);
+        let is_exact = model.constraints.iter().all(|(body, range)| {
+            let value = body.value(&slots);
+            (range.clamp(value) - value).abs() <= 4.0 * ROUNDING * body.magnitude(&sizes)
+        });
+        let fit = match self.admits(model, &slots) {
+            false => Fit::Violated,
+            true if is_exact => Fit::Exact,
+            true => Fit::Tolerated,
+        };
         slots.truncate(model.variables);
-        (model.sense.sign() * value, slots, is_feasible)
+        Weighed { value, point: slots, fit }
+    }
+
+    pub fn mend(&self, point: &[f64], weighed: Weighed) -> Weighed {
+        let moved =
+            self.repair(point, weighed.fit != Fit::Violated).map(|moved| self.weigh(&moved));
+        let is_better = |moved: &Weighed| {
+            moved.fit != Fit::Violated
+                && (weighed.fit == Fit::Violated || moved.value < weighed.value)
+        };
+        moved.filter(is_better).unwrap_or(weighed)
+    }
+
+    /// The most that a point of the written model may be worth, given the value that was computed for it.
+    pub fn worst_value(&self, (value, point): &(f64, Vec<f64>)) -> f64 {
+        value + self.sizes(*value, point).noise
     }
 
     /// Whether every term is defined and every constraint holds.
@@ -151,8 +200,11 @@ impl Gauge for Judge {
     }
 
     fn value_at(&self, point: &[f64]) -> Option<f64> {
-        let (value, _, is_feasible) = self.weigh(&self.presolved.reduce(point));
-        is_feasible.then_some(value)
+        Some(self.weigh(&self.presolved.reduce(point)).if_feasible()?.0)
+    }
+
+    fn is_exactly_feasible(&self, point: &[f64]) -> bool {
+        self.weigh(&self.presolved.reduce(point)).fit == Fit::Exact
     }
 
     /// On a curved equation, all that lies between two points is infeasible.

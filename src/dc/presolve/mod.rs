@@ -12,7 +12,7 @@ mod units;
 use std::sync::Arc;
 
 use eliminate::{Elimination, Removed};
-pub(crate) use judge::Judge;
+pub(crate) use judge::{Fit, Judge, Weighed};
 use sizes::variations;
 pub(crate) use sizes::{magnitudes, smallest_term};
 

@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use nalgebra::{DMatrix, DVector};
 use serde::{Deserialize, Serialize};
 
 use crate::model::{Affine, Formulation, Interval};
@@ -227,6 +228,28 @@ impl Matrix<'_> {
             constant += mean;
         }
         (constant, values)
+    }
+
+    /// How far a point of the model is outside it, as a share of the size of its entries. It may overestimate that.
+    pub fn distance(&self, point: &[f64]) -> f64 {
+        let of_factor = |Factor { members, span, .. }: &Factor| {
+            let vertices = &self.vertices[span.clone()];
+            let edges = DMatrix::from_fn(members.len(), vertices.len() - 1, |i, k| {
+                vertices[k + 1].point[i][0] - vertices[0].point[i][0]
+            });
+            let offset =
+                DVector::from_fn(members.len(), |i, _| point[members[i]] - vertices[0].point[i][0]);
+            let (q, r) = edges.clone().qr().unpack();
+            let Some(mut weights) = r.solve_upper_triangular(&q.tr_mul(&offset)) else {
+                return f64::INFINITY;
+            };
+            weights.apply(|weight| *weight = weight.max(0.0));
+            weights /= weights.sum().max(1.0);
+            let entries = vertices.iter().flat_map(|vertex| &vertex.point);
+            let size = entries.fold(f64::MIN_POSITIVE, |most, entry| most.max(entry[1]));
+            (edges * weights - offset).amax() / size
+        };
+        self.domain.factors.iter().map(of_factor).fold(0.0, f64::max)
     }
 
     /// Sets the members of a point of the model from the weights of the vertices.

@@ -20,11 +20,15 @@ pub(super) use plan::Plan;
 use super::factorable::{Graph, LazyGraph};
 use super::presolve::Judge;
 use super::schedule::Method;
+use super::witness::{Watch, Witness};
 use crate::error::Result;
 use crate::search::{Basis, Budget, Kind, Open, Run, Stack, Standing, Tree};
 
 /// Local search gets one part in this many of the work.
 const SEARCH_SHARE: u64 = 12;
+/// The root has lost a witness that is this far outside it, and a node holds one that is no further than the next.
+const OFF_THE_ROOT: f64 = 1e-9;
+const ON_A_NODE: f64 = 1e-13;
 
 /// What all threads of the search share.
 struct Shared<'a> {
@@ -36,6 +40,7 @@ struct Shared<'a> {
     is_past_limits: AtomicBool,
     work: AtomicU64,
     search_work: AtomicU64,
+    witness: Watch<'a>,
 }
 
 impl Shared<'_> {
@@ -95,11 +100,24 @@ pub(super) struct SubSimplices<'a> {
     judge: &'a Judge,
     run: &'a Run,
     started: Option<(Shared<'a>, Tree<'a, Part>)>,
+    witness: Watch<'a>,
 }
 
 impl<'a> SubSimplices<'a> {
-    pub fn new(plan: &'a Plan, graph: &'a LazyGraph<'a>, judge: &'a Judge, run: &'a Run) -> Self {
-        Self { plan, graph, judge, run, started: None }
+    pub fn new(
+        plan: &'a Plan,
+        graph: &'a LazyGraph<'a>,
+        judge: &'a Judge,
+        run: &'a Run,
+        witness: Option<&'a Witness>,
+    ) -> Self {
+        let (step, watch, root) = ("finding the simplices", Watch(witness), Part::root(plan));
+        watch.ranges(step, &plan.bounds);
+        watch.is_left(
+            step,
+            witness.is_none_or(|own| root.matrix(plan).distance(&own.slots) < OFF_THE_ROOT),
+        );
+        Self { plan, graph, judge, run, started: None, witness: watch }
     }
 }
 
@@ -125,6 +143,7 @@ impl Method for SubSimplices<'_> {
             is_past_limits: false.into(),
             work: 0.into(),
             search_work: 0.into(),
+            witness: self.witness,
         };
         let tree = shared.tree(run, bound)?;
         self.started = Some((shared, tree));

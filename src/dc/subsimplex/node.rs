@@ -5,7 +5,6 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use serde::{Deserialize, Serialize};
 
-use super::Shared;
 use super::bernstein::{Lattices, Polynomial};
 use super::cut::{Cutter, Errors, Shares};
 use super::domain::{Matrix, Vertex};
@@ -13,10 +12,11 @@ use super::enclose::Encloser;
 use super::plan::Plan;
 use super::relax::Relaxation;
 use super::terms::Sum;
+use super::{ON_A_NODE, Shared};
 use crate::ablation::is_on;
 use crate::convex::{Interior, Target};
 use crate::dc::factorable::Local;
-use crate::dc::local::tidy;
+use crate::dc::local;
 use crate::linalg::dot;
 use crate::search::{Branching, Decision, Expand, Fate, Node, Open, Region, Rule, Run, Worker};
 
@@ -181,8 +181,7 @@ impl<'a> Bounder<'a> {
     fn offer(&mut self, point: &[f64]) -> bool {
         let (Shared { judge, plan, .. }, run) = (self.shared, self.run);
         self.work += 2000 + 3 * judge.presolved.model.bytes() as u64;
-        tidy(judge, &plan.bounds, point, run.wanted())
-            .is_some_and(|(value, point)| run.offer(value, || point))
+        local::offer(judge, &plan.bounds, point, run)
     }
 
     /// Offers a relaxation's point, at which the objective has this value, and now and then a local minimum near it.
@@ -442,7 +441,14 @@ impl Expand for Bounder<'_> {
             weights,
             errors,
         };
-        let bound = self.bound(&mut trial, matrix).max(open.bound);
+        let bound = self.bound(&mut trial, matrix);
+        let step = match trial.least.0 > trial.relaxed {
+            true => "a sub-simplex's Bernstein bound",
+            false => "a sub-simplex's relaxation",
+        };
+        let watch = self.shared.witness.below(bound);
+        watch.only_if(|witness| matrix.distance(&witness.slots) <= ON_A_NODE).bound(step, bound);
+        let bound = bound.max(open.bound);
         let shares = (bound < run.cutoff()).then(|| self.cut(&mut trial, matrix)).flatten();
         let work = 1000 + std::mem::take(&mut self.work) + std::mem::take(&mut self.interior.work);
         worker.work += work;
