@@ -33,6 +33,7 @@ mod partition;
 mod proof;
 mod quadratic;
 mod random;
+mod rounding;
 mod search;
 mod status;
 mod stop;

@@ -78,6 +78,7 @@ pub fn solve_with(
     Watch(witness.as_ref()).is_left("the search", outcome.status != Status::Infeasible);
     Watch(witness.as_ref())
         .bound("the search", outcome.progress.bound.map_or(f64::MIN, |bound| sign * bound));
+    let claimed = outcome.claimed_gap(settings);
     let (last, dense) = (
         outcome.progress,
         if let Class::Standard(program, _) = &class { Some(program) } else { None },
@@ -90,10 +91,12 @@ pub fn solve_with(
         Some(Found { objective, values: problem.values(&class, point) })
             .filter(|_| last.objective.is_some())
     };
+
+    let uncertified = run.write_certificate(|| certifiable?.certificate(dense, claimed, &run));
     Ok(Solution {
         found: run.found().into_iter().filter_map(found).collect(),
         warnings: run.warnings(),
-        uncertified: run.write_certificate(|| certifiable?.certificate(dense, &run)),
+        uncertified,
         status: outcome.status,
         sense: problem.sense(),
         objective: last.objective,

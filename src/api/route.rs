@@ -64,7 +64,7 @@ impl Recognised {
     pub fn weigh(&self, weights: &[f64]) -> Weighed {
         let (point, judge) = (self.embedding.point(weights), &self.judge);
         let plain = judge.weigh(&point);
-        if plain.fit == Fit::Violated { judge.mend(&point, plain) } else { plain }
+        judge.mend(&point, plain, f64::NEG_INFINITY)
     }
 }
 
@@ -79,12 +79,12 @@ impl Gauge for Embedded {
     fn sizes(&self, value: f64, weights: &[f64]) -> Sizes {
         let Recognised { embedding, judge, .. } = &*self.recognised;
         let own = judge.sizes(value, &judge.presolved.restore(&embedding.point(weights)));
-        let resolution = self.entries.sizes(value, weights).resolution;
+        let Sizes { resolution, noise, .. } = self.entries.sizes(value, weights);
         Sizes {
             terms: own.terms / self.unit,
             smallest: own.smallest / self.unit,
             resolution,
-            noise: 0.0,
+            noise: if noise > 0.0 { noise.max(own.noise / self.unit) } else { 0.0 },
             ..own
         }
     }
@@ -153,21 +153,21 @@ impl Class {
     }
 
     pub fn goal(&self, settings: &Settings) -> Goal {
-        let (units, entries) = match self {
-            Self::Standard(program, _) => (program.units, Entries::new(program)),
-            Self::Sparse(program, _) => (program.units, program.gauge()),
+        let (units, entries, joining) = match self {
+            Self::Standard(program, _) => (program.units, Entries::new(program), program.rounding),
+            Self::Sparse(program, _) => (program.units, program.gauge(), 0.0),
             Self::General(judge) => return judge.goal(settings),
         };
-        let Some(recognised) = self.recognised() else {
-            return Goal::new(settings, units, Arc::new(entries));
-        };
         let unit = units.factor.abs();
-        let mut goal = Goal::new(
-            settings,
-            units,
-            Arc::new(Embedded { recognised: recognised.clone(), entries, unit }),
-        );
-        goal.margin = recognised.embedding.rounding / unit;
+        let (gauge, moving): (Arc<dyn Gauge>, f64) = match self.recognised() {
+            Some(found) => (
+                Arc::new(Embedded { recognised: found.clone(), entries, unit }),
+                found.embedding.rounding,
+            ),
+            None => (Arc::new(entries), 0.0),
+        };
+        let mut goal = Goal::new(settings, units, gauge);
+        goal.margin = joining + moving / unit;
         goal
     }
 
@@ -230,7 +230,10 @@ impl Problem {
                 return Ok(class);
             }
         }
-        let standard = quadratic.map(|quadratic| quadratic.standard(self.sense())).transpose()?;
+        let standard = |quadratic: &Quadratic| {
+            quadratic.standard(self.sense(), settings.certificate.is_some())
+        };
+        let standard = quadratic.map(standard).transpose()?;
         let class = standard.map(|program| Class::Standard(program, recognised));
         let is_fit = |class: &Class| {
             is_resumed(class).unwrap_or_else(|| {

@@ -5,6 +5,9 @@ use super::stable::Lift;
 use crate::proof::{FormStep, Proof};
 use crate::search::{Node, Run, Tree};
 
+/// The share of its terms that c + 1/W gives up as a bound. The weights are rounded inverses, and so is their sum.
+const ROUNDING: f64 = 32.0 * f64::EPSILON;
+
 /// What the search minimises for a clique of a given weight.
 #[derive(Clone, Copy)]
 pub(crate) enum CliqueValue {
@@ -14,6 +17,14 @@ pub(crate) enum CliqueValue {
 }
 
 impl CliqueValue {
+    /// The value of a clique of this weight. A quadratic one is lowered by this share of its terms.
+    #[inline(always)]
+    fn of(self, weight: f64, share: f64) -> f64 {
+        match self {
+            Self::MinusWeight => -weight,
+            Self::Quadratic(floor) => (floor - share * floor.abs()) + (1.0 - share) / weight,
+        }
+    }
     /// The weights for a certified search, and the steps of its proof up to the graph.
     pub(super) fn begin_proof(self, weights: &[f64]) -> (Grid, Proof) {
         let Self::Quadratic(floor) = self else {
@@ -40,12 +51,10 @@ pub(super) struct Worth<'a> {
 }
 
 impl Worth<'_> {
+    /// A bound on the value of cliques up to this weight.
     #[inline(always)]
     pub fn of(&self, weight: f64) -> f64 {
-        match self.value {
-            CliqueValue::MinusWeight => -(weight + self.offset),
-            CliqueValue::Quadratic(floor) => floor + 1.0 / (weight + self.offset),
-        }
+        self.value.of(weight + self.offset, ROUNDING)
     }
 
     /// The greatest weight whose value reaches the cutoff.
@@ -61,9 +70,7 @@ impl Worth<'_> {
     pub fn certify(&self, run: &Run, bound: f64, steps: impl FnOnce(Proof) -> Proof) {
         let margin = match self.value {
             CliqueValue::MinusWeight => 0.0,
-            CliqueValue::Quadratic(floor) => {
-                32.0 * f64::EPSILON * (floor.abs() + bound.abs()) + 1e-250
-            }
+            CliqueValue::Quadratic(floor) => ROUNDING * (floor.abs() + bound.abs()) + 1e-250,
         };
         run.certify(bound - margin, || self.proof.cloned().map(steps));
     }
@@ -88,7 +95,7 @@ impl Worth<'_> {
         let clique: Vec<usize> = clique.map(|vertex| vertex as usize).collect();
         let clique = self.lift.map(|lift| lift.apply(&clique)).unwrap_or(clique);
         let weight: f64 = clique.iter().map(|&vertex| self.weights[vertex]).sum();
-        run.offer(Self { offset: 0.0, ..*self }.of(weight), || {
+        run.offer(self.value.of(weight, 0.0), || {
             let mut point = vec![0.0; self.weights.len()];
             for vertex in clique {
                 point[vertex] = if weight > 0.0 { self.weights[vertex] / weight } else { 1.0 };

@@ -198,7 +198,11 @@ impl Certificate {
                 self.add_constant(-2.0 * factor * image[i] * point[slot]);
                 // The entries that cancel in a slope are at least as large as the diagonal one.
                 let offset = (point[slot] - block.centre[i]).abs();
-                self.sizes[slot] += (factor * block.matrix[(i, i)] * offset).abs();
+                let diagonal = (factor * block.matrix[(i, i)] * offset).abs();
+                self.sizes[slot] += diagonal;
+                // So are those in the value. Along a null direction they cancel wholly, and a block that is
+                // semidefinite only to rounding may lie below its own tangent by their rounding.
+                self.size += diagonal * offset;
             }
         }
     }

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use super::presolve::{Fit, Judge};
 use super::program::Program;
+use super::ray;
 use super::relax::over_choice;
 use crate::convex::{Interior, Row, Subproblem, Target};
 use crate::model::Interval;
@@ -35,25 +36,33 @@ pub(crate) fn tidy(
     if first.value > incumbent + HOPELESS * (1.0 + incumbent.abs()) {
         return None;
     }
-    let first = judge.mend(&snapped, first).if_feasible();
+    let first = judge.mend(&snapped, first, incumbent).if_feasible();
     let second = (snapped != point).then(|| judge.weigh(point)).and_then(|second| {
         // Mending is dear, and the snapped point has had its turn.
         let can_win = first
             .as_ref()
             .is_none_or(|first| second.fit != Fit::Violated && second.value < first.0);
-        can_win.then(|| judge.mend(point, second).if_feasible())?
+        can_win.then(|| judge.mend(point, second, incumbent).if_feasible())?
     });
     first.into_iter().chain(second).min_by(|a, b| a.0.total_cmp(&b.0))
 }
 
 /// Tidies a point of the search and offers it. Returns whether it became the incumbent.
 pub(crate) fn offer(judge: &Judge, bounds: &[Interval], point: &[f64], run: &Run) -> bool {
-    tidy(judge, bounds, point, run.wanted()).is_some_and(|found| submit(judge, found, run))
+    ray::look_towards(judge, point, run);
+    let found = tidy(judge, bounds, point, run.wanted());
+    let is_better = found.is_some_and(|found| submit(judge, found, run));
+    if is_better {
+        ray::look_towards(judge, point, run);
+    }
+    is_better
 }
 
-/// Offers a feasible point of the written model, with its value.
-pub(crate) fn submit(_judge: &Judge, (value, point): (f64, Vec<f64>), run: &Run) -> bool {
-    run.offer(value, || point)
+/// Offers a feasible point of the written model, with its value. One that beats the incumbent only by the luck of its rounding is left out.
+pub(crate) fn submit(judge: &Judge, found: (f64, Vec<f64>), run: &Run) -> bool {
+    let incumbent = run.incumbent();
+    let is_lucky = found.0 < incumbent && judge.worst_value(&found) > incumbent + 2.0 * run.noise();
+    !is_lucky && run.offer(found.0, || found.1)
 }
 
 /// A local minimum near the start, by Newton steps that stay strictly inside the bounds.

@@ -7,10 +7,12 @@ mod cube;
 mod factorable;
 mod favourite;
 mod local;
+mod near_miss;
 mod node;
 pub(crate) mod presolve;
 mod probe;
 pub(crate) mod program;
+mod ray;
 pub(crate) mod relax;
 mod root;
 mod sample;
@@ -69,11 +71,16 @@ fn analyse(model: &Arc<Formulation>, run: &Run) -> Result<Option<Split>> {
 }
 
 /// The plan for sub-simplices, if they are asked for or the model's structure speaks for them.
-fn plan(judge: &Judge, graph: &LazyGraph<'_>, run: &Run) -> Result<Option<Plan>> {
-    let (model, subdivision) = (&judge.presolved.model, run.settings.subdivision);
+fn plan(
+    model: &Formulation,
+    judge: &Judge,
+    graph: &LazyGraph<'_>,
+    run: &Run,
+) -> Result<Option<Plan>> {
+    let subdivision = run.settings.subdivision;
     let plan =
         || Plan::new(model, graph.get().and_then(Graph::variable_bounds).unwrap_or(judge.bounds()));
-    // The other methods can tell bounds that cross by rounding from those that leave no point.
+    // Bounds that leave no point make no simplex.
     if model.own_bounds().iter().any(|range| range.is_empty()) {
         return Ok(None);
     }
@@ -110,7 +117,21 @@ pub(crate) fn search(
     run: &Run,
     witness: Option<&Witness>,
 ) -> Result<Option<Subdivision>> {
-    let model = &judge.presolved.model;
+    let leader = search_model(&judge.presolved.model, judge, run, witness)?;
+    if run.bound() == f64::INFINITY && !run.is_part() {
+        near_miss::look(judge, run);
+    }
+    Ok(leader
+        .map(|kind| if kind == Kind::Vertices { Subdivision::Simplex } else { Subdivision::Cell }))
+}
+
+/// Searches the judge's presolved model, or a relaxation of it in the same slots.
+fn search_model(
+    model: &Arc<Formulation>,
+    judge: &Judge,
+    run: &Run,
+    witness: Option<&Witness>,
+) -> Result<Option<Kind>> {
     let graph = LazyGraph::new(model);
     let witness = witness.and_then(|witness| match graph.get() {
         Some(graph) => witness.stationary(model, graph),
@@ -156,7 +177,7 @@ pub(crate) fn search(
     }
     let mut cells = split.map(|split| Cells::new(split, judge, run, witness));
     let has_ray = cells.as_mut().is_some_and(Cells::has_ray);
-    let plan = if has_ray { None } else { plan(judge, &graph, run)? };
+    let plan = if has_ray { None } else { plan(model, judge, &graph, run)? };
     let mut methods: Vec<Box<dyn Method + '_>> =
         cells.into_iter().map(|cells| Box::new(cells) as _).collect();
     if !has_ray {
@@ -176,6 +197,5 @@ pub(crate) fn search(
     if let Some((value, point)) = sampled.filter(|found| found.0 < run.bound()) {
         run.offer(value, || point);
     }
-    Ok(leader
-        .map(|kind| if kind == Kind::Vertices { Subdivision::Simplex } else { Subdivision::Cell }))
+    Ok(leader)
 }

@@ -1,6 +1,6 @@
 //! A few points of the declared domain, which no rule has had a hand in. They give the last look something to see.
 
-use super::presolve::Judge;
+use super::presolve::{Fit, Judge};
 use crate::model::Interval;
 use crate::random::Random;
 
@@ -27,6 +27,8 @@ pub(super) fn best_point(judge: &Judge) -> Option<(f64, Vec<f64>)> {
     };
     (0..(MOST_BYTES / model.bytes()).min(MOST_POINTS))
         .map(point)
-        .filter_map(|point| judge.weigh(&point).if_feasible())
+        .map(|point| judge.weigh(&point))
+        .filter(|weighed| weighed.fit == Fit::Exact)
+        .map(|weighed| (weighed.value, weighed.point))
         .min_by(|a, b| judge.worst_value(a).total_cmp(&judge.worst_value(b)))
 }

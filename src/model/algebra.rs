@@ -198,10 +198,11 @@ impl Formulation {
 
     /// A curve that is defined only where its argument is not negative.
     fn restricted(&mut self, curve: Curve, argument: &Affine, name: &str) -> Result<Affine> {
-        let high = self.range(argument).high;
+        let high = self.simplices.range(argument, &self.ranges).high;
         let needs_positive = curve.at(0.0)[0].is_infinite();
         if high < 0.0 || (high == 0.0 && needs_positive) {
-            refuse!("the argument of {name} is nowhere positive: it is at most {}", high + 0.0);
+            let high = self.range(argument).high + 0.0;
+            refuse!("the argument of {name} is nowhere positive: it is at most {high}");
         }
         self.add(Atom::Curve(curve, argument.clone(), Sign::Required))
     }
@@ -234,7 +235,7 @@ impl Formulation {
     pub fn wave(&mut self, wave: Wave, argument: &Affine) -> Result<Affine> {
         if wave == Wave::Asin {
             let domain = Interval::new(-1.0, 1.0);
-            if self.range(argument).meet(domain).is_empty() {
+            if self.simplices.range(argument, &self.ranges).meet(domain).is_empty() {
                 refuse!("the argument of asin or acos is nowhere between -1 and 1");
             }
             self.constrain(argument.clone(), domain)?;

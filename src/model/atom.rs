@@ -108,7 +108,7 @@ impl Atom {
         }
     }
 
-    /// Its range, given the range of any affine function.
+    /// Its range, given the range of any affine function. Its own operation rounds to the nearest.
     pub fn range(&self, of: impl Fn(&Affine) -> Interval) -> Interval {
         match self {
             Self::Curve(Curve::Inverse(p), argument, Sign::Known) if of(argument).low < 0.0 => {
@@ -121,17 +121,19 @@ impl Atom {
     /// Its range on the upper branch: where its denominator, if it has one, is positive.
     pub fn upper_range(&self, of: impl Fn(&Affine) -> Interval) -> Interval {
         Interval::ALL.meet(match self {
-            Self::Product(a, b) if Arc::ptr_eq(a, b) => of(a).squared(),
-            Self::Product(a, b) => of(a).times(of(b)),
+            Self::Product(a, b) if Arc::ptr_eq(a, b) => Curve::SQUARE.range(of(a)),
+            Self::Product(a, b) => {
+                let (a, b) = (of(a), of(b));
+                let least = |sign: f64| b.least(sign * a.low).min(b.least(sign * a.high));
+                Interval::from_least(least)
+            }
             Self::Curve(curve, argument, _) => curve.range(of(argument)),
             Self::Wave(wave, argument) => wave.range(of(argument)),
             Self::Fold(fold, parts) => {
-                let magnitudes =
-                    |r: Interval| Interval::new(r.clamp(0.0).abs(), r.high.max(-r.low));
                 let ranges: Vec<Interval> = parts
                     .iter()
                     .map(of)
-                    .map(|range| if *fold == Fold::Norm { magnitudes(range) } else { range })
+                    .map(|range| if *fold == Fold::Norm { range.magnitudes() } else { range })
                     .collect();
                 Interval::new(
                     fold.of(ranges.iter().map(|r| r.low)),

@@ -15,6 +15,8 @@ use crate::status::Sense;
 pub(crate) const MAX_SLOTS: usize = 5_000_000;
 /// What each takes by the time that the model is presolved.
 pub(super) const SLOT_BYTES: usize = 400;
+/// Two ranges must miss each other by this share of their terms before a region counts as empty.
+pub(crate) const MISS: f64 = 1e-11;
 
 #[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Formulation {
@@ -128,13 +130,14 @@ impl Formulation {
         self.atoms.get(slot.checked_sub(self.variables)?).map(|(atom, _)| atom)
     }
 
+    /// In plain arithmetic.
     pub fn range(&self, affine: &Affine) -> Interval {
-        self.simplices.range(affine, &self.ranges)
+        self.simplices.nominal_range(affine, &self.ranges)
     }
 
     /// Its range where all denominators are positive.
     pub(super) fn upper_range(&self, affine: &Affine) -> Interval {
-        self.simplices.range(
+        self.simplices.nominal_range(
             affine,
             if self.upper_ranges.is_empty() { &self.ranges } else { &self.upper_ranges },
         )
@@ -235,7 +238,13 @@ impl Formulation {
             if let [(slot, a)] = body.terms[..]
                 && slot < self.variables
             {
-                bounds[slot] = bounds[slot].meet(range.preimage(a, body.constant));
+                bounds[slot] = bounds[slot].meet(range.nominal_preimage(a, body.constant));
+            }
+        }
+        // Bounds that cross by rounding fix the variable, at its declared bound if that is one of them.
+        for (range, declared) in bounds.iter_mut().zip(&self.ranges) {
+            if range.is_empty() && range.is_finite() && -range.width() <= MISS * range.magnitude() {
+                *range = Interval::point(declared.clamp(range.low));
             }
         }
         bounds
@@ -245,7 +254,7 @@ impl Formulation {
     pub fn ranges_within(&self, bounds: &[Interval], simplices: &Simplices) -> Vec<Interval> {
         let mut ranges = bounds[..self.variables].to_vec();
         for (atom, _) in &self.atoms {
-            ranges.push(atom.range(|affine| simplices.range(affine, &ranges)));
+            ranges.push(atom.range(|affine| simplices.range(affine, &ranges)).doubted());
         }
         ranges
     }
@@ -254,7 +263,7 @@ impl Formulation {
     pub fn upper_ranges_within(&self, bounds: &[Interval], simplices: &Simplices) -> Vec<Interval> {
         let mut ranges = bounds[..self.variables].to_vec();
         for (atom, _) in &self.atoms {
-            ranges.push(atom.upper_range(|affine| simplices.range(affine, &ranges)));
+            ranges.push(atom.upper_range(|affine| simplices.range(affine, &ranges)).doubted());
         }
         ranges
     }

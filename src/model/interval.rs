@@ -1,8 +1,9 @@
-//! Closed intervals, whose ends may be infinite.
+//! Closed intervals, whose ends may be infinite. Their arithmetic rounds outwards, and keeps exact ends exact.
 
 use serde::{Deserialize, Serialize};
 
 use crate::random::Random;
+use crate::rounding::{Sum, doubt, product, product_down, quotient_down, sum_down};
 
 /// The share of an end that covers the rounding of a few hundred operations.
 const PADDING: f64 = 1e-13;
@@ -40,13 +41,32 @@ impl Interval {
         })
     }
 
+    /// The range of a function whose least value is given for the signs 1 and −1: of itself, and of its opposite.
+    #[inline]
+    pub fn from_least(least: impl Fn(f64) -> f64) -> Self {
+        Self::new(least(1.0), 0.0 - least(-1.0))
+    }
+
+    /// The end at which slope · t is least.
+    #[inline]
+    pub fn end_against(self, slope: f64) -> f64 {
+        if slope > 0.0 { self.low } else { self.high }
+    }
+
     pub fn plus(self, other: Self) -> Self {
-        Self::new(self.low + other.low, self.high + other.high)
+        Self::from_least(|sign| {
+            sum_down(sign * self.end_against(sign), sign * other.end_against(sign))
+        })
     }
 
     /// Wider by this much at each end.
     pub fn grown(self, room: f64) -> Self {
-        Self::new(self.low - room, self.high + room)
+        self.plus(Self::new(-room, room))
+    }
+
+    /// Wider by the doubt of each end, as a number that the model's functions have given.
+    pub fn doubted(self) -> Self {
+        Self::new(self.low - doubt(self.low), self.high + doubt(self.high))
     }
 
     pub fn width(self) -> f64 {
@@ -130,19 +150,35 @@ impl Interval {
         Self::new(self.low + margin, self.high - margin).clamp(0.0)
     }
 
-    /// The image under t ↦ scale · t + shift.
+    /// The image under t ↦ scale · t + shift. Where the shift cancels an end, the doubt of both stays.
+    #[inline]
     pub fn image(self, scale: f64, shift: f64) -> Self {
-        Self::between(product(scale, self.low) + shift, product(scale, self.high) + shift)
+        Self::from_least(|sign| {
+            let (scale, end) = (sign * scale, self.end_against(sign * scale));
+            if shift == 0.0 {
+                return product_down(scale, end) + 0.0;
+            }
+            Sum::new(sign * shift, [(scale, end)]).low()
+        })
     }
 
     /// The points that t ↦ scale · t + shift sends here.
     pub fn preimage(self, scale: f64, shift: f64) -> Self {
+        let moved = self.image(1.0, -shift);
+        Self::from_least(|sign| quotient_down(moved.end_against(sign * scale), sign * scale))
+    }
+
+    /// The same in plain arithmetic. It serves to place points, and proves nothing.
+    pub fn nominal_preimage(self, scale: f64, shift: f64) -> Self {
         Self::between((self.low - shift) / scale + 0.0, (self.high - shift) / scale + 0.0)
     }
 
+    #[inline]
     pub fn times(self, other: Self) -> Self {
-        let (a, b) = (other.image(self.low, 0.0), other.image(self.high, 0.0));
-        Self::new(a.low.min(b.low), a.high.max(b.high))
+        Self::from_least(|sign| {
+            let least = |a: f64| product_down(sign * a, other.end_against(sign * a));
+            least(self.low).min(least(self.high)) + 0.0
+        })
     }
 
     pub fn negated(self) -> Self {
@@ -152,25 +188,59 @@ impl Interval {
     /// The reciprocals of all its points but zero.
     pub fn reciprocal(self) -> Self {
         match (self.low >= 0.0, self.high <= 0.0) {
-            (true, false) => Self::new(1.0 / self.high, 1.0 / self.low.abs()),
+            (true, false) => {
+                Self::new(quotient_down(1.0, self.high), -quotient_down(-1.0, self.low.abs()))
+            }
             (false, true) => self.negated().reciprocal().negated(),
             _ => Self::ALL,
         }
     }
 
     pub fn squared(self) -> Self {
-        Self::new(self.clamp(0.0).powi(2), self.low.powi(2).max(self.high.powi(2)))
+        let sizes = self.magnitudes();
+        sizes.times(sizes)
+    }
+
+    /// The absolute values of its points.
+    pub fn magnitudes(self) -> Self {
+        Self::new(self.clamp(0.0).abs(), self.high.abs().max(self.low.abs()))
     }
 
     /// The least value of slope · t.
     #[inline]
     pub fn least(self, slope: f64) -> f64 {
-        product(slope, if slope > 0.0 { self.low } else { self.high })
+        product(slope, self.end_against(slope))
     }
 }
 
-/// A product in which zero times infinity is zero.
-#[inline]
-fn product(a: f64, b: f64) -> f64 {
-    if a == 0.0 || b == 0.0 { 0.0 } else { a * b }
+#[cfg(test)]
+mod tests {
+    use num_rational::BigRational;
+
+    use super::*;
+
+    #[test]
+    fn every_operation_holds_the_exact_results_at_the_ends() {
+        let exact = |number: f64| BigRational::from_float(number).unwrap();
+        let mut random = Random::new(0);
+        for _ in 0..500 {
+            let mut draw = || random.normal() * 10f64.powi(random.below(8) as i32 - 4);
+            let (a, b) = (Interval::between(draw(), draw()), Interval::between(draw(), draw()));
+            let (scale, shift) = (draw(), draw());
+            for (s, t) in [(a.low, b.low), (a.low, b.high), (a.high, b.low), (a.high, b.high)] {
+                for (range, value) in [
+                    (a.plus(b), exact(s) + exact(t)),
+                    (a.times(b), exact(s) * exact(t)),
+                    (a.squared(), exact(s) * exact(s)),
+                    (a.image(scale, shift), exact(scale) * exact(s) + exact(shift)),
+                    (a.preimage(scale, shift), (exact(s) - exact(shift)) / exact(scale)),
+                    (a.reciprocal().meet(Interval::new(f64::MIN, f64::MAX)), exact(s).recip()),
+                ] {
+                    assert!(exact(range.low) <= value && value <= exact(range.high));
+                }
+            }
+        }
+        let unit = Interval::new(0.0, 1.0);
+        assert_eq!(unit.times(unit).image(-3.0, 3.0).preimage(3.0, 0.0), unit);
+    }
 }

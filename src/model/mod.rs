@@ -39,7 +39,7 @@ pub(crate) use exact::rational;
 pub use expr::{Constraint, Expr};
 pub(crate) use expr::{MAX_DEPTH, Node, Operation};
 pub(crate) use fingerprint::Fingerprint;
-pub(crate) use formulation::{Formulation, Output};
+pub(crate) use formulation::{Formulation, MISS, Output};
 pub use graph::Graph;
 pub(crate) use graph::Names;
 pub(crate) use interval::Interval;

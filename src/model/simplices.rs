@@ -1,6 +1,7 @@
 //! Disjoint sets of slots with a fixed sum, and the ranges of affine functions over them.
 
 use super::{Affine, Interval};
+use crate::rounding::Sum;
 
 /// A simplex is long if it has this many members for each that a function holds.
 const LONG: usize = 1000;
@@ -48,18 +49,22 @@ impl Simplices {
 
     /// The range over the bounds and the simplices.
     pub fn range(&self, affine: &Affine, bounds: &[Interval]) -> Interval {
-        Interval::ALL
-            .meet(Interval::new(self.least(affine, 1.0, bounds), -self.least(affine, -1.0, bounds)))
+        Interval::ALL.meet(Interval::from_least(|sign| self.least(affine, sign, bounds).low()))
     }
 
-    fn least(&self, affine: &Affine, sign: f64, bounds: &[Interval]) -> f64 {
-        let mut sum = sign * affine.constant;
+    /// The same in plain arithmetic. It chooses among ways to write a model, which checkpoints depend on, and proves nothing.
+    pub fn nominal_range(&self, affine: &Affine, bounds: &[Interval]) -> Interval {
+        Interval::ALL.meet(Interval::from_least(|sign| self.least(affine, sign, bounds).nominal))
+    }
+
+    fn least(&self, affine: &Affine, sign: f64, bounds: &[Interval]) -> Sum {
+        let mut sum = Sum::new(sign * affine.constant, []);
         let mut offers: Vec<(usize, f64, f64)> = Vec::new();
         for &(slot, a) in &affine.terms {
             match self.owner(slot).filter(|_| affine.terms.len() > 1) {
-                None => sum += bounds[slot].least(sign * a),
+                None => sum.add(sign * a, bounds[slot].end_against(sign * a)),
                 Some(owner) => {
-                    sum += sign * a * bounds[slot].low;
+                    sum.add(sign * a, bounds[slot].low);
                     offers.push((owner, sign * a, bounds[slot].width()));
                 }
             }
@@ -73,7 +78,7 @@ impl Simplices {
                 && savings.clone().count() <= 1
                 && savings.clone().all(|offer| offer.2 <= simplex.total)
             {
-                sum += savings.map(|offer| offer.1 * offer.2).sum::<f64>();
+                savings.for_each(|offer| sum.add(offer.1, offer.2));
                 continue;
             }
             let spare = simplex.spare(bounds);
@@ -82,12 +87,12 @@ impl Simplices {
             // Far lower bounds cancel in the spare weight, and their rounding stays behind.
             let corner: f64 = simplex.members.iter().map(|&slot| bounds[slot].low.abs()).sum();
             let steepest = offers.iter().fold(0.0, |most: f64, offer| most.max(offer.1.abs()));
-            sum += price * spare - 8.0 * f64::EPSILON * steepest * corner;
-            sum += offers
-                .iter()
-                .filter(|offer| offer.1 < price)
-                .map(|offer| (offer.1 - price) * offer.2)
-                .sum::<f64>();
+            match corner {
+                0.0 => sum.add(price, spare),
+                _ => sum.add(1.0, price * spare - 8.0 * f64::EPSILON * steepest * corner),
+            }
+            let cheaper = offers.iter().filter(|offer| offer.1 < price);
+            sum.add(1.0, cheaper.map(|offer| (offer.1 - price) * offer.2).sum());
         }
         sum
     }

@@ -3,6 +3,7 @@
 use super::proofs::{before_scaling, entry_margin};
 use super::{Quadratic, Standard, Storage};
 use crate::linalg::largest_magnitude;
+use crate::model::Interval;
 use crate::proof::{Claim, Proof};
 use crate::search::Run;
 use crate::status::Sense;
@@ -26,8 +27,13 @@ impl Quadratic {
         form / total / total + costs.sum::<f64>() / total + self.constant + sign * rounding
     }
 
-    /// `program` is the dense matrix that the run has searched, if it had one.
-    pub fn certificate(&self, program: Option<&Standard>, run: &Run) -> Option<Proof> {
+    /// `program` is the dense matrix that the run has searched, if it had one. The run warns if the claim leaves a gap above `claimed`.
+    pub fn certificate(
+        &self,
+        program: Option<&Standard>,
+        claimed: f64,
+        run: &Run,
+    ) -> Option<Proof> {
         let (point, units) = (run.point()?, run.goal.units);
         let sign = units.sense().sign();
         let least = program.map_or_else(
@@ -42,6 +48,10 @@ impl Quadratic {
             bound += sign * units.offset - entry_margin(least, terms);
         }
         let ends = [sign * bound, self.reached(&point, sign)];
+        if (ends[1] - ends[0]).abs() > claimed {
+            let Interval { low, high } = Interval::between(ends[0], ends[1]);
+            run.warn(format!("the certificate proves less than this result: only that the optimum is from {low:?} to {high:?}, as it must allow for the rounding of large terms"));
+        }
         let claim = if units.sense() == Sense::Minimize { Claim::Minimum } else { Claim::Maximum };
         let mut proof = Proof::claiming(claim, point.len());
         proof.numbers(ends).entries(&point).whole(is_joined.into()).append(&steps);

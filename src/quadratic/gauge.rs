@@ -57,7 +57,10 @@ impl Gauge for Entries {
         let resolution = RESOLUTION * (terms + value.abs());
         // Supports are solved exactly, so only an incumbent with no terms at all needs the floor.
         let smallest = if terms > 0.0 { self.smallest.min(terms) } else { self.smallest };
-        Sizes { terms, smallest, share: SHARE, resolution, noise: 0.0 }
+        // A vertex's value is an entry. Any other is a rounded sum, at a point that sums to 1 only within rounding.
+        let support = point.iter().filter(|&&weight| weight > 0.0).count() as f64;
+        let noise = if support > 1.0 { (4.0 + support.sqrt()) * f64::EPSILON * terms } else { 0.0 };
+        Sizes { terms, smallest, share: SHARE, resolution, noise }
     }
 
     fn obstacle(&self, evidence: &Evidence<'_>) -> Option<String> {

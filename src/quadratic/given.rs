@@ -88,8 +88,14 @@ pub(crate) struct Quadratic {
 }
 
 impl Quadratic {
-    pub fn standard(&self, sense: Sense) -> Result<Standard> {
-        Standard::new(self.matrix.dense()?, &self.linear, self.constant, sense)
+    /// The checker of a certificate joins the linear term in plain arithmetic, so a certified search keeps that rounding as a margin.
+    pub fn standard(&self, sense: Sense, is_certified: bool) -> Result<Standard> {
+        let program = Standard::new(self.matrix.dense()?, &self.linear, self.constant, sense)?;
+        Ok(if is_certified || program.rounding == 0.0 {
+            program
+        } else {
+            program.corrected(&self.linear)
+        })
     }
 
     /// `None` if it is dense, or its linear term would make it so.

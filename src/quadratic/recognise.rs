@@ -9,6 +9,8 @@ use crate::model::{Affine, Atom, Formulation, Interval, MAX_DIMENSION};
 
 /// A constraint that a vertex misses by this share is redundant but for rounding.
 const SLACK: f64 = 1e-14;
+/// A term this many times larger than all that is left in its row has cancelled, and its rounding stays behind.
+const CANCELLED: f64 = 16.0;
 
 /// A simplex whose vertices each move one variable from a corner. One vertex may be the corner itself.
 #[derive(Clone, Debug)]
@@ -16,7 +18,7 @@ pub(crate) struct Embedding {
     corner: Vec<f64>,
     steps: Vec<(usize, f64)>,
     has_slack: bool,
-    /// What rounding may have cost the objective in the move to the corner.
+    /// What rounding may have cost the objective, in the move to the corner and where terms cancel.
     pub rounding: f64,
 }
 
@@ -125,7 +127,8 @@ pub(crate) fn recognise(model: &Formulation) -> Option<(Quadratic, Embedding)> {
 
     let (mut linear, mut constant, mut products) =
         (vec![0.0; size], model.objective.constant, Vec::new());
-    let mut magnitude = 0.0;
+    // For each vertex, the largest term that went into its row or its linear cost.
+    let (mut magnitude, mut largest) = (0.0, vec![0.0f64; size]);
     for &(slot, weight) in &model.objective.terms {
         let at_corner = |part: &Affine| part.magnitude(&embedding.corner);
         magnitude += weight.abs()
@@ -137,12 +140,16 @@ pub(crate) fn recognise(model: &Formulation) -> Option<(Quadratic, Embedding)> {
             Some(Atom::Product(a, b)) => (embedding.pull_back(a), embedding.pull_back(b)),
             _ => (embedding.pull_back(&Affine::slot(slot)), Affine::constant(1.0)),
         };
+        for (a, b) in [(&a, &b), (&b, &a)] {
+            let partner = (weight * b.largest_coefficient().max(b.constant.abs())).abs();
+            a.terms.iter().for_each(|&(i, own)| largest[i] = largest[i].max(own.abs() * partner));
+        }
         a.scatter(weight * b.constant, &mut linear);
         b.scatter(weight * a.constant, &mut linear);
         constant += weight * a.constant * b.constant;
         products.push((weight, a.terms, b.terms));
     }
-    embedding.rounding = (16.0 + (size as f64).sqrt()) * f64::EPSILON * magnitude;
+
     let entries: usize = products.iter().map(|(_, a, b)| a.len() * b.len()).sum();
     let matrix = if Storage::suits_sparse(size, entries) {
         crate::memory::fits(64 * entries).then_some(())?;
@@ -159,6 +166,11 @@ pub(crate) fn recognise(model: &Formulation) -> Option<(Quadratic, Embedding)> {
                 .then(|| sum_of_products(size, products, |slot| slot))?,
         ))
     };
+    let mut left: Vec<f64> = linear.iter().map(|cost| cost.abs()).collect();
+    matrix.triplets().for_each(|(i, _, entry)| left[i] = left[i].max(entry.abs()));
+    let cancelled = largest.into_iter().zip(left).filter(|(term, left)| *term > CANCELLED * left);
+    magnitude += cancelled.fold(0.0, |most, (term, _)| term.max(most));
+    embedding.rounding = (16.0 + (size as f64).sqrt()) * f64::EPSILON * magnitude;
     (size <= MAX_DIMENSION || linear.iter().all(|&entry| entry == linear[0])).then_some(())?;
     dot(&linear, &linear)
         .is_finite()
@@ -183,7 +195,7 @@ fn find_simplex(model: &Formulation) -> Option<Embedding> {
         };
         let place = *places.entry(row.key()).or_insert(rows.len());
         rows.extend((place == rows.len()).then_some((row, Interval::ALL)));
-        rows[place].1 = rows[place].1.meet(range.preimage(lead, shift));
+        rows[place].1 = rows[place].1.meet(range.nominal_preimage(lead, shift));
     }
     let candidates = rows
         .iter()

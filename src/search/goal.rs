@@ -126,7 +126,7 @@ impl Goal {
     pub fn rounding_share(&self, value: f64, point: &[f64]) -> f64 {
         let gaps = self.gaps(value, point, None);
         let tolerance = self.tolerance(value, gaps.absolute.max(gaps.at_zero));
-        (self.margin + gaps.resolution) / tolerance.max(f64::MIN_POSITIVE)
+        (self.margin + gaps.resolution + gaps.noise) / tolerance.max(f64::MIN_POSITIVE)
     }
 
     /// The magnitude of the user's objective, in the search's units.
@@ -141,20 +141,25 @@ impl Goal {
     /// A node whose bound reaches this can be pruned.
     pub(super) fn cutoff(&self, incumbent: f64, gaps: Gaps) -> f64 {
         let room = PRUNING_SHARE * self.tolerance(incumbent, gaps.absolute) - self.margin;
-        let cutoff = incumbent - room.max(gaps.resolution);
+        // Next to overflow this must stay finite, or a node without a bound would reach it.
+        let cutoff = (incumbent - room.max(gaps.resolution)).clamp(f64::MIN, f64::INFINITY);
         self.threshold.map_or(cutoff, |threshold| cutoff.min(threshold * PRUNING_SHARE))
     }
 
     /// A bound this high ends the search.
     pub(super) fn enough(&self, incumbent: f64, absolute: f64) -> f64 {
-        self.threshold
-            .unwrap_or_else(|| incumbent - CLOSING_SHARE * self.tolerance(incumbent, absolute))
+        let enough = incumbent - CLOSING_SHARE * self.tolerance(incumbent, absolute);
+        self.threshold.unwrap_or(enough.clamp(f64::MIN, f64::INFINITY))
     }
 
     pub(super) fn is_met(&self, incumbent: f64, bound: f64, absolute: f64) -> bool {
         match self.threshold {
             Some(threshold) => bound >= threshold || incumbent < threshold / 2.0,
-            None => incumbent.is_finite() && bound >= self.enough(incumbent, absolute),
+            None => {
+                self.units.bound(bound).is_some()
+                    && incumbent.is_finite()
+                    && bound >= self.enough(incumbent, absolute)
+            }
         }
     }
 }

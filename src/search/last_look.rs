@@ -33,9 +33,14 @@ impl Run {
                 self.goal.units.to_user(value)
             ));
             self.is_refuted.store(true, Relaxed);
-            self.bound.set(f64::NEG_INFINITY);
+            self.withdraw_bound();
             self.stop(Status::NumericalLimit);
         }
+    }
+
+    /// Forgets all that was proved.
+    pub fn withdraw_bound(&self) {
+        self.bound.set(f64::NEG_INFINITY);
     }
 
     /// Whether a point has contradicted a bound.

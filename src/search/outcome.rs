@@ -24,12 +24,24 @@ pub(crate) struct Outcome {
 }
 
 impl Outcome {
+    fn tolerance(&self, value: f64, settings: &Settings) -> f64 {
+        (settings.gap * value.abs()).max(self.abs_gap.unwrap_or(0.0))
+    }
+
+    /// The gap that the result claims: the tolerance, and if it is not optimal, its own gap besides.
+    pub fn claimed_gap(&self, settings: &Settings) -> f64 {
+        let ends = self.progress.objective.zip(self.progress.bound);
+        ends.map_or(f64::INFINITY, |(value, bound)| {
+            let open = if self.status == Status::Optimal { 0.0 } else { (value - bound).abs() };
+            open + self.tolerance(value, settings)
+        })
+    }
     /// Puts the incumbent's value as written, to be minimised, in the place of the search's own.
     pub fn restate(&mut self, sense: Sense, value: f64, settings: &Settings) {
         let bound = self.progress.bound.map(|bound| (sense.sign() * bound).min(value));
         self.progress.objective = Some(sense.sign() * value + 0.0);
         self.progress.bound = bound.map(|bound| sense.sign() * bound + 0.0);
-        let tolerance = (settings.gap * value.abs()).max(self.abs_gap.unwrap_or(0.0));
+        let tolerance = self.tolerance(value, settings);
         if self.status == Status::Optimal && bound.is_none_or(|bound| value - bound > tolerance) {
             self.status = Status::NumericalLimit;
             self.message = Some(format!("{LIMIT}: bound the variables more tightly"));
@@ -44,7 +56,7 @@ impl Run {
             progress,
             remaining: remaining.flatten(),
             objective: self.goal.units.finite(incumbent),
-            bound: self.goal.units.finite(self.bound().min(incumbent)),
+            bound: self.goal.units.bound(self.bound().min(incumbent)),
             nodes: self.nodes.load(Relaxed),
             open: self.open.load(Relaxed),
             elapsed: self.started.elapsed(),
@@ -89,7 +101,7 @@ impl Run {
             let cause = cause.map_or_else(String::new, |cause| format!("; in the way is {cause}"));
             format!("{LIMIT}: {remedy}{cause}")
         });
-        let mut progress = Progress { bound: goal.units.finite(bound), ..self.progress() };
+        let mut progress = Progress { bound: goal.units.bound(bound), ..self.progress() };
         // A first point says nothing about an unbounded problem.
         let point = point.filter(|_| status != Status::Unbounded);
         progress.objective = progress.objective.filter(|_| point.is_some());

@@ -3,9 +3,11 @@
 
 use std::collections::HashMap;
 
+use super::fixed::{self, substituted};
 use super::function::{Function, is_even, is_whole};
 use super::graph::{Graph, Monomial, Term, renamed};
-use crate::model::{Affine, Atom, Curve, Fold, Formulation, Interval, Sign};
+use crate::model::{Affine, Atom, Curve, Formulation, Interval, MISS, Sign};
+use crate::rounding::{DOUBT, Sum};
 
 /// A product with more factors than this is left as it was written.
 pub(super) const MOST_FACTORS: usize = 12;
@@ -59,15 +61,11 @@ impl Builder {
             Graph { variables, terms, bounds: bounds.to_vec(), is_empty, ..Graph::default() };
         let mut this =
             Self { graph, known: HashMap::new(), columns: variables, identities: Vec::new() };
-        let own = |(slot, range): (usize, &Interval)| match range.width() == 0.0 {
-            true => Affine::constant(range.low),
-            false => Affine::slot(slot),
-        };
-        let mut values: Vec<Affine> = bounds.iter().enumerate().map(own).collect();
+        let mut values = fixed::values(model, bounds);
         for (atom, _) in &model.atoms {
             // Many terms are dropped again once products are merged.
             (this.columns <= 3 * most).then_some(())?;
-            let value = this.atom(&atom.mapped(|argument| argument.substituted(&values)));
+            let value = this.atom(&atom.mapped(|argument| substituted(argument, &values)));
             // A term that is not finite at the fixed variables leaves no point.
             this.graph.is_empty |= value.as_constant().is_some_and(|value| !value.is_finite());
             (value.terms.is_empty() || value.is_finite()).then_some(())?;
@@ -83,12 +81,12 @@ impl Builder {
             } else {
                 sizes.sum()
             };
-            let body = body.substituted(&values);
-            let share =
-                if body.terms.is_empty() { super::propagate::MISS } else { 4.0 * f64::EPSILON };
+            let body = substituted(body, &values);
+            let share = if body.terms.is_empty() { MISS } else { DOUBT };
             this.constrain(&body, range.grown(share * fixed));
         }
-        this.graph.objective = model.objective.substituted(&values).mapped(model.sense.sign(), 0.0);
+        this.graph.objective =
+            substituted(&model.objective, &values).mapped(model.sense.sign(), 0.0);
         this.graph.tighten_own();
         this.graph.objective.is_finite().then_some(this)
     }
@@ -117,20 +115,7 @@ impl Builder {
                 let size = self.abs(a);
                 self.power(a, p).plus(1.0, &self.power(&size, p)).mapped(0.5, 0.0)
             }
-            Atom::Fold(Fold::Max, ref parts) => self.max(parts),
-            Atom::Fold(Fold::Norm, ref parts) => {
-                let squares: Vec<Affine> =
-                    parts.iter().map(|part| self.multiply(part, part)).collect();
-                self.power(&total(&squares), 0.5)
-            }
-            Atom::Fold(Fold::LogSumExp, ref parts) => {
-                // Taking off the highest value in the middle keeps the exponentials within the doubles.
-                let middles = parts.iter().map(|part| self.range(part).inside());
-                let top = middles.fold(f64::NEG_INFINITY, f64::max);
-                let exp = |part: &Affine| self.unary(Function::Exp, &part.mapped(1.0, -top));
-                let powers: Vec<Affine> = parts.iter().map(exp).collect();
-                self.log(&total(&powers)).mapped(1.0, top)
-            }
+            Atom::Fold(fold, ref parts) => self.fold(fold, parts),
         }
     }
 
@@ -148,7 +133,7 @@ impl Builder {
         slot
     }
 
-    fn range(&self, affine: &Affine) -> Interval {
+    pub fn range(&self, affine: &Affine) -> Interval {
         Term::Sum(affine.clone()).range(&self.graph.bounds)
     }
 
@@ -180,12 +165,14 @@ impl Builder {
         let (scale, slot) = self.base(affine);
         // A logarithm stays as it is, since its argument may make an entropy of it.
         let is_log = matches!(self.graph.terms[slot], Term::Unary(Function::Log, _));
-        let sign = if !is_log && self.graph.bounds[slot].high + affine.constant / scale <= 0.0 {
-            -1.0
-        } else {
-            1.0
-        };
-        (sign * scale, self.shifted(slot, sign, sign * affine.constant / scale))
+        let (range, shift) = (self.graph.bounds[slot], affine.constant / scale);
+        // A factor that is zero at a variable's bound but for rounding, as 0.1 * (x - 3) at 3, is made exactly so.
+        let is_root =
+            |end: &f64| slot < self.graph.variables && Sum::new(shift, [(1.0, *end)]).vanishes();
+        let shift =
+            [range.low, range.high].into_iter().find(is_root).map_or(shift, |end| 0.0 - end);
+        let sign = if !is_log && range.high + shift <= 0.0 { -1.0 } else { 1.0 };
+        (sign * scale, self.shifted(slot, sign, sign * shift))
     }
 
     /// A function that is not negative as a positive multiple of a slot. The edge of its domain stays exact.
@@ -201,19 +188,16 @@ impl Builder {
     }
 
     /// Narrows the slot of a function, and gives it with the range that was asked of it.
-    fn narrow(&mut self, body: &Affine, range: Interval) -> Option<(usize, Interval)> {
+    pub fn narrow(&mut self, body: &Affine, range: Interval) -> Option<(usize, Interval)> {
         if body.terms.is_empty() || range.is_empty() {
             let miss = (range.clamp(body.constant) - body.constant).abs();
-            self.graph.is_empty |=
-                range.is_empty() || miss > super::propagate::MISS * body.constant.abs();
+            self.graph.is_empty |= range.is_empty() || miss > MISS * body.constant.abs();
             return None;
         }
         let (scale, slot) = self.base(body);
-        let wanted = range.preimage(scale, body.constant);
-        let is_exact = scale.abs() == 1.0 && (body.constant == 0.0 || range.magnitude() == 0.0);
-        let room = if is_exact { 0.0 } else { 2.0 * f64::EPSILON };
-        self.graph.bounds[slot] = self.graph.bounds[slot].meet(wanted.widened(room));
-        Some((slot, wanted))
+        self.graph.bounds[slot] =
+            self.graph.bounds[slot].meet(range.preimage(scale, body.constant));
+        Some((slot, range.nominal_preimage(scale, body.constant)))
     }
 
     fn constrain(&mut self, body: &Affine, range: Interval) {
@@ -224,19 +208,17 @@ impl Builder {
         }
     }
 
-    /// Notes that two functions are equal at every point.
-    pub fn equate(&mut self, a: &Affine, b: &Affine) {
+    /// Notes that two functions are equal at every point, but for this rounding of their constants.
+    pub fn equate(&mut self, a: &Affine, b: &Affine, rounding: f64) {
         let mut difference = a.plus(-1.0, b);
-        difference
-            .terms
-            .retain(|&(slot, left)| left.abs() > 4.0 * f64::EPSILON * a.coefficient(slot).abs());
+        difference.terms.retain(|&(slot, left)| left.abs() > DOUBT * a.coefficient(slot).abs());
         if !difference.terms.is_empty() && difference.is_finite() {
-            let row = self.narrow(&difference, Interval::point(0.0));
+            let row = self.narrow(&difference, Interval::point(0.0).grown(rounding));
             self.identities.extend(row.map(|row| row.0));
         }
     }
 
-    fn unary(&mut self, function: Function, argument: &Affine) -> Affine {
+    pub fn unary(&mut self, function: Function, argument: &Affine) -> Affine {
         if let Some(value) = argument.as_constant() {
             return Affine::constant(function.at(value)[0]);
         }
@@ -281,6 +263,7 @@ impl Builder {
                 factors[k].0 = self.add(Term::Unary(Function::Entropy, *a));
             }
         }
+        self.pair_vanishing(&mut factors);
         let mut factors = Affine::new(factors, 0.0).terms;
         // Sums come last, where the product can be multiplied out.
         factors.sort_by_key(|factor| {
@@ -303,11 +286,47 @@ impl Builder {
         self.graph.expanded(slot)
     }
 
+    /// Makes one quotient of a divisor that may be zero and a factor that vanishes with it, since that has a finite range.
+    fn pair_vanishing(&mut self, factors: &mut Monomial) {
+        for k in 0..factors.len() {
+            let (divisor, p) = factors[k];
+            if p != -1.0 || self.graph.bounds[divisor].clamp(0.0) != 0.0 {
+                continue;
+            }
+            let mut tops = factors.iter().enumerate().rev().filter(|(_, factor)| factor.1 >= 1.0);
+            let found =
+                tops.find_map(|(place, top)| Some((place, self.ratio_range(top.0, divisor)?)));
+            if let Some((place, range)) = found {
+                let slot = self.add(Term::Quotient(factors[place].0, divisor));
+                self.graph.bounds[slot] = self.graph.bounds[slot].meet(range);
+                factors[place].1 -= 1.0;
+                factors[k] = (slot, 1.0);
+            }
+        }
+    }
+
+    /// The range of a ratio of two sums that are both zero at the corner where the divisor is least or greatest.
+    /// From there the ratio is a weighted mean of the ratios of their coefficients.
+    fn ratio_range(&self, top: usize, divisor: usize) -> Option<Interval> {
+        let (top, divisor) = (self.graph.expanded(top), self.graph.expanded(divisor));
+        top.terms.iter().all(|term| divisor.coefficient(term.0) != 0.0).then_some(())?;
+        let vanishes = |sum: &Affine, sign: f64| {
+            let end =
+                |slot: usize| self.graph.bounds[slot].end_against(sign * divisor.coefficient(slot));
+            Sum::new(sum.constant, sum.terms.iter().map(|&(slot, a)| (a, end(slot)))).vanishes()
+        };
+        let ratios: Vec<f64> =
+            divisor.terms.iter().map(|&(slot, a)| top.coefficient(slot) / a).collect();
+        let is_bounded =
+            [1.0, -1.0].into_iter().any(|sign| vanishes(&divisor, sign) && vanishes(&top, sign));
+        is_bounded.then(|| Interval::around(&ratios).padded())
+    }
+
     fn is_positive(&self, factors: &Monomial) -> bool {
         factors.iter().all(|factor| self.graph.bounds[factor.0].low >= 0.0)
     }
 
-    fn power(&mut self, base: &Affine, p: f64) -> Affine {
+    pub fn power(&mut self, base: &Affine, p: f64) -> Affine {
         if let Some(value) = base.as_constant() {
             return Affine::constant(Function::Power(p).at(value)[0]);
         }
@@ -334,7 +353,7 @@ impl Builder {
         self.product(factors).mapped(scale.powf(p), 0.0)
     }
 
-    fn log(&mut self, argument: &Affine) -> Affine {
+    pub fn log(&mut self, argument: &Affine) -> Affine {
         if let Some(value) = argument.as_constant() {
             return Affine::constant(value.ln());
         }
@@ -352,35 +371,13 @@ impl Builder {
         sum
     }
 
-    fn abs(&mut self, argument: &Affine) -> Affine {
+    pub fn abs(&mut self, argument: &Affine) -> Affine {
         let range = self.range(argument);
         if range.low >= 0.0 || range.high <= 0.0 || argument.terms.is_empty() {
             return argument.mapped(if range.low + range.high >= 0.0 { 1.0 } else { -1.0 }, 0.0);
         }
         let (scale, slot) = self.factor(argument);
         Affine::slot(self.add(Term::Unary(Function::Abs, slot))).mapped(scale.abs(), 0.0)
-    }
-
-    /// The larger of a and b is (a + b + |a − b|) / 2, which one cut at zero makes exact.
-    fn max(&mut self, parts: &[Affine]) -> Affine {
-        if let [only] = parts {
-            return only.clone();
-        }
-        let (left, right) = parts.split_at(parts.len() / 2);
-        let (a, b) = (self.max(left), self.max(right));
-        let (sum, size) = (a.plus(1.0, &b), self.abs(&a.plus(-1.0, &b)));
-        let plain = sum.plus(1.0, &size).mapped(0.5, 0.0);
-        if sum.terms.is_empty() {
-            return plain;
-        }
-        let mut slot = |part: &Affine| match part.terms.is_empty() {
-            true => self.add(Term::Sum(part.clone())),
-            false => self.slot(part),
-        };
-        let term = Term::Max(slot(&a), slot(&b));
-        let larger = Affine::slot(self.add(term));
-        self.equate(&larger, &plain);
-        larger
     }
 
     /// The graph without the slots that nothing needs.
@@ -416,8 +413,4 @@ impl Builder {
         new.tighten_own();
         new
     }
-}
-
-fn total(parts: &[Affine]) -> Affine {
-    Affine::combine(parts.iter().map(|part| (1.0, part)))
 }

@@ -8,6 +8,7 @@ use super::function::Function;
 use super::graph::{Monomial, Term};
 use crate::ablation::is_on;
 use crate::model::Affine;
+use crate::rounding::DOUBT;
 
 /// A product of two sums is multiplied out if it has no more terms than this.
 const MOST_PAIRS: usize = 9;
@@ -118,7 +119,7 @@ impl Builder {
             .collect();
         let linear = [(b.constant, &a), (a.constant, &b)];
         let sum = Affine::combine(parts.iter().map(|(weight, part)| (*weight, part)).chain(linear));
-        self.equate(&Affine::slot(slot), &sum.mapped(1.0, -a.constant * b.constant));
+        self.equate(&Affine::slot(slot), &sum.mapped(1.0, -a.constant * b.constant), 0.0);
     }
 
     /// Multiplies a linear row by a factor where most of the products are in the model already.
@@ -155,7 +156,7 @@ impl Builder {
             for same in met.chunk_by(|a, b| a == b) {
                 let (slot, row) = &rows[same[0]];
                 let range = self.graph.bounds[*slot];
-                let is_equation = range.width() <= 8.0 * f64::EPSILON * range.magnitude();
+                let is_equation = range.width() <= 8.0 * DOUBT * range.magnitude();
                 let missing = row.terms.len() - same.len();
                 if missing <= 1 + usize::from(is_equation) && missing < same.len() {
                     plans.push((missing, !is_equation, same[0], factor.clone()));
@@ -188,7 +189,7 @@ impl Builder {
                 self.graph.products.push(product);
             } else {
                 let range = self.graph.bounds[*slot];
-                self.equate(&sum, &multiplier.mapped(range.low.midpoint(range.high), 0.0));
+                self.equate(&sum, &multiplier.mapped(range.low.midpoint(range.high), 0.0), 0.0);
             }
         }
     }

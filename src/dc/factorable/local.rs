@@ -287,7 +287,7 @@ impl<'a> Local<'a> {
         for _ in (0..MOST_STEPS).take_while(|_| !stop.is_set()) {
             let (merit, gradient) = (self.merit(), self.model());
             let limits: Vec<Interval> =
-                (0..count).map(|i| bounds[i].preimage(self.units[i], point[i])).collect();
+                (0..count).map(|i| bounds[i].nominal_preimage(self.units[i], point[i])).collect();
             let noise = 1e-15 * self.objective_scale * graph.objective.magnitude(&self.values);
             let gain = self.improve(&mut point, &gradient, &limits, &mut damping, (merit, noise));
             let changes = self

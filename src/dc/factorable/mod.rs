@@ -3,6 +3,8 @@
 mod branch;
 mod build;
 mod envelope;
+mod fixed;
+mod folds;
 mod function;
 mod graph;
 mod identities;

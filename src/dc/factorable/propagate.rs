@@ -1,14 +1,10 @@
 //! Bounds carried through every term, forwards and backwards. All rounding is outwards.
 
 use super::graph::{Graph, Term};
-use crate::model::{Affine, Interval};
-
-/// Two ranges must miss each other by this share of their terms before a box counts as empty.
-pub(super) const MISS: f64 = 1e-11;
+use crate::model::{Affine, Interval, MISS};
 /// A range that keeps more than this share of its width is not passed on.
 const UNCHANGED: f64 = 0.97;
 const MOST_SWEEPS: usize = 16;
-const ULP: f64 = f64::EPSILON;
 
 /// The finite part of a sum's least or greatest value, its terms' magnitudes, and how many are infinite.
 #[derive(Default)]
@@ -45,17 +41,16 @@ fn ends(range: Interval, a: f64) -> [f64; 2] {
 
 /// The share of a sum's terms that its rounding may reach.
 fn rounding(affine: &Affine) -> f64 {
-    (3.0 + 0.5 * affine.terms.len() as f64) * ULP
+    (3.0 + 0.5 * affine.terms.len() as f64) * f64::EPSILON
 }
 
-/// The range of a sum, and the size of its terms. Adding a constant to one slot rounds only the result.
-fn sum_range(affine: &Affine, [low, high]: &[Side; 2]) -> Interval {
-    let is_shift = matches!(affine.terms[..], [(_, 1.0 | -1.0)]);
+/// The range of a sum, from its two sides. One slot plus a constant keeps an end that is exactly zero.
+fn sum_range(affine: &Affine, [low, high]: &[Side; 2], bounds: &[Interval]) -> Interval {
+    if let [(slot, a @ (1.0 | -1.0))] = affine.terms[..] {
+        return bounds[slot].image(a, affine.constant);
+    }
     let end = |side: &Side, sign: f64| match side.infinite {
-        0 => {
-            side.sum
-                + sign * if is_shift { ULP * side.sum.abs() } else { rounding(affine) * side.size }
-        }
+        0 => side.sum + sign * rounding(affine) * side.size,
         _ => sign * f64::INFINITY,
     };
     Interval::ALL.meet(Interval::new(end(low, -1.0), end(high, 1.0)))
@@ -66,9 +61,9 @@ impl Term {
     pub(super) fn range(&self, bounds: &[Interval]) -> Interval {
         match *self {
             Self::Variable => Interval::ALL,
-            Self::Sum(ref sum) => sum_range(sum, &Side::both(sum, bounds)),
-            Self::Product(a, b) => bounds[a].times(bounds[b]).widened(ULP),
-            Self::Quotient(a, b) => bounds[a].times(bounds[b].reciprocal()).widened(2.0 * ULP),
+            Self::Sum(ref sum) => sum_range(sum, &Side::both(sum, bounds), bounds),
+            Self::Product(a, b) => bounds[a].times(bounds[b]),
+            Self::Quotient(a, b) => bounds[a].times(bounds[b].reciprocal()),
             Self::Unary(function, a) => function.range(bounds[a]),
             Self::Max(a, b) => {
                 Interval::new(bounds[a].low.max(bounds[b].low), bounds[a].high.max(bounds[b].high))
@@ -81,13 +76,13 @@ impl Term {
 fn cofactor(product: Interval, factor: Interval, within: Interval) -> Interval {
     let holds_zero = |range: Interval| range.low <= 0.0 && range.high >= 0.0;
     if !holds_zero(factor) {
-        return product.times(factor.reciprocal()).widened(2.0 * ULP);
+        return product.times(factor.reciprocal());
     }
     if holds_zero(product) {
         return within;
     }
     let side = |part: Interval| match part.width() > 0.0 {
-        true => product.times(part.reciprocal()).widened(2.0 * ULP),
+        true => product.times(part.reciprocal()),
         false => Interval::EMPTY,
     };
     let (above, below) =
@@ -147,10 +142,10 @@ impl Sweep<'_> {
     /// Narrows the terms of a sum that lies in `range`, and gives its own range from them with their size.
     fn sum(&mut self, sum: &Affine, range: Interval) -> Option<(Interval, f64)> {
         let sides = Side::both(sum, self.bounds);
-        let (reach, [low, high]) = (sum_range(sum, &sides), &sides);
+        let (reach, [low, high]) = (sum_range(sum, &sides, self.bounds), &sides);
         self.work += 20 + 5 * sum.terms.len() as u64;
         if let [(slot, a @ (1.0 | -1.0))] = sum.terms[..] {
-            self.narrow(slot, range.preimage(a, sum.constant).widened(ULP), sum.constant.abs())?;
+            self.narrow(slot, range.preimage(a, sum.constant), sum.constant.abs())?;
             return Some((reach, sum.constant.abs()));
         }
         for (side, end, k, sign) in [(low, range.high, 0, 1.0), (high, range.low, 1, -1.0)] {
@@ -186,7 +181,7 @@ impl Sweep<'_> {
     }
 
     fn product(&mut self, [result, a, b]: [usize; 3]) -> Option<()> {
-        let reach = self.bounds[a].times(self.bounds[b]).widened(ULP);
+        let reach = self.bounds[a].times(self.bounds[b]);
         self.narrow(result, reach, 0.0)?;
         self.work += 30;
         if self.bounds[result] != reach {

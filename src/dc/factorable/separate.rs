@@ -69,6 +69,7 @@ impl<'a> Separator<'a> {
                 Term::Unary(function, a) => {
                     envelope(function, [slot, a], point, bounds).into_iter().for_each(&mut offer)
                 }
+                Term::Max(a, b) => larger([slot, a, b], bounds, &mut offer),
                 _ => {}
             }
         }
@@ -180,6 +181,18 @@ fn mccormick(
                 constant,
             });
         }
+    }
+}
+
+/// The larger of two is at least each, and is one of them once their ranges part. Its identity says the
+/// same, but only to the rounding of both, which may drown the smaller.
+fn larger([slot, a, b]: [usize; 3], bounds: &[Interval], offer: &mut impl FnMut(Affine)) {
+    for (own, other) in [(a, b), (b, a)] {
+        let excess = Affine { terms: vec![(own, -1.0), (slot, 1.0)], constant: 0.0 };
+        if bounds[own].low >= bounds[other].high {
+            offer(excess.mapped(-1.0, 0.0));
+        }
+        offer(excess);
     }
 }
 

@@ -28,7 +28,7 @@ impl Removed {
     pub fn restore(&self, bounds: &[Interval], slots: &mut [f64]) {
         slots[self.slot] = 0.0;
         let allowed = self.rows.iter().fold(Interval::ALL, |allowed, (body, range)| {
-            allowed.meet(range.preimage(body.coefficient(self.slot), body.value(slots)))
+            allowed.meet(range.nominal_preimage(body.coefficient(self.slot), body.value(slots)))
         });
         slots[self.slot] = bounds[self.slot].clamp(allowed.clamp(self.wish));
     }
@@ -93,7 +93,10 @@ impl<'a> Elimination<'a> {
         {
             return self;
         }
-        self.ranges = model.ranges_within(&bounds, &model.simplices);
+        self.ranges.clone_from(&bounds);
+        for (atom, _) in &model.atoms {
+            self.ranges.push(atom.range(|affine| self.range(affine)));
+        }
         (0..self.rows.len()).for_each(|k| self.enter(k));
         // Where a row could define several variables, the one with fewer bounds takes it.
         let mut order: Vec<usize> = (0..model.variables).collect();
@@ -190,8 +193,9 @@ impl<'a> Elimination<'a> {
         }
     }
 
+    /// It decides whether a variable's bound can bind, and a point is put back within that bound, so rounding does no harm.
     fn range(&self, affine: &Affine) -> Interval {
-        self.model.simplices.range(affine, &self.ranges)
+        self.model.simplices.nominal_range(affine, &self.ranges)
     }
 
     /// The variable's value where row k is at this level.

@@ -1,25 +1,11 @@
 //! Judges points on the model as written, and gives the engine the size of the objective's terms.
 
-use std::cell::LazyCell;
 use std::sync::{Arc, OnceLock};
 
-use super::sizes::parts;
-use super::{Presolved, magnitudes, smallest_term, variations};
-use crate::model::{Affine, Atom, Formulation, Interval, Sign};
+use super::fit::ROUNDING;
+use super::{Fit, Presolved, magnitudes, smallest_term};
+use crate::model::Interval;
 use crate::search::{Evidence, Gauge, Goal, Settings, Sizes, Units};
-
-/// No constraint is violated by more than this, nor by more than `RELATIVE` of its terms' size.
-const ABSOLUTE: f64 = 5e-7;
-const RELATIVE: f64 = 1e-8;
-/// A violation below this share of the terms is the rounding of their sum, whatever its size.
-const ROUNDING: f64 = 4.0 * f64::EPSILON;
-/// A variable this many units from zero may make a row's rounding pass the next share of its right-hand side.
-const FAR: f64 = 1e6;
-const DROWNED: f64 = 1e-4;
-/// A term's domain is held this much more tightly than a constraint, since a root is steep at its edge.
-const DOMAIN: f64 = 1e-6;
-/// A denominator is negative once it is below zero by this share of its terms.
-const CLEARLY: f64 = 1e-6;
 /// The default absolute gap, as a share of the terms. It is about what the subsolvers can reach.
 const SHARE: f64 = 1e-9;
 /// The share of the terms that a certificate gives up for rounding, with room to spare.
@@ -28,22 +14,14 @@ const RESOLUTION: f64 = 2e-14;
 /// Two points are one if no variable differs by more than this share of its scale.
 const NEAR: f64 = 0.02;
 
-/// How well a point meets the constraints, from worst to best.
-#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
-pub(crate) enum Fit {
-    Violated,
-    /// It needs the feasibility tolerance.
-    Tolerated,
-    /// It misses no constraint by more than rounding.
-    Exact,
-}
-
 /// A point of the model as written.
 pub(crate) struct Weighed {
     /// The objective, to be minimised.
     pub value: f64,
     pub point: Vec<f64>,
     pub fit: Fit,
+    /// How far it is from the constraints, as a share of its own size.
+    pub distance: f64,
 }
 
 impl Weighed {
@@ -80,80 +58,14 @@ impl Judge {
     pub fn weigh(&self, point: &[f64]) -> Weighed {
         let (model, mut slots) = (&self.presolved.written, self.presolved.restore(point));
         let value = model.sense.sign() * model.objective.value(&slots);
-        let sizes = magnitudes(model, &slots);
-        let is_exact = model.constraints.iter().all(|(body, range)| {
-            let value = body.value(&slots);
-            (range.clamp(value) - value).abs() <= 4.0 * ROUNDING * body.magnitude(&sizes)
-        });
-        let fit = match self.admits(model, &slots) {
-            false => Fit::Violated,
-            true if is_exact => Fit::Exact,
-            true => Fit::Tolerated,
-        };
+        let (fit, distance) = self.fit(&slots);
         slots.truncate(model.variables);
-        Weighed { value, point: slots, fit }
-    }
-
-    pub fn mend(&self, point: &[f64], weighed: Weighed) -> Weighed {
-        let moved =
-            self.repair(point, weighed.fit != Fit::Violated).map(|moved| self.weigh(&moved));
-        let is_better = |moved: &Weighed| {
-            moved.fit != Fit::Violated
-                && (weighed.fit == Fit::Violated || moved.value < weighed.value)
-        };
-        moved.filter(is_better).unwrap_or(weighed)
+        Weighed { value, point: slots, fit, distance }
     }
 
     /// The most that a point of the written model may be worth, given the value that was computed for it.
     pub fn worst_value(&self, (value, point): &(f64, Vec<f64>)) -> f64 {
         value + self.sizes(*value, point).noise
-    }
-
-    /// Whether every term is defined and every constraint holds.
-    fn admits(&self, model: &Formulation, slots: &[f64]) -> bool {
-        let kept = &self.presolved.kept;
-        let varying = |reach: &dyn Fn(f64, f64) -> f64| {
-            let mut bounds = vec![Interval::ALL; model.variables];
-            for (&(slot, unit), range) in kept.iter().zip(self.bounds()) {
-                bounds[slot] =
-                    Interval::new(0.0, reach(unit, slots[slot].abs()).min(unit * range.width()));
-            }
-            variations(model, slots, &bounds, f64::INFINITY)
-        };
-        let sizes = LazyCell::new(|| varying(&f64::max));
-        let is_far = kept.iter().any(|&(slot, unit)| slots[slot].abs() > FAR * unit);
-        let steps = is_far.then(|| varying(&|unit, _| unit));
-        let holds = |body: &Affine, range: Interval, share: f64| {
-            let (value, magnitude) = (body.value(slots), body.magnitude(slots));
-            let (miss, rounding) =
-                ((range.low - value).max(value - range.high), ROUNDING * magnitude);
-            let least = |sizes: &[f64]| parts(body, sizes).reduce(f64::min).unwrap_or(0.0);
-            // Far out, rounding drowns the row's own numbers, and only a clear margin shows that it holds.
-            let own =
-                |steps: &Vec<f64>| range.image(1.0, -body.constant).magnitude() + least(steps);
-            if steps.as_ref().is_some_and(|steps| rounding > DROWNED * own(steps)) {
-                return miss <= -rounding || (body.terms.len() == 1 && miss <= rounding);
-            }
-            // The terms count by their values, but not for more than they can vary.
-            let size = || magnitude.max(least(&sizes)).min(parts(body, &sizes).sum());
-            miss <= rounding.min(ABSOLUTE)
-                || (miss <= share * ABSOLUTE && miss <= share * RELATIVE * size())
-                || (miss <= rounding && f64::EPSILON * magnitude > ABSOLUTE)
-        };
-        let is_defined = |(atom, _): &(Atom, _)| match atom {
-            Atom::Curve(_, argument, Sign::Required) => {
-                holds(argument, Interval::NON_NEGATIVE, DOMAIN)
-            }
-            // A denominator that has slipped below zero would give the other branch's value.
-            Atom::Curve(_, argument, Sign::Known) => {
-                let value = argument.value(slots);
-                value > 0.0 || value < -CLEARLY * argument.magnitude(slots)
-            }
-            _ => true,
-        };
-        slots.iter().all(|value| value.is_finite())
-            && model.constraints.iter().all(|(body, range)| holds(body, *range, 1.0))
-            && model.atoms.iter().all(is_defined)
     }
 
     /// A bound on the objective, to be minimised, from the ranges of its terms alone.

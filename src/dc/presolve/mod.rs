@@ -3,6 +3,7 @@
 //! Variables that only stand for other terms are taken out, and those in odd units are rescaled.
 
 mod eliminate;
+mod fit;
 mod judge;
 mod obstacle;
 mod repair;
@@ -12,7 +13,8 @@ mod units;
 use std::sync::Arc;
 
 use eliminate::{Elimination, Removed};
-pub(crate) use judge::{Fit, Judge, Weighed};
+pub(crate) use fit::Fit;
+pub(crate) use judge::{Judge, Weighed};
 use sizes::variations;
 pub(crate) use sizes::{magnitudes, smallest_term};
 

@@ -3,7 +3,7 @@
 //! An interior method stops a hair away. That fails a constraint in large units, and a root is so
 //! steep at its edge that the last 1e-14 still costs 1e-7 of the objective.
 
-use super::{Judge, magnitudes, variations};
+use super::{Fit, Judge, Weighed, magnitudes, variations};
 use crate::linalg::Equations;
 use crate::model::{Affine, Atom, Curve};
 
@@ -11,33 +11,59 @@ use crate::model::{Affine, Atom, Curve};
 const NEAR: f64 = 1e-6;
 /// A point that misses a constraint by more than this share of its terms is not worth repairing.
 const FAR: f64 = 1e-3;
-const NEWTON_STEPS: usize = 4;
+/// Newton's method takes the first number of steps, and goes on to the second while each leaves no more than the
+/// next share of the error. At a double root, as in `x^2 <= 0`, each leaves a quarter.
+const NEWTON_STEPS: [usize; 2] = [4, 40];
+const PROGRESS: f64 = 0.6;
+/// The feasibility tolerance may gain this share of the objective, which is a tenth of the default gap.
+const HARMLESS: f64 = 1e-7;
 
 impl Judge {
-    /// A nearby point with the limits that were almost reached met exactly. `None` if there is nothing to do.
-    pub fn repair(&self, start: &[f64], is_feasible: bool) -> Option<Vec<f64>> {
+    /// What repairs make of a point of the search, which has been weighed. A point that needs the tolerance
+    /// gives way to its repair if it is below `wanted`: next to a pole, the tolerance could buy any objective.
+    pub fn mend(&self, point: &[f64], mut best: Weighed, wanted: f64) -> Weighed {
+        let repaired = |with_roots: bool| Some(self.weigh(&self.repair(point, with_roots)?));
+        let is_suspect = best.fit == Fit::Tolerated && best.value < wanted;
+        if let Some(moved) =
+            (best.fit == Fit::Violated || is_suspect).then(|| repaired(false)).flatten()
+        {
+            let is_harmless = (moved.value - best.value).abs() <= HARMLESS * best.value.abs();
+            let is_nearer = moved.distance < PROGRESS * best.distance;
+            if moved.fit > best.fit || (is_nearer && (moved.fit == best.fit || !is_harmless)) {
+                best = moved;
+            }
+        }
+        let is_better = |moved: &Weighed| {
+            moved.fit >= best.fit && (best.fit == Fit::Violated || moved.value < best.value)
+        };
+        repaired(true).filter(is_better).unwrap_or(best)
+    }
+
+    /// A nearby point that meets the limits which were almost reached: those of the rows, and perhaps of the roots' domains.
+    /// `None` if the point is too far off, or no such root is near its edge.
+    fn repair(&self, start: &[f64], with_roots: bool) -> Option<Vec<f64>> {
         let (model, bounds) = (&*self.presolved.model, self.bounds());
         let roots = model.atoms.iter().filter_map(|(atom, _)| match atom {
-            Atom::Curve(Curve::MinusRoot(_), argument, _) => Some(argument),
+            Atom::Curve(Curve::MinusRoot(_), argument, _) if with_roots => Some(argument),
             _ => None,
         });
-        (!is_feasible || roots.clone().next().is_some()).then_some(())?;
+        (!with_roots || roots.clone().next().is_some()).then_some(())?;
         let mut point = start[..model.variables].to_vec();
         let slots = model.evaluate(&point);
         let (sizes, reaches) =
             (magnitudes(model, &slots), variations(model, &slots, bounds, f64::INFINITY));
-        let share = |body: &Affine, level: f64| {
+        let size = |body: &Affine| {
             let least = super::sizes::parts(body, &reaches).reduce(f64::min).unwrap_or(0.0);
-            (body.value(&slots) - level).abs()
-                / (body.magnitude(&sizes) + least + f64::MIN_POSITIVE)
+            body.magnitude(&sizes) + least + f64::MIN_POSITIVE
         };
+        let share = |body: &Affine, level: f64| (body.value(&slots) - level).abs() / size(body);
         // The edge is met from outside, where rounding leaves the root at zero.
         let edge = |argument: &Affine| -f64::EPSILON * argument.magnitude(&slots);
         let mut targets: Vec<(&Affine, f64)> = roots
             .filter(|argument| share(argument, 0.0) < NEAR)
             .map(|argument| (argument, edge(argument)))
             .collect();
-        (!is_feasible || !targets.is_empty()).then_some(())?;
+        (!with_roots || !targets.is_empty()).then_some(())?;
         for (body, range) in &model.constraints {
             let value = body.value(&slots);
             let end = if value - range.low < range.high - value { range.low } else { range.high };
@@ -45,13 +71,26 @@ impl Judge {
             (!is_violated || share(body, end) < FAR).then_some(())?;
             targets.extend((is_violated || share(body, end) < NEAR).then_some((body, end)));
         }
-        for _ in 0..NEWTON_STEPS {
+        let (scales, mut last) =
+            (Vec::from_iter(targets.iter().map(|target| size(target.0))), f64::INFINITY);
+        for step in 0..NEWTON_STEPS[1] {
+            let slots = model.evaluate(&point);
+            // What is left below the rounding of a row's terms cannot be taken away.
+            let left = |((body, level), scale): (&(&Affine, f64), &f64)| {
+                let rounding = if with_roots { 0.0 } else { f64::EPSILON * body.magnitude(&slots) };
+                ((body.value(&slots) - level).abs() - rounding).max(0.0) / scale
+            };
+            let error: f64 = targets.iter().zip(&scales).map(left).sum();
+            if error == 0.0 || (step >= NEWTON_STEPS[0] && error > PROGRESS * last) {
+                break;
+            }
+            last = error;
             // A variable moves in proportion to its room, so that one at a bound stays there.
             let room = |i: usize| {
                 (point[i] - bounds[i].low).min(bounds[i].high - point[i]).clamp(0.0, reaches[i])
             };
             let rooms: Vec<f64> = (0..point.len()).map(room).collect();
-            let (slots, mut equations) = (model.evaluate(&point), Equations::default());
+            let mut equations = Equations::default();
             for (body, level) in &targets {
                 let terms =
                     model.gradient(body, &slots).into_iter().map(|(i, a)| (i, a * rooms[i]));

@@ -7,7 +7,11 @@ use crate::model::{Affine, Atom, Curve, Formulation, Interval};
 
 /// For each slot, the sum of the magnitudes that its value came from. Its rounding follows that.
 pub(crate) fn magnitudes(model: &Formulation, slots: &[f64]) -> Vec<f64> {
-    let mut sizes: Vec<f64> = slots.iter().map(|value| value.abs()).collect();
+    carried(model, slots, slots.iter().map(|value| value.abs()).collect())
+}
+
+/// Raises the size of each atom to what its slopes make of its arguments' sizes.
+pub(super) fn carried(model: &Formulation, slots: &[f64], mut sizes: Vec<f64>) -> Vec<f64> {
     for (slot, (atom, _)) in (model.variables..).zip(&model.atoms) {
         let carried = |(partial, argument): (f64, &Affine)| {
             let size = argument.magnitude(&sizes);
@@ -52,9 +56,11 @@ pub(super) fn variations(
                 [a, b].map(|part| factor(part).unwrap_or(part.value(slots).abs())).iter().product()
             }
             Atom::Curve(curve, argument, _) => {
-                let step =
-                    least(argument).min(if *curve == Curve::Exp { 1.0 } else { f64::INFINITY });
-                let value = |share: f64| curve.at(argument.value(slots).max(0.0) + share * step)[0];
+                let (at, step) = match curve {
+                    Curve::Exp => (argument.value(slots), least(argument).min(1.0)),
+                    _ => (argument.value(slots).max(0.0), least(argument)),
+                };
+                let value = |share: f64| curve.at(at + share * step)[0];
                 (value(0.5) - value(0.0)).abs().max((value(1.0) - value(0.0)).abs())
             }
             Atom::Wave(_, argument) => least(argument).min(1.0),

@@ -3,6 +3,7 @@
 //! A nested argument becomes a variable. Where the outer function is monotone, only the side of
 //! its definition that matters is kept, which is the paper's rule for compositions.
 
+use std::cell::LazyCell;
 use std::collections::HashMap;
 use std::sync::Arc;
 
@@ -11,8 +12,8 @@ use crate::convex::{Argument, Bend, Norm, Product, Row};
 use crate::error::Result;
 use crate::model::{Affine, Atom, Curve, Fold, Formulation, Interval, Sign};
 
-/// A denominator's range may pass zero by this share of its terms, which is how bounds are padded.
-const AT_ZERO: f64 = 1e-12;
+/// A denominator's range may pass zero by this share of the terms of its lower end, which is their rounding.
+const AT_ZERO: f64 = 32.0 * f64::EPSILON;
 
 /// Which way a row would like a quantity to go, and so the side on which it must be held.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -62,7 +63,7 @@ impl Program {
     pub fn as_written(model: &Arc<Formulation>) -> Result<Self> {
         let program = Self {
             model: model.clone(),
-            bounds: model.ranges[..model.variables].to_vec(),
+            bounds: model.own_bounds(),
             forms: Vec::new(),
             objective: Row::default(),
             rows: Vec::new(),
@@ -103,16 +104,15 @@ impl Flattener<'_> {
         self.find_simplices();
         self.program.tighten_own();
         self.ranges = model.upper_ranges_within(&self.program.bounds, &self.program.simplices);
+        let own =
+            LazyCell::new(|| model.upper_ranges_within(&model.own_bounds(), &model.simplices));
         // A term limits the domain even if it has cancelled out.
         for (k, (atom, _)) in model.atoms.iter().enumerate() {
             let Atom::Curve(_, argument, sign @ (Sign::Required | Sign::Known)) = atom else {
                 continue;
             };
             if self.range(argument).low < 0.0 && !self.program.is_empty {
-                let parts =
-                    argument.terms.iter().map(|&(slot, a)| self.ranges[slot].least(a).abs());
-                let size = (1.0 + parts.sum::<f64>()).min(self.range(argument).magnitude());
-                if *sign == Sign::Known && self.range(argument).low < -AT_ZERO * size {
+                if *sign == Sign::Known && self.passes_zero(argument, &own) {
                     let message = "this is outside the supported class: its denominator may pass through zero; bound it to one side";
                     return Err(model.blame(model.variables + k, message.into()));
                 }
@@ -136,13 +136,21 @@ impl Flattener<'_> {
         self.program.simplices.range(affine, &self.ranges)
     }
 
+    /// Whether a denominator may be negative by more than rounding. An end that rows imply has the rounding of those rows.
+    fn passes_zero(&self, denominator: &Affine, own: &[Interval]) -> bool {
+        let size = |&(slot, a): &(usize, f64)| {
+            let (range, end) = (self.ranges[slot], self.ranges[slot].end_against(a));
+            let is_implied = end != own[slot].end_against(a);
+            a.abs() * (end.abs() + if is_implied { range.width().min(1.0) } else { 0.0 })
+        };
+        let size = denominator.constant.abs() + denominator.terms.iter().map(size).sum::<f64>();
+        !size.is_finite() || self.range(denominator).low < -AT_ZERO * size
+    }
+
     fn constrain(&mut self, body: &Affine, range: Interval) {
         self.program.is_empty |= range.is_empty();
-        if let [(slot, a)] = body.terms[..]
-            && slot < self.model.variables
-        {
-            self.program.bounds[slot] =
-                self.program.bounds[slot].meet(range.preimage(a, body.constant));
+        // The program began with the bounds that are written as rows.
+        if body.terms.len() == 1 && body.is_within(self.model.variables) {
             return;
         }
         let is_equality = range.low == range.high;

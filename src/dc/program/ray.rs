@@ -1,32 +1,16 @@
 //! Checks a direction along which the objective falls without end.
 
 use super::{Piece, Split};
-use crate::linalg::{Equations, dot, largest_magnitude};
+use crate::dc::ray::{LEVEL, candidates, is_open, straighten};
+use crate::linalg::dot;
 use crate::model::{Affine, Curve, Interval};
-
-/// A slope is zero if it is within the rounding of the terms that sum to it.
-const LEVEL: f64 = 8.0 * f64::EPSILON;
-/// A solver's direction is straightened until the slopes below this share of their terms are zero.
-const NEARLY: f64 = 1e-6;
 
 impl Split {
     /// Whether, from any feasible point, the direction stays feasible and lowers the objective without end.
     pub fn is_ray(&self, direction: &[f64], bounds: &[Interval]) -> bool {
-        let length = largest_magnitude(direction);
-        let is_open = |slot: usize, step: f64| {
-            if step > 0.0 { bounds[slot].high } else { bounds[slot].low }.is_infinite()
-        };
-        // The direction comes from an interior point, so it is also tried without its small entries.
-        [1e-10, 1e-7, 1e-4].into_iter().any(|small| {
-            let clean = |(slot, step): (usize, &f64)| {
-                if step.abs() > small * length && is_open(slot, *step) {
-                    step / length
-                } else {
-                    0.0
-                }
-            };
-            let mut ray: Vec<f64> = direction.iter().enumerate().map(clean).collect();
-            (0..2).for_each(|_| self.straighten(&mut ray));
+        let slopes = self.slopes();
+        candidates(direction, bounds).any(|mut ray| {
+            straighten(&mut ray, &slopes);
             self.program
                 .forms
                 .iter()
@@ -37,7 +21,7 @@ impl Split {
                 })
             };
             let is_still = |slot: usize| ray[slot] == 0.0;
-            (0..ray.len()).all(|slot| is_still(slot) || is_open(slot, ray[slot]))
+            ray.iter().zip(bounds).all(|(&step, &range)| is_open(range, step))
                 && self.program.choices.iter().all(|choice| {
                     is_still(choice.slot)
                         && choice
@@ -51,28 +35,22 @@ impl Split {
         })
     }
 
-    /// Scales the entries a little, so that the rows, forms and blocks that are nearly level become so.
-    fn straighten(&self, ray: &mut [f64]) {
-        let mut equations = Equations::default();
-        let mut level = |terms: &mut dyn Iterator<Item = (usize, f64)>| {
-            let parts: Vec<(usize, f64)> = terms.map(|(slot, a)| (slot, a * ray[slot])).collect();
-            let sum: f64 = parts.iter().map(|part| part.1).sum();
-            if sum.abs() < NEARLY * parts.iter().map(|part| part.1.abs()).sum::<f64>() {
-                equations.push(parts, -sum);
-            }
-        };
-        for form in &self.program.forms {
-            level(&mut form.affine.terms.iter().copied().chain([(form.slot, -1.0)]));
-        }
-        self.pieces.iter().for_each(|piece| level(&mut piece.row.linear.terms.iter().copied()));
-        for block in self.pieces.iter().chain([&self.objective]).flat_map(|piece| &piece.row.blocks)
-        {
-            for i in 0..block.slots.len() {
-                level(&mut block.slots.iter().copied().zip(block.matrix.row(i).iter().copied()));
-            }
-        }
-        let steps = equations.shortest(ray.len());
-        ray.iter_mut().zip(steps).for_each(|(entry, step)| *entry += step * *entry);
+    /// The linear forms that a ray may have to leave level: those of the forms, the rows and the blocks.
+    fn slopes(&self) -> Vec<Vec<(usize, f64)>> {
+        let forms = self
+            .program
+            .forms
+            .iter()
+            .map(|form| [&form.affine.terms[..], &[(form.slot, -1.0)]].concat());
+        let rows = self.pieces.iter().map(|piece| piece.row.linear.terms.clone());
+        let blocks =
+            self.pieces.iter().chain([&self.objective]).flat_map(|piece| &piece.row.blocks);
+        let gradients = blocks.flat_map(|block| {
+            let row =
+                |i: usize| block.slots.iter().copied().zip(block.matrix.row(i).iter().copied());
+            (0..block.slots.len()).map(move |i| row(i).collect())
+        });
+        forms.chain(rows).chain(gradients).collect()
     }
 }
 

@@ -119,11 +119,12 @@ impl Program {
         Ok(piece)
     }
 
-    /// Notes that the block may be off by this curvature in each slot. Along a loose range the curvature
-    /// counts as zero, as it is for data that differs in the last bits.
+    /// Notes that the block may be off by this curvature in each slot. Along a variable's loose range the
+    /// curvature counts as zero, as it is for data that differs in the last bits. A nested term has no such data.
     fn doubt(&self, block: &Block, curvature: impl Fn(usize) -> f64, piece: &mut Piece) {
         for (i, &slot) in block.slots.iter().enumerate() {
-            if self.bounds[slot].width() <= WIDEST && curvature(i) > 0.0 {
+            let widest = if slot < self.model.variables { WIDEST } else { f64::MAX };
+            if self.bounds[slot].width() <= widest && curvature(i) > 0.0 {
                 piece
                     .rounding
                     .push(Bend::square(-curvature(i), Argument::offset(slot, block.centre[i])));

@@ -2,10 +2,7 @@
 
 use super::Program;
 use crate::convex::{Certificate, Estimate, Row, Subproblem};
-use crate::model::{Affine, Interval};
-
-/// A row must miss by this share of its terms' size before a region counts as empty.
-const MISS: f64 = 1e-11;
+use crate::model::{Affine, Interval, MISS};
 
 /// A range this many times wider than its distance from zero is loose.
 const FAR: f64 = 1e3;

@@ -105,8 +105,7 @@ impl<'a> Encloser<'a> {
         let mut this = Enclosure::quotient(&top, &bottom, self.matrix.domain);
         if let Some(span) = self.span([a, b]).filter(|_| bottom.range.clamp(0.0) != 0.0) {
             let ratios = span.map(|k| self.at(k, a).times(self.at(k, b).reciprocal()));
-            this.range =
-                this.range.narrowed(ratios.fold(Interval::EMPTY, Interval::hull).widened(ROUNDING));
+            this.range = this.range.narrowed(ratios.fold(Interval::EMPTY, Interval::hull));
         }
         this
     }
@@ -121,7 +120,7 @@ impl<'a> Encloser<'a> {
     ) -> Enclosure {
         let (mut offset, mut this) = (Enclosure::constant(-centre), Enclosure::constant(value));
         offset.add(1.0, argument);
-        offset.range = over.image(1.0, -centre).widened(ROUNDING);
+        offset.range = over.plus(Interval::point(-centre));
         this.add(slope, &offset);
         if bend != 0.0 {
             this.add_product(bend, &offset, &offset, self.matrix.domain);

@@ -51,7 +51,13 @@ impl Enclosure {
         let reach = domain.range(&slopes);
         let size = value.abs() + reach.width();
         let rest = Interval::point(0.0).grown(error + ROUNDING * size);
-        Self { value, slopes, rest, size, ..Self::within(reach.image(1.0, value).plus(rest)) }
+        Self {
+            value,
+            slopes,
+            rest,
+            size,
+            ..Self::within(reach.plus(Interval::point(value)).plus(rest))
+        }
     }
 
     /// Adds a multiple of another. The range is the sum of the two ranges.
@@ -65,8 +71,7 @@ impl Enclosure {
         if other.matrix.size() > 0 {
             axpy(self.matrix_of(other.matrix.size()).entries_mut(), weight, other.matrix.entries());
         }
-        self.range =
-            self.range.plus(other.range.image(weight, 0.0).widened(ROUNDING)).widened(ROUNDING);
+        self.range = self.range.plus(other.range.image(weight, 0.0));
         self.widen(other.rest.image(weight, 0.0), weight.abs() * other.size);
     }
 
@@ -80,7 +85,7 @@ impl Enclosure {
     /// Adds to the remainder, and covers the rounding of adding parts of this size.
     pub fn widen(&mut self, rest: Interval, size: f64) {
         self.size += size;
-        self.rest = self.rest.plus(rest).widened(ROUNDING).grown(ROUNDING * self.size);
+        self.rest = self.rest.plus(rest).grown(ROUNDING * self.size);
     }
 
     /// Adds a remainder between zero and the interpolation of these values, the first of them at vertex `first`.
@@ -121,7 +126,7 @@ impl Enclosure {
     /// Adds weight · a · b.
     pub fn add_product(&mut self, weight: f64, a: &Self, b: &Self, domain: &Domain) {
         let product = if std::ptr::eq(a, b) { a.range.squared() } else { a.range.times(b.range) };
-        let range = self.range.plus(product.image(weight, 0.0).widened(ROUNDING)).widened(ROUNDING);
+        let range = self.range.plus(product.image(weight, 0.0));
         self.value -= weight * a.value * b.value;
         self.add(weight * a.value, b);
         self.add(weight * b.value, a);
@@ -145,8 +150,10 @@ impl Enclosure {
     /// weights sum to one, so it is a mean of the entries of one matrix.
     fn spread(&self, slopes: &[f64], domain: &Domain) -> Interval {
         let at = |part: &[f64], k: usize| part.get(k).copied().unwrap_or(0.0);
-        let side =
-            |k: usize| Interval::new(at(&self.low, k), at(&self.high, k)).image(1.0, at(slopes, k));
+        // The rounding of these sums is added at the end.
+        let side = |k: usize| {
+            Interval::new(at(&self.low, k) + at(slopes, k), at(&self.high, k) + at(slopes, k))
+        };
         let mut sum = self.rest;
         for rows in domain.spans() {
             if self.matrix.size() == 0 {
@@ -184,13 +191,13 @@ impl Enclosure {
         self.rest = Interval::ALL.meet(self.rest);
         self.range = self
             .range
-            .narrowed(self.spread(&self.slopes, domain).image(1.0, self.value).widened(ROUNDING));
+            .narrowed(self.spread(&self.slopes, domain).plus(Interval::point(self.value)));
         self
     }
 
     /// a / b. With T its expansion, the remainder is (a − T·b) / b.
     pub fn quotient(a: &Self, b: &Self, domain: &Domain) -> Self {
-        let range = a.range.times(b.range.reciprocal()).widened(2.0 * ROUNDING);
+        let range = a.range.times(b.range.reciprocal());
         let (ratio, mut this) = (a.value / b.value, Self::constant(0.0));
         if b.range.clamp(0.0) == 0.0 || !ratio.is_finite() {
             return Self::within(range);
@@ -208,10 +215,7 @@ impl Enclosure {
         let mut left = a.clone();
         left.add_product(-1.0, &this, b, domain);
         left.range = Interval::ALL;
-        this.widen(
-            left.settled(domain).range.times(b.range.reciprocal()).widened(2.0 * ROUNDING),
-            0.0,
-        );
+        this.widen(left.settled(domain).range.times(b.range.reciprocal()), 0.0);
         Self { range, ..this }.settled(domain)
     }
 

@@ -16,10 +16,8 @@ use crate::convex::{
     Argument, Bend, Block, Certificate, Estimate, Form, Norm, Row, Solved, Subproblem,
 };
 use crate::linalg::{Eigen, Square, axpy, largest_magnitude};
-use crate::model::{Affine, Curve, Fold, Interval};
+use crate::model::{Affine, Curve, Fold, Interval, MISS};
 
-/// A row must be missed by this share of its terms before a node counts as empty, since data is rounded when it is read.
-const MISS: f64 = 1e-11;
 /// What a decomposition may round, for each vertex, as a share of the largest entry.
 const EIGEN_MARGIN: f64 = 16.0 * f64::EPSILON;
 

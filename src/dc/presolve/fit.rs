@@ -1,0 +1,141 @@
+//! How well a point meets the constraints of the model as written, and the tolerance for that.
+
+use std::cell::LazyCell;
+
+use super::sizes::{carried, parts};
+use super::{Judge, magnitudes, variations};
+use crate::model::{Affine, Atom, Formulation, Interval, Sign};
+
+/// No constraint is violated by more than this, nor by more than `RELATIVE` of its terms' size.
+const ABSOLUTE: f64 = 5e-7;
+const RELATIVE: f64 = 1e-8;
+/// A violation below this share of the terms is the rounding of their sum, whatever its size.
+pub(super) const ROUNDING: f64 = 4.0 * f64::EPSILON;
+/// The same for all that went into those terms, each of which has been rounded on the way.
+const NESTED_ROUNDING: f64 = 4.0 * ROUNDING;
+/// A variable this many units from zero may make a row's rounding pass the next share of its right-hand side.
+const FAR: f64 = 1e6;
+const DROWNED: f64 = 1e-4;
+/// A term's domain is held this much more tightly than a constraint, since a root is steep at its edge.
+const DOMAIN: f64 = 1e-6;
+/// At a point that needs the tolerance, a denominator is negative once it is below zero by this share of its terms.
+const CLEARLY: f64 = 1e-6;
+
+/// From worst to best.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Fit {
+    Violated,
+    /// It needs the feasibility tolerance.
+    Tolerated,
+    /// It misses no constraint by more than rounding.
+    Exact,
+}
+
+impl Judge {
+    /// The fit of the written model's slots, and their distance from the constraints. That is the share
+    /// of their sizes by which the variables would have to move, to first order, for the row that is missed most.
+    pub(super) fn fit(&self, slots: &[f64]) -> (Fit, f64) {
+        let (model, kept) = (&*self.presolved.written, &self.presolved.kept);
+        if !slots.iter().all(|value| value.is_finite()) {
+            return (Fit::Violated, self.distance(slots, &magnitudes(model, slots)));
+        }
+        let varying = |reach: &dyn Fn(f64, f64) -> f64| {
+            let mut bounds = vec![Interval::ALL; model.variables];
+            for (&(slot, unit), range) in kept.iter().zip(self.bounds()) {
+                bounds[slot] =
+                    Interval::new(0.0, reach(unit, slots[slot].abs()).min(unit * range.width()));
+            }
+            variations(model, slots, &bounds, f64::INFINITY)
+        };
+        let sizes = LazyCell::new(|| varying(&f64::max));
+        let roundings = LazyCell::new(|| magnitudes(model, slots));
+        // What each slot would change by, to first order, if each variable moved by its value or its unit.
+        let reaches = LazyCell::new(|| {
+            let mut own: Vec<f64> = slots.iter().map(|value| value.abs()).collect();
+            for (&(slot, unit), range) in kept.iter().zip(self.bounds()) {
+                own[slot] = own[slot].max(unit * range.width().min(1.0));
+            }
+            carried(model, slots, own)
+        });
+        let is_far = kept.iter().any(|&(slot, unit)| slots[slot].abs() > FAR * unit);
+        let steps = is_far.then(|| varying(&|unit, _| unit));
+
+        let fit_of = |body: &Affine, range: Interval, share: f64| {
+            let (value, magnitude) = (body.value(slots), body.magnitude(slots));
+            let (miss, rounding) =
+                ((range.low - value).max(value - range.high), ROUNDING * magnitude);
+            let least = |sizes: &[f64]| parts(body, sizes).reduce(f64::min).unwrap_or(0.0);
+            // Far out, rounding drowns the row's own numbers, and only a clear margin shows that it holds.
+            let own =
+                |steps: &Vec<f64>| range.image(1.0, -body.constant).magnitude() + least(steps);
+            // The terms count by their values, but not for more than they can vary, nor than their slopes reach.
+            let size = || {
+                let varied = magnitude.max(least(&sizes)).min(parts(body, &sizes).sum());
+                varied.min(body.magnitude(&reaches))
+            };
+            let holds = if steps.as_ref().is_some_and(|steps| rounding > DROWNED * own(steps)) {
+                miss <= -rounding || (body.terms.len() == 1 && miss <= rounding)
+            } else {
+                miss <= rounding.min(ABSOLUTE)
+                    || (miss <= share * ABSOLUTE && miss <= share * RELATIVE * size())
+                    || (miss <= rounding && f64::EPSILON * magnitude > ABSOLUTE)
+            };
+            match holds {
+                false => Fit::Violated,
+                _ if miss <= rounding || miss <= NESTED_ROUNDING * body.magnitude(&roundings) => {
+                    Fit::Exact
+                }
+                _ => Fit::Tolerated,
+            }
+        };
+        let rows = model.constraints.iter().map(|(body, range)| fit_of(body, *range, 1.0));
+        let rows = rows.min().unwrap_or(Fit::Exact);
+        let domain = |(atom, _): &(Atom, _)| match atom {
+            Atom::Curve(_, argument, Sign::Required) => {
+                fit_of(argument, Interval::NON_NEGATIVE, DOMAIN)
+            }
+            // A denominator that has slipped below zero would give the other branch's value.
+            Atom::Curve(_, argument, Sign::Known) if argument.value(slots) <= 0.0 => {
+                let slip = if rows == Fit::Exact { 0.0 } else { CLEARLY };
+                let slip = slip * argument.magnitude(slots)
+                    + NESTED_ROUNDING * argument.magnitude(&reaches);
+                if argument.value(slots) < -slip { Fit::Exact } else { Fit::Violated }
+            }
+            _ => Fit::Exact,
+        };
+        let distance = if rows == Fit::Exact { 0.0 } else { self.distance(slots, &reaches) };
+        (model.atoms.iter().map(domain).fold(rows, Fit::min), distance)
+    }
+
+    fn distance(&self, slots: &[f64], reaches: &[f64]) -> f64 {
+        let share = |(body, range): &(Affine, Interval)| {
+            let value = body.value(slots);
+            (range.clamp(value) - value).abs() / body.magnitude(reaches)
+        };
+        self.presolved.written.constraints.iter().map(share).fold(0.0, f64::max)
+    }
+
+    /// The presolved model with each row as wide as its tolerance, where its linear terms have their usual sizes.
+    /// Bounds and declared simplices stay as they are. `None` if that changes nothing.
+    pub fn loosened(&self) -> Option<Formulation> {
+        let (model, mut is_changed) = (&*self.presolved.model, false);
+        let loosen = |(body, range): &(Affine, Interval)| {
+            let slots = body.terms.iter().map(|term| term.0);
+            let is_simplex = model.simplices.holding(slots.clone()).is_some_and(|simplex| {
+                simplex.members.len() == slots.len() && body.terms.iter().all(|term| term.1 == 1.0)
+            });
+            if is_simplex || (body.terms.len() == 1 && body.is_within(model.variables)) {
+                return (body.clone(), *range);
+            }
+            let linear = body.terms.iter().take_while(|term| term.0 < model.variables);
+            let size = range.image(1.0, -body.constant).magnitude()
+                + linear
+                    .map(|&(slot, a)| a.abs() * self.bounds()[slot].width().min(1.0))
+                    .sum::<f64>();
+            is_changed |= size > 0.0;
+            (body.clone(), range.grown(ABSOLUTE.min(RELATIVE * size)))
+        };
+        let constraints = model.constraints.iter().map(loosen).collect();
+        is_changed.then(|| Formulation { constraints, ..model.clone() })
+    }
+}
