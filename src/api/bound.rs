@@ -3,6 +3,7 @@
 use super::route::Class;
 use super::{Bound, Problem};
 use crate::bound::{Relaxation, Relaxed, relax};
+use crate::dc::Watch;
 use crate::dc::presolve::Presolved;
 use crate::error::{Result, refuse};
 use crate::quadratic;
@@ -25,6 +26,7 @@ pub(super) fn bound(
         time_limit: settings.time_limit,
         threads: settings.threads,
         heuristics: settings.heuristics,
+        witness: settings.witness.clone(),
         ..Settings::default()
     };
     let (is_tight, mut relaxed) = (relaxation == Relaxation::Tight, Relaxed::NOTHING);
@@ -34,14 +36,15 @@ pub(super) fn bound(
         (goal.units, goal.margin) = (Units::plain(problem.sense()), 0.0);
     }
     let units = goal.units;
-    let run = Run::new(&settings, goal, 0);
+    let (run, witness) =
+        (Run::new(&settings, goal, 0), problem.witness(&class, &settings.witness)?);
     let outcome = supervise(
         &run,
         || problem.subject(&class),
         hook,
         || {
             if is_tight && !matches!(class, Class::Standard(..)) {
-                class.search(&run, None)?;
+                class.search(&run, witness.as_ref())?;
             }
             if run.is_over() {
                 return Ok(());
@@ -56,6 +59,7 @@ pub(super) fn bound(
                 Err(_) if is_tight => {}
                 Err(error) => return Err(error),
             }
+            Watch(witness.as_ref()).bound("the lifted relaxation", relaxed.bound);
             run.prove(units.to_search(problem.sense().sign() * relaxed.bound));
             if let (true, Class::Standard(program, _)) = (is_tight, &class) {
                 quadratic::root(program, &run);

@@ -121,6 +121,7 @@ impl Certificate {
             let (t, least) = line.infimum(problem.bounds[slot], at, accuracy);
             sum += least;
             size += least.abs() + this.sizes[slot] * t.abs();
+            size += line.bends.iter().map(|bend| bend.shift_size(t)).sum::<f64>();
             if line.slope != 0.0
                 && (least == f64::NEG_INFINITY || (t - at).abs() > FAR * (1.0 + at.abs()))
             {

@@ -68,6 +68,16 @@ impl Bend {
         self.curve.weighted_least(self.weight, self.argument.at(value), rounding)
     }
 
+    /// The size that the argument's shift adds to the value's terms. A root's slope has no limit, and `least_near` covers it.
+    pub fn shift_size(&self, value: f64) -> f64 {
+        if self.argument.shift == 0.0 || matches!(self.curve, Curve::MinusRoot(_)) {
+            return 0.0;
+        }
+        let size =
+            (self.weight * self.curve.at(self.argument.at(value))[1] * self.argument.shift).abs();
+        if size.is_finite() { size } else { 0.0 }
+    }
+
     /// The slope and constant of the highest line below a concave bend, if there is one.
     pub fn secant(&self, over: Interval) -> Option<(f64, f64)> {
         let (left, right) = (self.least_near(over.low), self.least_near(over.high));

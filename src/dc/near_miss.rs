@@ -8,27 +8,46 @@ use std::sync::Arc;
 use super::presolve::{Judge, Presolved};
 use crate::search::{Run, Settings};
 
-/// The verdict stands if this many nodes bring no point.
-const NODES: u64 = 20;
+/// The rows are loosened by these shares of their tolerance in turn. The first holds the points that
+/// would be accepted, and the others bring the search's points from their edge to within them.
+const SHARES: [f64; 3] = [1.0, 1.0 / 8.0, 1.0 / 64.0];
+/// Each looks for a point in this many nodes.
+const NODES: u64 = 10;
 
+/// A point with its value, and a bound.
+type Searched = (Option<(f64, Vec<f64>)>, f64);
+
+/// Leaves the verdict as it is, unless the tolerance turns out to matter.
 pub(super) fn look(judge: &Judge, run: &Run) {
     // A row that defines a variable has its tolerance too, so no variable is taken out.
-    let judge = Judge::new(Arc::new(Presolved::rescaled(&judge.presolved.written)));
-    let Some(model) = judge.loosened().map(Arc::new) else { return };
-    let search = |node_limit: Option<u64>, known: Option<(f64, Vec<f64>)>| {
+    let presolved = Arc::new(Presolved::rescaled(&judge.presolved.written));
+    let search = |share: f64, node_limit: Option<u64>, known: Option<(f64, Vec<f64>)>| {
+        let judge = Judge::new(presolved.clone());
+        let Some(model) = judge.loosened(share).map(Arc::new) else { return (None, f64::INFINITY) };
         let settings = Settings { node_limit, resume: None, ..run.settings.clone() };
         let child = run.child(&settings, run.goal.clone(), model.bytes());
         known.into_iter().for_each(|(value, point)| _ = child.offer(value, || point));
-        // A refusal leaves no point, and the verdict stands.
+        // A refusal leaves neither a point nor a bound.
         _ = super::search_model(&model, &judge, &child, None);
         (child.point().map(|point| (child.incumbent(), point)), child.bound())
     };
-    let (found, bound) = match search(Some(NODES), None) {
-        (None, f64::INFINITY) => return,
-        (None, _) if !run.is_stopped() => return,
-        (None, bound) => (None, bound),
-        (found, _) => search(run.settings.node_limit, found),
-    };
+    let mut wider = None;
+    for share in SHARES {
+        match search(share, Some(NODES), None) {
+            (found @ Some(_), _) => {
+                return report(search(share, run.settings.node_limit, found), run);
+            }
+            // If a wider model was not empty, the contradiction is about as large as the tolerance.
+            (None, f64::INFINITY) => {
+                return wider.into_iter().for_each(|bound| report((None, bound), run));
+            }
+            (None, bound) if run.is_stopped() => return report((None, bound), run),
+            (None, bound) => wider = Some(bound),
+        }
+    }
+}
+
+fn report((found, bound): Searched, run: &Run) {
     run.withdraw_bound();
     if let Some((value, point)) = found {
         run.offer(value, || point);
@@ -36,6 +55,6 @@ pub(super) fn look(judge: &Judge, run: &Run) {
     }
     run.prove(bound);
     run.obstruct(bound, || {
-        "a contradiction among the constraints, which is below the feasibility tolerance".into()
+        "a contradiction among the constraints that is as small as the feasibility tolerance".into()
     });
 }

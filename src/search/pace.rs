@@ -78,7 +78,7 @@ pub(super) fn stratum(gap: f64, tolerance: f64) -> usize {
     match gap {
         ..=0.0 => 0,
         f64::INFINITY => STRATA - 1,
-        _ => (1 + ((1.0 + gap / tolerance).log2() / 3.0) as usize).min(STRATA - 2),
+        _ => 1 + (((1.0 + gap / tolerance).log2() / 3.0) as usize).min(STRATA - 3),
     }
 }
 

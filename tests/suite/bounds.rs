@@ -3,7 +3,7 @@
 use motzkin::{Domain, Expr, Model, Problem, Relaxation, Status};
 use nalgebra::{DMatrix, DVector};
 
-use crate::support::{Desk, Dice, assert_close, bare, enumerate, matrix, problem, seeds};
+use crate::support::{Desk, Dice, assert_close, bare, enumerate, matrix, problem, seeds, watching};
 
 fn bound(problem: &Problem, relaxation: Relaxation) -> f64 {
     let bound = motzkin::bound(problem, relaxation, &bare(1)).unwrap();
@@ -39,8 +39,17 @@ fn objective(dice: &mut Dice, variables: &[(Expr, usize)]) -> Expr {
     f - image(false).sum_squares() * 0.7
 }
 
-fn assert_ordered(problem: &Problem, seed: u64) {
-    let optimum = motzkin::solve(problem, &bare(1)).unwrap().objective.unwrap();
+/// No relaxation may lose this feasible point, and neither may the search, whose optimum is returned.
+fn solve_watching(problem: &Problem, point: &[f64]) -> f64 {
+    let settings = watching(bare(1), point);
+    for relaxation in [Relaxation::Proposed, Relaxation::Tight] {
+        motzkin::bound(problem, relaxation, &settings).unwrap();
+    }
+    motzkin::solve(problem, &settings).unwrap().objective.unwrap()
+}
+
+fn assert_ordered(problem: &Problem, point: &[f64], seed: u64) {
+    let optimum = solve_watching(problem, point);
     let (tight, proposed) =
         (bound(problem, Relaxation::Tight), bound(problem, Relaxation::Proposed));
     let slack = 2e-6 * (1.0 + optimum.abs());
@@ -69,7 +78,8 @@ fn the_three_bounds_agree_on_one_simplex_and_on_two() {
         classical().for_each(|relaxation| {
             assert_close(bound(&problem, relaxation), proposed, 2e-5 * (1.0 + proposed.abs()))
         });
-        assert_ordered(&problem, seed);
+        let vertex = sizes.iter().flat_map(|&size| (0..size).map(|i| f64::from(i == 0)));
+        assert_ordered(&problem, &Vec::from_iter(vertex), seed);
     }
 }
 
@@ -91,7 +101,7 @@ fn the_lifted_polytope_is_at_least_as_tight_as_the_classical_bounds() {
             );
             tighter += usize::from(proposed < other - 1e-3);
         }
-        assert_ordered(&problem, seed);
+        assert_ordered(&problem, &vec![0.4; size], seed);
     }
     assert!(tighter > 0);
 }
@@ -114,9 +124,12 @@ fn no_bound_of_a_quadratic_program_passes_its_optimum() {
     }
 }
 
-/// The greatest value of |Ax|² on the points, which is its maximum on their hull.
-fn farthest(a: &DMatrix<f64>, points: impl Iterator<Item = DVector<f64>>) -> f64 {
-    points.map(|point| (a * point).norm_squared()).fold(0.0, f64::max)
+/// The greatest value of |Ax|² on the points, which is its maximum on their hull, and the point that has it.
+fn farthest(a: &DMatrix<f64>, points: impl Iterator<Item = DVector<f64>>) -> (f64, DVector<f64>) {
+    points
+        .map(|point| ((a * &point).norm_squared(), point))
+        .max_by(|a, b| a.0.total_cmp(&b.0))
+        .unwrap()
 }
 
 #[test]
@@ -131,8 +144,9 @@ fn bounds_that_only_the_constraints_imply_keep_the_optimum() {
         model.subject_to(image.at_least(-1.0));
         model.subject_to(image.at_most(2.0));
         let (problem, inverse) = (model.build().unwrap(), rows.try_inverse().unwrap());
-        let optimum =
+        let (optimum, best) =
             farthest(&a, corners(size).map(|corner| &inverse * (corner * 3.0).add_scalar(-1.0)));
+        assert_close(solve_watching(&problem, best.as_slice()), optimum, 2e-6 * optimum);
         // The lifting is exact for a convex objective.
         assert_close(bound(&problem, Relaxation::Proposed), optimum, 2e-5 * optimum);
         for relaxation in classical().chain([Relaxation::Tight]) {
@@ -156,9 +170,10 @@ fn a_domain_with_too_many_vertices_is_enclosed_and_keeps_the_optimum() {
         if seed % 2 == 1 {
             model.subject_to(x.sum().at_most(most));
         }
+        let (optimum, best) = farthest(&a, corners(size).filter(|corner| corner.sum() <= most));
+        let settings = watching(bare(1), best.as_slice());
         let found =
-            motzkin::bound(&model.build().unwrap(), Relaxation::Proposed, &bare(1)).unwrap();
-        let optimum = farthest(&a, corners(size).filter(|corner| corner.sum() <= most));
+            motzkin::bound(&model.build().unwrap(), Relaxation::Proposed, &settings).unwrap();
         assert!(found.is_enclosed && found.bound.unwrap() >= optimum, "seed {seed}: {found:?}");
     }
 }

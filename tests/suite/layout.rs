@@ -31,6 +31,7 @@ const COMMON: [&str; 10] = [
     "memory",
     "partition",
     "random",
+    "rounding",
     "status",
     "stop",
 ];

@@ -2,7 +2,7 @@
 
 use motzkin::{Domain, Model, Relaxation, Status, bound, solve};
 
-use crate::support::{Dice, bare, seeds};
+use crate::support::{Dice, bare, seeds, watching};
 
 /// The least t, where each row is (coefficients of x, of t, right-hand side) and says "at most".
 /// Infinite for an infeasible or unbounded program.
@@ -26,9 +26,20 @@ fn least(mut rows: Vec<Vec<i128>>, size: usize) -> f64 {
     rows.iter().map(limit).fold(f64::NEG_INFINITY, f64::max)
 }
 
+/// The best feasible point among the whole numbers from −6 to 6.
+fn best_whole_point(rows: &[Vec<i128>], cost: &[i128]) -> Option<Vec<i128>> {
+    let size = cost.len() as u32;
+    let dot =
+        |row: &[i128], point: &[i128]| row.iter().zip(point).map(|(a, b)| a * b).sum::<i128>();
+    (0..13i128.pow(size))
+        .map(|code| Vec::from_iter((0..size).map(|k| code / 13i128.pow(k) % 13 - 6)))
+        .filter(|point| rows.iter().all(|row| dot(row, point) <= row[row.len() - 1]))
+        .min_by_key(|point| dot(cost, point))
+}
+
 #[test]
 fn linear_programs_with_free_variables_get_their_exact_status_and_optimum() {
-    let mut unfinished = Vec::new();
+    let (mut unfinished, mut watched) = (Vec::new(), 0);
     for seed in seeds(2000) {
         let (mut dice, size) = (Dice::new(seed), 2 + seed as usize % 2);
         let mut whole = |count: usize, most: f64| -> Vec<i128> {
@@ -55,9 +66,13 @@ fn linear_programs_with_free_variables_get_their_exact_status_and_optimum() {
         rows.iter().for_each(|row| {
             model.subject_to(x.matmul(&real(row)[..]).at_most(row[size + 1] as f64))
         });
+        let witness = best_whole_point(&rows, &cost);
         rows.push([cost, vec![-1, 0]].concat());
         let (optimum, problem, mut settings) = (least(rows, size), model.build().unwrap(), bare(1));
         settings.heuristics = seed % 2 == 0;
+        if let Some(point) = witness {
+            (settings, watched) = (watching(settings, &real(&point)), watched + 1);
+        }
 
         let solution = solve(&problem, &settings).unwrap();
         let relaxed = bound(&problem, Relaxation::Proposed, &settings).unwrap();
@@ -81,5 +96,6 @@ fn linear_programs_with_free_variables_get_their_exact_status_and_optimum() {
             "seed {seed}: {relaxed:?}"
         );
     }
+    assert!(5 * watched > 3 * seeds(2000).count(), "{watched}");
     assert!(500 * unfinished.len() <= seeds(2000).count(), "{unfinished:?}");
 }

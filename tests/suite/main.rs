@@ -9,6 +9,7 @@ mod copositive;
 mod exact;
 mod findings;
 mod formats;
+mod honest;
 mod labels;
 mod layout;
 mod limits;

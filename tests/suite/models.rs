@@ -118,7 +118,7 @@ fn an_error_points_at_its_term() {
 fn a_model_without_a_least_value_is_never_called_optimal() {
     let desk = Desk::new();
     for (objective, variables, words) in [
-        ("maximize = 'free^2'", "free = {}", "`free`"),
+        ("maximize = 'free^2 + sin(free)'", "free = {}", "`free`"),
         ("minimize = '1 / x'", "x = { lower = -1, upper = 1 }", "infinite"),
     ] {
         desk.write("m.toml", model(objective, "", variables));

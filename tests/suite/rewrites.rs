@@ -3,7 +3,7 @@
 use motzkin::{Branching, Domain, Expr, Model, Status, clique, copositive, generate, solve};
 use nalgebra::{DMatrix, DVector};
 
-use crate::support::{Desk, Dice, assert_close, bare, enumerate, matrix, problem, seeds};
+use crate::support::{Desk, Dice, assert_close, bare, enumerate, matrix, problem, seeds, watching};
 
 fn power(dice: &mut Dice, low: f64, high: f64) -> f64 {
     10f64.powf(dice.real(low, high))
@@ -80,7 +80,7 @@ fn a_convex_quadratic_keeps_its_optimum_however_far_its_simplex_reaches() {
             x.sum().equals(total)
         });
         model.minimize((&x - &centre[..]).quad_form(Expr::from(matrix(&q))) - 1.0);
-        let solution = solve(&model.build().unwrap(), &bare(1)).unwrap();
+        let solution = solve(&model.build().unwrap(), &watching(bare(1), &centre)).unwrap();
         assert_eq!(solution.status, Status::Optimal, "seed {seed}: {solution:?}");
         let (objective, bound) = (solution.objective.unwrap(), solution.bound.unwrap());
         assert!(
@@ -226,7 +226,7 @@ fn risk_parity_portfolios_are_closed() {
         let t = model.variable("t", Domain::scalar().lower([0.0]).upper([5.0]));
         let risks = &x * Expr::from(matrix(&(&root * root.transpose()))).matmul(&x);
         model.minimize((risks - t).sum_squares());
-        let mut settings = bare(1);
+        let mut settings = watching(bare(1), &[vec![1.0 / n as f64; n], vec![0.5]].concat());
         (settings.heuristics, settings.node_limit) = (true, Some(20_000));
         let solution = solve(&model.build().unwrap(), &settings).unwrap();
         assert_eq!(solution.status, Status::Optimal, "seed {seed}: {solution:?}");

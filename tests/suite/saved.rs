@@ -2,7 +2,7 @@
 
 use motzkin::{Domain, Expr, Model, Reader, Settings, solve};
 
-use crate::support::{Desk, Dice, assert_close, seeds, shipped};
+use crate::support::{Desk, Dice, assert_close, seeds, shipped, watching};
 
 /// An expression in a vector of three that is finite everywhere. Each step may use any before it.
 fn random(x: &Expr, dice: &mut Dice) -> Expr {
@@ -41,8 +41,9 @@ fn an_expression_keeps_its_value_through_a_file_whatever_its_variable_is_called(
         model.subject_to((&x - 2.0).at_most(f64::INFINITY));
         let text = model.to_toml().unwrap();
         let again = Model::from_toml(&text).unwrap_or_else(|error| panic!("{error}\n{text}"));
-        let [before, after] = [model, again]
-            .map(|model| solve(&model.build().unwrap(), &Settings::default()).unwrap());
+        let [before, after] = [model, again].map(|model| {
+            solve(&model.build().unwrap(), &watching(Settings::default(), &at)).unwrap()
+        });
         assert_eq!(before.values, after.values);
         let value = before.objective.unwrap_or_else(|| panic!("{before:?}\n{text}"));
         assert_close(after.objective.unwrap(), value, 1e-12 * (1.0 + value.abs()));

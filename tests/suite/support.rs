@@ -89,6 +89,14 @@ pub fn bare(threads: usize) -> Settings {
     settings
 }
 
+/// With a witness planted at this feasible point of a model. A release build has no witness.
+#[cfg_attr(not(debug_assertions), expect(unused))]
+pub fn watching(mut settings: Settings, point: &[f64]) -> Settings {
+    #[cfg(debug_assertions)]
+    settings.plant_witness(vec![motzkin::Value::new("", point)]);
+    settings
+}
+
 /// A model with this objective, in a box `x` of this size, a small box `y` and a random matrix `A`.
 pub fn waves(n: usize, objective: &str) -> String {
     let mut dice = Dice::new(3);

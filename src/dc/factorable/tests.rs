@@ -5,7 +5,7 @@ use super::function::Function;
 use super::graph::Term;
 use super::{Graph, Separator};
 use crate::dc::tests::samples::{Family, Plain, Sample};
-use crate::dc::tests::{bare, check, seeds};
+use crate::dc::tests::{Checks, bare, seeds, watching};
 use crate::model::{Interval, Wave};
 use crate::random::Random;
 use crate::search::Kind;
@@ -136,19 +136,21 @@ fn propagation_and_every_cut_keep_sampled_points() {
 #[test]
 fn solves_on_the_graph_agree_with_dense_grids() {
     let mut unfinished = Vec::new();
+    let mut checks = Checks::default();
     for seed in seeds(700) {
         let sample = sample(seed);
         let grid = sample.grid_of(5000.0);
-        check(&sample, &grid, &Settings { node_limit: Some(seed % 4), ..alone(seed) }, seed);
-        let status = check(&sample, &grid, &alone(seed), seed);
+        checks.check(&sample, &grid, &Settings { node_limit: Some(seed % 4), ..alone(seed) }, seed);
+        let status = checks.check(&sample, &grid, &alone(seed), seed);
         unfinished
             .extend(status.filter(|status| !status.is_finished()).map(|status| (seed, status)));
     }
     assert!(100 * unfinished.len() <= seeds(700).count(), "{unfinished:?}");
+    checks.assert_enough(seeds(700), 2);
 }
 
-/// The least of x'Qx + c'x over the stationary points of all faces of a box.
-fn enumerate(q: &nalgebra::DMatrix<f64>, c: &[f64], ends: &[[f64; 2]]) -> f64 {
+/// The least of x'Qx + c'x over the stationary points of all faces of a box, and that point.
+fn enumerate(q: &nalgebra::DMatrix<f64>, c: &[f64], ends: &[[f64; 2]]) -> (f64, Vec<f64>) {
     let size = c.len();
     let value = |code: usize| {
         let state = |i: usize| code / 3usize.pow(i as u32) % 3;
@@ -160,9 +162,11 @@ fn enumerate(q: &nalgebra::DMatrix<f64>, c: &[f64], ends: &[[f64; 2]]) -> f64 {
         });
         let x = system.lu().solve(&right)?;
         let is_inside = (0..size).all(|i| x[i] > ends[i][0] - 1e-12 && x[i] < ends[i][1] + 1e-12);
-        is_inside.then(|| x.dot(&(q * &x)) + crate::linalg::dot(c, x.as_slice()))
+        is_inside.then(|| {
+            (x.dot(&(q * &x)) + crate::linalg::dot(c, x.as_slice()), x.as_slice().to_vec())
+        })
     };
-    (0..3usize.pow(size as u32)).filter_map(value).fold(f64::INFINITY, f64::min)
+    (0..3usize.pow(size as u32)).filter_map(value).min_by(|a, b| a.0.total_cmp(&b.0)).unwrap()
 }
 
 #[test]
@@ -184,12 +188,12 @@ fn concave_absolute_values_on_boxes_agree_with_enumeration_of_their_signs() {
         );
         let signs =
             |code: usize| nalgebra::DVector::from_fn(3, |k, _| (code >> k & 1) as f64 * 2.0 - 1.0);
-        let least = (0..8)
+        let (least, best) = (0..8)
             .map(|code| enumerate(&q, rows.tr_mul(&signs(code)).as_slice(), &[[-1.0, 2.0]; 4]))
-            .fold(0.0, f64::min);
-        let solution =
-            solve(&model.build().unwrap(), &Settings { only: Some(Kind::Cubes), ..bare(seed) })
-                .unwrap();
+            .min_by(|a, b| a.0.total_cmp(&b.0))
+            .unwrap();
+        let settings = Settings { only: Some(Kind::Cubes), ..watching(&bare(seed), &best) };
+        let solution = solve(&model.build().unwrap(), &settings).unwrap();
         assert_eq!(solution.status, Status::Optimal, "seed {seed}");
         assert!(
             solution.bound.unwrap() <= least + 1e-10 && solution.objective.unwrap() <= least + 1e-5,
@@ -218,10 +222,11 @@ fn quadratic_programs_on_boxes_agree_with_enumeration() {
             x.quad_form(Matrix::new(size, size, q.as_slice().to_vec()).unwrap())
                 + Expr::from(&c[..]).matmul(&x),
         );
-        let least = enumerate(&q, &c, &ends);
+        let (least, best) = enumerate(&q, &c, &ends);
         for only in [Kind::Ranges, Kind::Cubes].map(Some) {
             let solution =
-                solve(&model.build().unwrap(), &Settings { only, ..bare(seed) }).unwrap();
+                solve(&model.build().unwrap(), &Settings { only, ..watching(&bare(seed), &best) })
+                    .unwrap();
             assert_eq!(solution.status, Status::Optimal, "seed {seed}");
             assert!(
                 solution.bound.unwrap() <= least + 1e-10

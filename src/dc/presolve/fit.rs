@@ -73,18 +73,19 @@ impl Judge {
                 let varied = magnitude.max(least(&sizes)).min(parts(body, &sizes).sum());
                 varied.min(body.magnitude(&reaches))
             };
+            let is_rounding =
+                || miss <= rounding || miss <= NESTED_ROUNDING * body.magnitude(&roundings);
             let holds = if steps.as_ref().is_some_and(|steps| rounding > DROWNED * own(steps)) {
                 miss <= -rounding || (body.terms.len() == 1 && miss <= rounding)
             } else {
                 miss <= rounding.min(ABSOLUTE)
-                    || (miss <= share * ABSOLUTE && miss <= share * RELATIVE * size())
+                    || (miss <= share * ABSOLUTE
+                        && (is_rounding() || miss <= share * RELATIVE * size()))
                     || (miss <= rounding && f64::EPSILON * magnitude > ABSOLUTE)
             };
             match holds {
                 false => Fit::Violated,
-                _ if miss <= rounding || miss <= NESTED_ROUNDING * body.magnitude(&roundings) => {
-                    Fit::Exact
-                }
+                _ if is_rounding() => Fit::Exact,
                 _ => Fit::Tolerated,
             }
         };
@@ -115,9 +116,9 @@ impl Judge {
         self.presolved.written.constraints.iter().map(share).fold(0.0, f64::max)
     }
 
-    /// The presolved model with each row as wide as its tolerance, where its linear terms have their usual sizes.
+    /// The presolved model with each row wider by this share of its tolerance, where its linear terms have their usual sizes.
     /// Bounds and declared simplices stay as they are. `None` if that changes nothing.
-    pub fn loosened(&self) -> Option<Formulation> {
+    pub fn loosened(&self, share: f64) -> Option<Formulation> {
         let (model, mut is_changed) = (&*self.presolved.model, false);
         let loosen = |(body, range): &(Affine, Interval)| {
             let slots = body.terms.iter().map(|term| term.0);
@@ -133,7 +134,7 @@ impl Judge {
                     .map(|&(slot, a)| a.abs() * self.bounds()[slot].width().min(1.0))
                     .sum::<f64>();
             is_changed |= size > 0.0;
-            (body.clone(), range.grown(ABSOLUTE.min(RELATIVE * size)))
+            (body.clone(), range.grown(share * ABSOLUTE.min(RELATIVE * size)))
         };
         let constraints = model.constraints.iter().map(loosen).collect();
         is_changed.then(|| Formulation { constraints, ..model.clone() })

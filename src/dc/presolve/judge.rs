@@ -33,7 +33,7 @@ impl Weighed {
 pub(crate) struct Judge {
     pub presolved: Arc<Presolved>,
     /// The bounds of the presolved variables: their own, and then those that the constraints imply.
-    own: Vec<Interval>,
+    pub(super) own: Vec<Interval>,
     implied: OnceLock<Vec<Interval>>,
 }
 

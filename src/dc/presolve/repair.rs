@@ -42,7 +42,8 @@ impl Judge {
     /// A nearby point that meets the limits which were almost reached: those of the rows, and perhaps of the roots' domains.
     /// `None` if the point is too far off, or no such root is near its edge.
     fn repair(&self, start: &[f64], with_roots: bool) -> Option<Vec<f64>> {
-        let (model, bounds) = (&*self.presolved.model, self.bounds());
+        // The bounds that constraints imply are padded, so a variable at one of those must be free to leave it.
+        let (model, bounds) = (&*self.presolved.model, &self.own);
         let roots = model.atoms.iter().filter_map(|(atom, _)| match atom {
             Atom::Curve(Curve::MinusRoot(_), argument, _) if with_roots => Some(argument),
             _ => None,
@@ -51,7 +52,7 @@ impl Judge {
         let mut point = start[..model.variables].to_vec();
         let slots = model.evaluate(&point);
         let (sizes, reaches) =
-            (magnitudes(model, &slots), variations(model, &slots, bounds, f64::INFINITY));
+            (magnitudes(model, &slots), variations(model, &slots, self.bounds(), f64::INFINITY));
         let size = |body: &Affine| {
             let least = super::sizes::parts(body, &reaches).reduce(f64::min).unwrap_or(0.0);
             body.magnitude(&sizes) + least + f64::MIN_POSITIVE
@@ -73,6 +74,7 @@ impl Judge {
         }
         let (scales, mut last) =
             (Vec::from_iter(targets.iter().map(|target| size(target.0))), f64::INFINITY);
+        let mut has_stalled = false;
         for step in 0..NEWTON_STEPS[1] {
             let slots = model.evaluate(&point);
             // What is left below the rounding of a row's terms cannot be taken away.
@@ -84,18 +86,23 @@ impl Judge {
             if error == 0.0 || (step >= NEWTON_STEPS[0] && error > PROGRESS * last) {
                 break;
             }
-            last = error;
-            // A variable moves in proportion to its room, so that one at a bound stays there.
+            (has_stalled, last) = (has_stalled || error > PROGRESS * last, error);
+
+            let (mut equations, mut pulls) = (Equations::default(), vec![0.0; point.len()]);
+            for ((body, level), scale) in targets.iter().zip(&scales) {
+                let (mut terms, lack) = (model.gradient(body, &slots), level - body.value(&slots));
+                terms.retain(|term| term.1.is_finite());
+                terms.iter().for_each(|&(i, a)| pulls[i] += (a / scale) * (lack / scale));
+                equations.push(terms, lack);
+            }
+            // A variable moves in proportion to its room, so that one at a bound stays there unless nothing else helps.
             let room = |i: usize| {
-                (point[i] - bounds[i].low).min(bounds[i].high - point[i]).clamp(0.0, reaches[i])
+                let (below, above) = (point[i] - bounds[i].low, bounds[i].high - point[i]);
+                let ahead = if pulls[i] > 0.0 { above } else { below };
+                if has_stalled { ahead } else { below.min(above) }.clamp(0.0, reaches[i])
             };
             let rooms: Vec<f64> = (0..point.len()).map(room).collect();
-            let mut equations = Equations::default();
-            for (body, level) in &targets {
-                let terms =
-                    model.gradient(body, &slots).into_iter().map(|(i, a)| (i, a * rooms[i]));
-                equations.push(terms.filter(|term| term.1.is_finite()), level - body.value(&slots));
-            }
+            equations.entries.iter_mut().for_each(|(_, i, a)| *a *= rooms[*i]);
             for (i, step) in equations.shortest(point.len()).into_iter().enumerate() {
                 point[i] = bounds[i].clamp(point[i] + step * rooms[i]);
             }

@@ -9,7 +9,7 @@ use super::relax::Relaxation;
 use super::terms::Sum;
 use crate::convex::{Interior, Target};
 use crate::dc::tests::samples::{Family, Plain, Sample};
-use crate::dc::tests::{bare, check, seeds};
+use crate::dc::tests::{Checks, bare, seeds};
 use crate::linalg::dot;
 use crate::model::{Affine, Interval};
 use crate::random::Random;
@@ -82,8 +82,10 @@ fn values(plan: &Plan, point: &[f64]) -> (Vec<f64>, Vec<f64>) {
 
 #[test]
 fn children_cover_their_parent_and_do_not_overlap() {
+    let mut checked = 0;
     for seed in seeds(100) {
         let Some(plan) = plan(&sample(seed)) else { continue };
+        checked += 1;
         descend(&plan, &mut Random::new(seed), 6, |node, _, random| {
             let (shares, point) = (random_cut(&plan, random), random_point(&plan, node, random).1);
             let factor = &plan.domain.factors[plan.domain.owners[shares[0].0]];
@@ -104,6 +106,7 @@ fn children_cover_their_parent_and_do_not_overlap() {
             assert!(leasts.iter().filter(|&&least| least > 1e-9).count() <= 1, "seed {seed}");
         });
     }
+    assert!(5 * checked >= 4 * seeds(100).count(), "{checked}");
 }
 
 #[test]
@@ -245,6 +248,7 @@ fn a_relaxation_and_its_plane_are_below_the_objective_at_feasible_points() {
 #[test]
 fn solves_on_sub_simplices_agree_with_dense_grids_under_every_rule() {
     let mut unfinished = Vec::new();
+    let mut checks = Checks::default();
     for seed in seeds(660) {
         let sample = sample(seed);
         let branching = [
@@ -264,8 +268,13 @@ fn solves_on_sub_simplices_agree_with_dense_grids_under_every_rule() {
             },
             sample.grid_of(5000.0),
         );
-        check(&sample, &grid, &Settings { node_limit: Some(seed % 5), ..settings.clone() }, seed);
-        let status = check(&sample, &grid, &settings, seed);
+        checks.check(
+            &sample,
+            &grid,
+            &Settings { node_limit: Some(seed % 5), ..settings.clone() },
+            seed,
+        );
+        let status = checks.check(&sample, &grid, &settings, seed);
         // A pole inside the domain is cut at zero by the graph alone.
         let is_due = family(seed) != Family::Factorable;
         unfinished.extend(
@@ -273,4 +282,5 @@ fn solves_on_sub_simplices_agree_with_dense_grids_under_every_rule() {
         );
     }
     assert!(100 * unfinished.len() <= seeds(660).count(), "{unfinished:?}");
+    checks.assert_enough(seeds(660), 2);
 }

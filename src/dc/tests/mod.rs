@@ -12,7 +12,7 @@ use crate::dc::program::{Program, Split};
 use crate::dc::relax::{Estimator, Over, Products, QuadraticPart};
 use crate::model::Interval;
 use crate::search::Kind;
-use crate::{Branching, Settings, Status, solve};
+use crate::{Branching, Settings, Solution, Status, Value, solve};
 use samples::Sample;
 
 pub(super) fn seeds(count: u64) -> std::ops::Range<u64> {
@@ -91,6 +91,7 @@ fn every_relaxation_holds_at_sampled_points_and_any_multipliers_give_a_true_boun
 
 #[test]
 fn gradients_match_finite_differences() {
+    let mut checked = 0;
     for seed in seeds(200) {
         let mut sample = Sample::new(seed, seed % 5 == 0);
         let Some(Split { program, .. }) = split(&sample) else { continue };
@@ -98,6 +99,7 @@ fn gradients_match_finite_differences() {
         if sample.value(&point, f64::MAX).is_none() {
             continue;
         }
+        checked += 1;
         let direction: Vec<f64> = point.iter().map(|_| sample.random.normal()).collect();
         let moved = |length: f64| {
             point.iter().zip(&direction).map(|(at, step)| at + length * step).collect::<Vec<_>>()
@@ -114,38 +116,70 @@ fn gradients_match_finite_differences() {
             );
         }
     }
+    assert!(5 * checked >= 4 * seeds(200).count(), "{checked}");
 }
 
-/// Asserts that the answer is true against the best of the points, and returns its status.
-pub(super) fn check(
-    sample: &Sample,
-    points: &[Vec<f64>],
-    settings: &Settings,
-    seed: u64,
-) -> Option<Status> {
-    let least =
-        points.iter().filter_map(|point| sample.value(point, 0.0)).fold(f64::INFINITY, f64::min);
-    let solution = match sample.model.build().and_then(|problem| solve(&problem, settings)) {
-        Ok(solution) => solution,
-        Err(error) => {
-            assert!(least.is_infinite(), "seed {seed}: {error}");
-            return None;
-        }
-    };
-    assert!(
-        solution.bound.is_none_or(|bound| bound <= least + 1e-10),
-        "seed {seed}: {solution:?} cuts off {least}"
-    );
-    assert!(solution.status != Status::Infeasible || least.is_infinite(), "seed {seed}");
-    if let Some(objective) = solution.objective {
-        let point: Vec<f64> =
-            solution.values.iter().flat_map(|value| value.entries.clone()).collect();
-        assert!(
-            sample.value(&point, 1e-6).is_some_and(|value| (value - objective).abs() < 1e-7),
-            "seed {seed}: {solution:?}"
-        );
+/// With a witness planted at this point.
+pub(super) fn watching(settings: &Settings, point: &[f64]) -> Settings {
+    Settings { witness: vec![Value::new("", point)], ..settings.clone() }
+}
+
+/// Counts the solves that were checked against a feasible point, and those that had none.
+#[derive(Default)]
+pub(super) struct Checks {
+    watched: usize,
+    unwatched: usize,
+}
+
+impl Checks {
+    /// Asserts that this many solves were made for each seed, and at least four in five of them with a witness.
+    pub fn assert_enough(&self, seeds: std::ops::Range<u64>, each: usize) {
+        let (Self { watched, unwatched }, total) = (self, each * seeds.count());
+        assert!(watched + unwatched == total && 5 * watched >= 4 * total, "{watched} of {total}");
     }
-    Some(solution.status)
+
+    /// Plants the best of the points as the witness, asserts that the answer is true against it, and returns its status.
+    pub fn check(
+        &mut self,
+        sample: &Sample,
+        points: &[Vec<f64>],
+        settings: &Settings,
+        seed: u64,
+    ) -> Option<Status> {
+        let feasible = points.iter().filter_map(|point| Some((sample.value(point, 0.0)?, point)));
+        let best = feasible.min_by(|a, b| a.0.total_cmp(&b.0));
+        *if best.is_some() { &mut self.watched } else { &mut self.unwatched } += 1;
+        let (least, settings) = best.map_or((f64::INFINITY, settings.clone()), |(least, point)| {
+            (least, watching(settings, point))
+        });
+        let solution = match sample.model.build().and_then(|problem| solve(&problem, &settings)) {
+            Ok(solution) => solution,
+            Err(error) => {
+                assert!(least.is_infinite(), "seed {seed}: {error}");
+                return None;
+            }
+        };
+        assert!(
+            solution.bound.is_none_or(|bound| bound <= least + 1e-10),
+            "seed {seed}: {solution:?} cuts off {least}"
+        );
+        assert!(solution.status != Status::Infeasible || least.is_infinite(), "seed {seed}");
+        if let Some(objective) = solution.objective {
+            let point: Vec<f64> =
+                solution.values.iter().flat_map(|value| value.entries.clone()).collect();
+            assert!(
+                sample.value(&point, 1e-6).is_some_and(|value| (value - objective).abs() < 1e-7),
+                "seed {seed}: {solution:?}"
+            );
+        }
+        assert!(!is_contradicted(&solution), "seed {seed}: {solution:?}");
+        Some(solution.status)
+    }
+}
+
+/// Whether the last look has found a fault.
+pub(super) fn is_contradicted(solution: &Solution) -> bool {
+    solution.message.as_ref().is_some_and(|message| message.contains("contradicts"))
 }
 
 pub(super) fn bare(seed: u64) -> Settings {
@@ -160,6 +194,7 @@ pub(super) fn bare(seed: u64) -> Settings {
 #[test]
 fn solves_agree_with_dense_grids_under_every_rule() {
     let mut unfinished = Vec::new();
+    let mut checks = Checks::default();
     for seed in seeds(400) {
         let sample = Sample::new(seed, false);
         let branching = [
@@ -169,7 +204,7 @@ fn solves_agree_with_dense_grids_under_every_rule() {
             Branching::Omega,
             Branching::LongestEdge,
         ][seed as usize % 5];
-        let status = check(
+        let status = checks.check(
             &sample,
             &sample.grid(),
             &Settings { branching, only: Some(Kind::Cells), ..bare(seed) },
@@ -179,11 +214,13 @@ fn solves_agree_with_dense_grids_under_every_rule() {
             .extend(status.filter(|status| !status.is_finished()).map(|status| (seed, status)));
     }
     assert!(unfinished.is_empty(), "{unfinished:?}");
+    checks.assert_enough(seeds(400), 1);
 }
 
 #[test]
 fn larger_quadratic_models_are_never_bounded_past_the_points_of_another_solve() {
     let mut unfinished = Vec::new();
+    let mut checks = Checks::default();
     for seed in seeds(40) {
         let mut sample = Sample::new(seed, true);
         let mut points: Vec<Vec<f64>> = (0..2000).map(|_| sample.point()).collect();
@@ -197,31 +234,38 @@ fn larger_quadratic_models_are_never_bounded_past_the_points_of_another_solve() 
                 .objective
                 .map(|_| other.values.iter().flat_map(|value| value.entries.clone()).collect()),
         );
-        check(
+        checks.check(
             &sample,
             &points,
             &Settings { only: Some(Kind::Ranges), node_limit: Some(20), ..bare(seed) },
             seed,
         );
-        let status =
-            check(&sample, &points, &Settings { only: Some(Kind::Cells), ..bare(seed) }, seed);
+        let status = checks.check(
+            &sample,
+            &points,
+            &Settings { only: Some(Kind::Cells), ..bare(seed) },
+            seed,
+        );
         unfinished
             .extend(status.filter(|status| !status.is_finished()).map(|status| (seed, status)));
     }
     assert!(unfinished.is_empty(), "{unfinished:?}");
+    checks.assert_enough(seeds(40), 2);
 }
 
 #[test]
 fn the_bound_is_true_at_a_node_limit_and_when_the_subsolvers_fail() {
+    let mut checks = Checks::default();
     for seed in seeds(60) {
         let sample = Sample::new(seed, false);
         let grid = sample.grid();
-        check(&sample, &grid, &Settings { node_limit: Some(seed % 6), ..bare(seed) }, seed);
-        check(
+        checks.check(&sample, &grid, &Settings { node_limit: Some(seed % 6), ..bare(seed) }, seed);
+        checks.check(
             &sample,
             &grid,
             &Settings { node_limit: Some(100), seed: crate::stop::Stop::FAULTY_SEED, ..bare(seed) },
             seed,
         );
     }
+    checks.assert_enough(seeds(60), 2);
 }

@@ -1,10 +1,11 @@
 //! Metamorphic tests: a model's answer survives every way of writing it.
 
 use super::samples::{Family, Plain, Sample, Writer};
-use super::seeds;
+use super::{is_contradicted, seeds};
+use crate::model::Formulation;
 use crate::random::Random;
 use crate::search::Kind;
-use crate::{Domain, Expr, Model, Relaxation, Settings, Solution, Status, bound, solve};
+use crate::{Domain, Expr, Model, Relaxation, Settings, Solution, Status, Value, bound, solve};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Change {
@@ -50,6 +51,15 @@ const CHANGES: [Change; 15] = [
     DefinedTerms,
 ];
 
+/// What an added variable equals at the witness.
+#[derive(Clone, Copy)]
+enum Added {
+    Zero,
+    FirstEntry,
+    /// The first row that holds it is tight.
+    ByRow,
+}
+
 struct Rewrite {
     changes: Vec<Change>,
     random: Random,
@@ -58,7 +68,7 @@ struct Rewrite {
     /// The objective is factor · (the sample's − offset).
     factor: f64,
     offset: f64,
-    added: usize,
+    added: Vec<Added>,
 }
 
 impl Rewrite {
@@ -66,8 +76,14 @@ impl Rewrite {
         let mut random = Random::new(!seed);
         let changes =
             (0..1 + random.below(3)).map(|_| CHANGES[random.below(CHANGES.len())]).collect();
-        let mut this =
-            Self { changes, random, entries: Vec::new(), factor: 1.0, offset: 0.0, added: 0 };
+        let mut this = Self {
+            changes,
+            random,
+            entries: Vec::new(),
+            factor: 1.0,
+            offset: 0.0,
+            added: Vec::new(),
+        };
         this.factor = this.scale(ScaleObjective);
         this.offset = if this.has(ShiftObjective) { optimum } else { 0.0 };
         this
@@ -85,13 +101,41 @@ impl Rewrite {
         10f64.powf(self.random.between(low, high))
     }
 
-    fn variable(&mut self, model: &mut Model, low: f64) -> Expr {
-        self.added += 1;
-        model.variable(&format!("added{}", self.added), Domain::scalar().lower([low]))
+    fn variable(&mut self, model: &mut Model, added: Added) -> Expr {
+        let low = match added {
+            Added::Zero => 0.0,
+            Added::FirstEntry => -2.0,
+            Added::ByRow => f64::NEG_INFINITY,
+        };
+        self.added.push(added);
+        model.variable(&format!("added{}", self.added.len()), Domain::scalar().lower([low]))
+    }
+
+    /// The rewritten model's variables at a point of the plain one.
+    fn witness(&self, model: &Formulation, plain: &[f64]) -> Vec<Value> {
+        let (names, mut point) = (model.names(), vec![0.0; model.variables]);
+        let slot = |name: String| names.iter().position(|own| *own == name).unwrap();
+        for (i, (_, scale, shift)) in self.entries.iter().enumerate() {
+            point[slot(format!("x{i}"))] = scale * (plain[i] + shift);
+        }
+        for (k, added) in self.added.iter().enumerate() {
+            let slot = slot(format!("added{}", k + 1));
+            point[slot] = match added {
+                Added::Zero => 0.0,
+                Added::FirstEntry => plain[0],
+                Added::ByRow => {
+                    let row = model.constraints.iter().find(|row| row.0.coefficient(slot) != 0.0);
+                    let (body, range) = row.unwrap();
+                    (range.clamp(0.0) - body.value(&model.evaluate(&point)))
+                        / body.coefficient(slot)
+                }
+            };
+        }
+        model.values(&point)
     }
 
     fn defined(&mut self, model: &mut Model, body: &Expr) -> Expr {
-        let variable = self.variable(model, f64::NEG_INFINITY);
+        let variable = self.variable(model, Added::ByRow);
         model.subject_to(variable.equals(body));
         variable
     }
@@ -150,14 +194,14 @@ impl Writer for Rewrite {
             terms = terms.iter().map(|term| self.defined(model, term)).collect();
         }
         if self.has(UnusedPenalty) {
-            let (slack, first) = (self.variable(model, 0.0), self.entries[0].0.clone());
+            let (slack, first) = (self.variable(model, Added::Zero), self.entries[0].0.clone());
             if self.random.below(2) == 0 {
                 model.subject_to(first.at_most(2.0 + &slack));
             }
             terms.push(self.power(4.0, 12.0) * slack);
         }
         if self.has(Coupling) {
-            let copy = self.variable(model, -2.0);
+            let copy = self.variable(model, Added::FirstEntry);
             terms.push((self.power(2.0, 5.0) * (copy - &self.entries[0].0)).pow(2.0));
         }
         let mut objective = self.factor * (Expr::stack(terms).sum() - self.offset);
@@ -165,7 +209,7 @@ impl Writer for Rewrite {
             objective = self.defined(model, &objective);
         }
         if self.has(Epigraph) {
-            let top = self.variable(model, f64::NEG_INFINITY);
+            let top = self.variable(model, Added::ByRow);
             model.subject_to(top.at_least(objective));
             objective = top;
         }
@@ -179,6 +223,17 @@ impl Writer for Rewrite {
     }
 }
 
+/// Prints the case at hand if the witness panics.
+struct Case<F: Fn() -> String>(F);
+
+impl<F: Fn() -> String> Drop for Case<F> {
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            println!("{}", self.0());
+        }
+    }
+}
+
 enum Verdict {
     Right,
     /// True, but it did not finish.
@@ -186,7 +241,8 @@ enum Verdict {
     False(String),
 }
 
-fn verdict(seed: u64, family: Family, only: Option<Kind>) -> Option<Verdict> {
+/// `watched` counts the models that had a witness.
+fn verdict(seed: u64, family: Family, only: Option<Kind>, watched: &mut u64) -> Option<Verdict> {
     let settings = |heuristics: bool| Settings {
         heuristics,
         only,
@@ -205,11 +261,22 @@ fn verdict(seed: u64, family: Family, only: Option<Kind>) -> Option<Verdict> {
     plain.status.is_finished().then_some(())?;
     let found = plain.values.iter().flat_map(|value| value.entries.clone()).collect();
     let points = sample.grid_of(500.0).into_iter().chain(plain.objective.map(|_| found));
-    let least =
-        points.filter_map(|point| sample.value(&point, 1e-13)).fold(f64::INFINITY, f64::min);
+    let feasible = points.filter_map(|point: Vec<f64>| Some((sample.value(&point, 1e-13)?, point)));
+    let best = feasible.min_by(|a, b| a.0.total_cmp(&b.0));
+    let least = best.as_ref().map_or(f64::INFINITY, |best| best.0);
 
     let mut rewrite = Rewrite::new(seed, plain.objective.unwrap_or(0.0));
-    let problem = Sample::written(seed, family, &mut rewrite).model.build();
+    let model = Sample::written(seed, family, &mut rewrite).model;
+    let witness =
+        best.zip(model.formulate().ok()).map(|((_, point), model)| rewrite.witness(&model, &point));
+    *watched += u64::from(witness.is_some());
+    let settings = |heuristics: bool| Settings {
+        witness: witness.clone().unwrap_or_default(),
+        ..settings(heuristics)
+    };
+    let problem = model.build();
+    let _case =
+        Case(|| format!("seed {seed}, with the witness {witness:?}:\n{:?}", model.to_toml()));
     let say = |what: String| {
         format!(
             "seed {seed}, {family:?}, {:?}: {what}; the plain model has {least}",
@@ -239,6 +306,7 @@ fn verdict(seed: u64, family: Family, only: Option<Kind>) -> Option<Verdict> {
     let is_false = cuts_off(solution.bound)
         || is_empty(solution.status)
         || solution.status == Status::Unbounded
+        || is_contradicted(&solution)
         || solution.objective.map(original).is_some_and(|objective| {
             let (worth, slack) =
                 (sample.value(&rewrite.point(&solution), 2e-6), 2e-6 * (0.1 + objective.abs()));
@@ -299,7 +367,9 @@ fn no_rewrite_changes_the_answer_of_sub_simplices_alone() {
 }
 
 fn check_rewrites(count: u64, families: &[Family], only: Option<Kind>) {
-    let verdict = |seed: u64| verdict(seed, families[seed as usize % families.len()], only);
+    let mut watched = 0;
+    let verdict =
+        |seed: u64| verdict(seed, families[seed as usize % families.len()], only, &mut watched);
     let verdicts: Vec<Verdict> = seeds(count).filter_map(verdict).collect();
     let (mut open, mut wrong) = (0, 0);
     for verdict in &verdicts {
@@ -310,5 +380,6 @@ fn check_rewrites(count: u64, families: &[Family], only: Option<Kind>) {
         }
     }
     println!("{} models: {wrong} false, {open} open", verdicts.len());
+    assert!(5 * watched >= 4 * seeds(count).end, "{watched} had a witness");
     assert!(wrong == 0 && 100 * open <= verdicts.len() && 10 * verdicts.len() as u64 > 9 * count);
 }
