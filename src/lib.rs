@@ -50,7 +50,9 @@ pub use error::{Error, ErrorKind};
 pub use files::write_atomically;
 pub use formats::{Decimal, GraphFormat, Reader};
 #[doc(hidden)]
-pub use memory::require_memory;
+pub use memory::{require_memory, with_memory_limit};
 pub use model::{Constraint, Domain, ExactMatrix, Expr, Graph, Matrix, Model, Value};
 pub use search::{Branching, Checkpoint, Settings, Subdivision};
 pub use status::{Progress, Sense, Status};
+#[doc(hidden)]
+pub use stop::Errand;

@@ -1,6 +1,9 @@
 //! The memory that the process may still take, so that a large allocation is refused before it is made.
 
+mod group;
+
 use std::cell::Cell;
+use std::fmt::Display;
 
 use crate::error::{Result, refuse};
 
@@ -8,36 +11,60 @@ use crate::error::{Result, refuse};
 pub(crate) const SMALL: usize = 32 << 20;
 
 thread_local! {
-    /// The user's limit on what this thread is reading or preparing.
-    static LIMIT: Cell<Option<usize>> = const { Cell::new(None) };
+    static ALLOWANCE: Cell<Allowance> = const { Cell::new(Allowance { limit: None, held: 0 }) };
 }
 
-/// Holds this thread to the user's limit until it is dropped.
-pub(crate) struct Limit(Option<usize>);
+/// The user's limit on what a thread does, and how much of that is taken already.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Allowance {
+    pub limit: Option<usize>,
+    held: usize,
+}
+
+impl Allowance {
+    pub fn of_this_thread() -> Self {
+        ALLOWANCE.get()
+    }
+
+    /// Makes it that of this thread, which works for another.
+    pub fn adopt(self) {
+        ALLOWANCE.set(self);
+    }
+}
+
+/// Holds this thread to the user's limit until it is dropped. What was reserved meanwhile is then given back.
+pub(crate) struct Limit(Allowance);
 
 impl Limit {
     pub fn new(bytes: Option<usize>) -> Self {
-        Self(LIMIT.replace(bytes.or(LIMIT.get())))
+        let outer = ALLOWANCE.get();
+        ALLOWANCE.set(if bytes.is_some() { Allowance { limit: bytes, held: 0 } } else { outer });
+        Self(outer)
     }
 }
 
 impl Drop for Limit {
     fn drop(&mut self) {
-        LIMIT.set(self.0);
+        ALLOWANCE.set(self.0);
     }
 }
 
-/// What the machine and the process's control group have left. Files in the cache count as free.
+/// Holds a step that takes no settings, such as building a model, to a memory limit.
+#[doc(hidden)]
+pub fn with_memory_limit<T>(bytes: Option<usize>, step: impl FnOnce() -> T) -> T {
+    let _limit = Limit::new(bytes);
+    step()
+}
+
+/// What the machine and the process's control groups have left. Files in the cache count as free.
 fn physical() -> u64 {
     let mut system = sysinfo::System::new();
     system.refresh_memory();
-    if system.total_memory() == 0 {
-        return u64::MAX;
-    }
-    let group = system.cgroup_limits().map_or(u64::MAX, |group| {
-        group.total_memory.saturating_sub(group.rss).saturating_add(group.free_swap)
-    });
-    group.min(system.available_memory().saturating_add(system.free_swap()))
+    let machine = match system.total_memory() {
+        0 => u64::MAX,
+        _ => system.available_memory().saturating_add(system.free_swap()),
+    };
+    machine.min(group::left("/".as_ref()).unwrap_or(u64::MAX))
 }
 
 /// Memory that is reserved and never touched costs nothing, and fails under a cap such as `ulimit -v`.
@@ -65,14 +92,36 @@ fn sized(bytes: usize) -> String {
 
 /// Refuses `what` unless there is room for it, and for the small things that come after it.
 #[doc(hidden)]
-pub fn require_memory(bytes: usize, what: impl std::fmt::Display) -> Result<()> {
-    if bytes <= SMALL {
-        return Ok(());
+pub fn require_memory(bytes: usize, what: impl Display) -> Result<()> {
+    crate::stop::poll();
+    if bytes <= SMALL { Ok(()) } else { check(bytes, what) }
+}
+
+/// Counts memory that is in use against the limit, for as long as the innermost `Limit` lasts.
+pub(crate) fn hold(bytes: usize) {
+    let allowance = ALLOWANCE.get();
+    ALLOWANCE.set(Allowance { held: allowance.held.saturating_add(bytes), ..allowance });
+}
+
+/// As `require_memory`, for a step that takes `peak` bytes and keeps `kept` of them. Small steps add up.
+pub(crate) fn reserve(peak: usize, kept: usize, what: impl Display) -> Result<()> {
+    if peak > SMALL || ALLOWANCE.get().held % SMALL + kept >= SMALL {
+        check(peak, what)?;
     }
-    let needed = bytes.saturating_add(4 * SMALL);
-    let (cause, remedy) = match (LIMIT.get(), available(needed)) {
-        (Some(limit), _) if bytes > limit => {
-            (format!("the memory limit is {}", sized(limit)), "raise --memory-limit")
+    hold(kept);
+    Ok(())
+}
+
+fn check(bytes: usize, what: impl Display) -> Result<()> {
+    let (needed, Allowance { limit, held }) = (bytes.saturating_add(4 * SMALL), ALLOWANCE.get());
+    let (cause, remedy) = match (limit, available(needed)) {
+        (Some(limit), _) if bytes.saturating_add(held) > limit => {
+            let taken = if bytes > limit {
+                String::new()
+            } else {
+                format!(", of which {} is taken", sized(held))
+            };
+            (format!("the memory limit is {}{taken}", sized(limit)), "raise --memory-limit")
         }
         (_, left) if left < needed => (
             format!("this process has {} left", sized(left.saturating_sub(4 * SMALL))),
@@ -101,6 +150,7 @@ impl Growth {
     /// There must always be room for it to be copied twice, as later steps do.
     #[inline]
     pub fn add(&mut self, bytes: usize, what: &str) -> Result<()> {
+        crate::stop::poll();
         self.bytes = self.bytes.saturating_add(bytes);
         if self.bytes - self.checked < SMALL.max(self.checked / 4) {
             return Ok(());

@@ -31,7 +31,7 @@ def _problem(source: Any, job: Job, maximize: bool | None, linear: Any, constant
             raise InputError("`linear` must be one vector")
         _, terms, labels, _ = given[0]
     if isinstance(source, Model):
-        problem = source._native.build(job.settings.get("time_limit"))
+        problem = source._native.build(job.settings.get("time_limit"), job.settings.get("memory_limit"))
     elif is_path(source) and labels is None:
         problem = job.reader.problem(source)
     elif _arrays.is_sparse_square(source) and labels is None:

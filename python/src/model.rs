@@ -191,8 +191,9 @@ impl Model {
         });
     }
 
-    fn build(&self, py: Python<'_>, seconds: Option<f64>) -> PyResult<Problem> {
-        let model = self.0.clone();
-        patiently(py, seconds, move || model.build())?.map(Problem).map_err(raise)
+    fn build(&self, py: Python<'_>, seconds: Option<f64>, bytes: Option<f64>) -> PyResult<Problem> {
+        let (model, limit) = (self.0.clone(), bytes.map(|bytes| bytes as usize));
+        let build = move || motzkin::with_memory_limit(limit, || model.build());
+        patiently(py, seconds, build)?.map(Problem).map_err(raise)
     }
 }

@@ -1,8 +1,9 @@
-//! Waits for reading and presolving, which cannot be stopped from within, while it keeps the clock and hears Ctrl-C.
+//! Waits for reading and presolving, which have no hook, while it keeps the clock and hears Ctrl-C.
 
-use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::mpsc::RecvTimeoutError;
 use std::time::{Duration, Instant};
 
+use motzkin::Errand;
 use pyo3::exceptions::{PyRuntimeError, PyTimeoutError};
 use pyo3::prelude::*;
 
@@ -17,17 +18,16 @@ pyo3::create_exception!(
 const GRACE: f64 = 0.35;
 const TICK: Duration = Duration::from_millis(25);
 
-/// Runs the step on a thread of its own, which a stop leaves to finish unobserved.
+/// Runs the step on a thread of its own, which ends soon after a stop.
 pub fn patiently<T: Send + 'static>(
     py: Python<'_>,
     seconds: Option<f64>,
     step: impl FnOnce() -> T + Send + 'static,
 ) -> PyResult<T> {
-    let (started, (sender, receiver)) = (Instant::now(), mpsc::channel());
-    std::thread::Builder::new().stack_size(16 << 20).spawn(move || drop(sender.send(step())))?;
+    let (started, errand) = (Instant::now(), Errand::start(step)?);
     py.detach(move || {
         loop {
-            match receiver.recv_timeout(TICK) {
+            match errand.wait(TICK) {
                 Err(RecvTimeoutError::Timeout) => Python::attach(|py| py.check_signals())?,
                 result => {
                     return result.map_err(|_| {

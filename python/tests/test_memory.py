@@ -68,3 +68,20 @@ def test_ctrl_c_ends_a_read_that_never_would(endless):
             motzkin.solve(endless)
     finally:
         signal.signal(signal.SIGINT, before)
+
+
+def test_a_stopped_read_lets_go_of_its_file(tmp_path):
+    os.mkfifo(path := tmp_path / "pipe")
+    assert motzkin.solve(path, time_limit=0.01).status == "time_limit"
+    # A reader that had been left to finish would take all of this.
+    with pytest.raises(BrokenPipeError), open(path, "wb", buffering=0) as pipe:
+        for _ in range(200):
+            pipe.write(b"1 " * 500_000)
+
+
+def test_the_memory_limit_holds_for_a_model_that_is_built_in_python():
+    model = motzkin.Model()
+    x = model.variable("x", 10000, 0, 1)
+    model.minimize(motzkin.sum(x[1:] * x[:-1]) - motzkin.sum(x) / 3)
+    with pytest.raises(motzkin.InputError, match="a quadratic term in 10000 variables .* the memory limit is 200 MB"):
+        motzkin.solve(model, memory_limit=200 << 20)

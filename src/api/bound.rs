@@ -28,13 +28,14 @@ pub(super) fn bound(
         ..Settings::default()
     };
     let (is_tight, mut relaxed) = (relaxation == Relaxation::Tight, Relaxed::NOTHING);
+    let started = std::time::Instant::now();
     let class = problem.class(&settings)?;
     let mut goal = class.goal(&settings);
     if !is_tight {
         (goal.units, goal.margin) = (Units::plain(problem.sense()), 0.0);
     }
     let units = goal.units;
-    let run = Run::new(&settings, goal, 0);
+    let run = Run::new(&settings, goal, 0).since(started);
     let outcome = supervise(
         &run,
         || problem.subject(&class),

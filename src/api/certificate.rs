@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use super::Problem;
 use super::problem::Kind;
 use crate::error::{Error, Result};
+use crate::memory::require_memory;
 use crate::model::{ExactMatrix, Graph};
 use crate::quadratic::Storage;
 use crate::verify::{self, Fault, Form, Given, Question};
@@ -101,6 +102,8 @@ impl Certificate {
             Err(cause) => return Ok(Verdict::unproved(cause.to_string(), numbers)),
         };
         let rows = 0..quadratic.matrix.size();
+        let entries = quadratic.matrix.triplets().filter(|entry| entry.2 != 0.0).count();
+        require_memory(16 * entries + 48 * rows.len(), "the checker's copy of the matrix")?;
         let form = match &quadratic.matrix {
             Storage::Dense(matrix) => {
                 Form::new(rows.map(|i| matrix.row(i).iter().copied().enumerate()))
@@ -119,6 +122,8 @@ impl Certificate {
 
     /// As [`verify`](Self::verify), for a clique or an independent set.
     pub fn verify_graph(self, graph: &Graph) -> Result<Verdict> {
+        let bytes = 48 * graph.vertices() + 16 * graph.edge_count();
+        require_memory(bytes, "the checker's copy of the graph")?;
         let lists = (0..graph.vertices())
             .map(|vertex| graph.neighbours(vertex).map(|other| other as u32).collect());
         self.check(Given::Graph(graph.weights(), lists.collect()), WEIGHTS)
@@ -130,7 +135,7 @@ impl Certificate {
     }
 
     fn check(self, given: Given<'_>, numbers: &'static str) -> Result<Verdict> {
-        match self.opened.check(given) {
+        match self.opened.check(given, crate::memory::available) {
             Ok(verify::Proved { statement, bound, value }) => {
                 Ok(Verdict { proved: true, statement, numbers, bound, value })
             }

@@ -11,6 +11,7 @@ mod start;
 
 use std::ops::ControlFlow;
 use std::sync::OnceLock;
+use std::time::Instant;
 
 pub use answer::{Bound, Clique, Copositivity, Found, Solution};
 pub use certificate::{About, Certificate, Verdict};
@@ -20,7 +21,7 @@ use route::Class;
 use crate::bound::Relaxation;
 use crate::clique::{self, CliqueValue, Wanted};
 use crate::error::{Result, refuse};
-use crate::memory::Limit;
+use crate::memory::{self, Limit};
 use crate::model::{ExactMatrix, Graph, Matrix};
 use crate::quadratic;
 use crate::quadratic::{claims, copositive};
@@ -43,7 +44,7 @@ pub fn solve_with(
     settings: &Settings,
     mut hook: impl FnMut(&Progress) -> ControlFlow<()>,
 ) -> Result<Solution> {
-    let _limit = Limit::new(settings.memory_limit);
+    let (started, _limit) = (Instant::now(), Limit::new(settings.memory_limit));
     let certifiable = settings.certificate.as_ref().map(|_| problem.certifiable()).transpose()?;
     let class = problem.class(settings)?;
     if matches!(class, Class::General(_)) && settings.branching == Branching::Face {
@@ -51,7 +52,9 @@ pub fn solve_with(
             "face branching is for standard quadratic programs, and this is not one; use another rule"
         );
     }
+    memory::hold(class.bytes());
     let mut run = Run::new(settings, class.goal(settings), class.bytes())
+        .since(started)
         .with_certificate()?
         .with_checkpoints(|| class.fingerprint())?;
     if class.is_tiny(settings) {
@@ -201,11 +204,13 @@ pub fn copositive_with(
     settings: &Settings,
     mut hook: impl FnMut(&Progress) -> ControlFlow<()>,
 ) -> Result<Copositivity> {
-    let _limit = Limit::new(settings.memory_limit);
+    let (started, _limit) = (Instant::now(), Limit::new(settings.memory_limit));
     let (mut matrix, _) = matrix.copied()?.into_square()?;
     matrix.symmetrize();
     let (program, scales) = copositive::balance(&matrix)?;
+    memory::hold(2 * matrix.bytes());
     let run = Run::new(settings, copositive::goal(&program), 2 * matrix.bytes())
+        .since(started)
         .with_certificate()?
         .with_checkpoints(|| program.fingerprint("copositive"))?;
     let outcome = supervise(
@@ -254,8 +259,10 @@ pub fn copositive_exactly_with(
     settings: &Settings,
     mut hook: impl FnMut(&Progress) -> ControlFlow<()>,
 ) -> Result<Copositivity> {
+    let (started, _limit) = (Instant::now(), Limit::new(settings.memory_limit));
     let search = quadratic::exact::ExactSearch::new(matrix)?;
     let run = Run::new(settings, copositive::goal(&search.rounded), 64 * matrix.entries().len())
+        .since(started)
         .with_certificate()?
         .with_checkpoints(|| matrix.fingerprint())?;
     let subject = || Subject::new("copositive", matrix.size(), Vec::new());

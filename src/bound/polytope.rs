@@ -51,6 +51,7 @@ pub(super) fn vertices(bounds: &[Interval], rows: &[(Affine, bool)]) -> Option<V
         };
         let (inside, mut next) = (side(-1.0), Vec::new());
         for a in side(1.0) {
+            crate::stop::poll();
             for &b in &inside {
                 if let Some(active) = edge(&vertices, a, b, &mut work) {
                     let share = heights[a] / (heights[a] - heights[b]);

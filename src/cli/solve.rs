@@ -165,7 +165,8 @@ impl<'a> Job<'a> {
             vectors::with_linear(problem, flags.linear.as_deref(), reader)
         })?;
         if self.common.verbose {
-            note(&problem.describe());
+            let limit = self.options.and_then(|options| options.memory_limit);
+            note(&motzkin::with_memory_limit(limit, || problem.describe()));
         }
         Ok(problem)
     }

@@ -11,6 +11,7 @@ use crate::search::{
     Basis, Budget, Decision, Expand, Fate, Kind, Node, Open, Pace, Region, Rule, Run, Stack, Tree,
     Worker,
 };
+use crate::status::Status;
 
 /// A component is given this much work, and this much for each vertex, before it counts as hard.
 const EASY: i64 = 300_000;
@@ -25,14 +26,25 @@ struct Hard<'a> {
     run: &'a Run,
 }
 
+struct Reached {
+    bound: f64,
+    is_met: bool,
+    /// Whether only more memory, and not more work, could take it further.
+    needs_memory: bool,
+}
+
 impl Hard<'_> {
-    /// Searches each component by itself, from the start. Offers their sets together, and returns a bound and whether it is met.
-    fn attempt(&self, work: u64) -> (f64, bool) {
+    /// Searches each component by itself, from the start. Offers their sets together, and returns what it has proved.
+    fn attempt(&self, work: u64) -> Reached {
         let (mut members, mut ceiling, mut is_met) = (Vec::new(), 0.0, true);
+        let (mut is_cramped, mut wants_work) = (false, false);
         let mut parts = Proof::default();
         for (names, graph) in &self.components {
             let work_left = (work / self.components.len() as u64).min(1 << 60) as i64;
-            let found = StableSearch::new(self.run, work_left).solve(graph.clone());
+            let mut search = StableSearch::new(self.run, work_left);
+            let found = search.solve(graph.clone());
+            is_cramped |= search.is_cramped;
+            wants_work |= search.work_left < 0;
             if self.run.is_certified() {
                 found.add_as_part(names, &mut parts);
             }
@@ -44,7 +56,7 @@ impl Hard<'_> {
             proof.append(&parts);
             super::ended(proof)
         });
-        (self.worth.of(ceiling), is_met)
+        Reached { bound: self.worth.of(ceiling), is_met, needs_memory: is_cramped && !wants_work }
     }
 
     /// The graph whose cliques are their stable sets.
@@ -95,10 +107,13 @@ impl Expand for &Hard<'_> {
         worker: &mut Worker<'_>,
         children: &mut Vec<Attempt>,
     ) -> Option<(Fate, f64)> {
-        let (bound, is_met) = self.attempt(open.node.0);
+        let Reached { bound, is_met, needs_memory } = self.attempt(open.node.0);
         worker.work = worker.work.saturating_add(open.node.0);
         if is_met || bound >= self.run.cutoff() {
             return Some((Fate::Pruned(Rule::Colouring), bound));
+        }
+        if needs_memory {
+            self.run.stop(Status::MemoryLimit);
         }
         children.push(Attempt(open.node.0.saturating_mul(if self.run.is_stopped() {
             1
@@ -115,6 +130,7 @@ impl Expand for &Hard<'_> {
 /// Finds the heaviest stable set of the graph of clashes.
 pub(super) fn search(clashes: Adjacency, worth: Worth<'_>, run: &Run) -> Result<()> {
     let (mut lift, all) = Lift::reduce(clashes, run);
+    let _held = run.hold(lift.bytes() + all.iter().map(|(_, graph)| graph.bytes()).sum::<usize>());
     let mut components = Vec::new();
     for (names, graph) in all {
         let work_left = EASY + EASY_PER_VERTEX * names.len().min(LARGEST_DENSE) as i64;
@@ -131,14 +147,14 @@ pub(super) fn search(clashes: Adjacency, worth: Worth<'_>, run: &Run) -> Result<
         .for_each(|(proof, steps)| _ = proof.append(&steps).seal());
     let worth = Worth { lift: Some(&lift), offset: lift.offset, proof: proof.as_ref(), ..worth };
     let hard = Hard { components, worth, run };
-    let (bound, is_met) = hard.attempt(0);
+    let Reached { bound, is_met, .. } = hard.attempt(0);
     run.prove(bound);
     let size: usize = hard.components.iter().map(|(names, _)| names.len()).sum();
     if (1..=LARGEST_DENSE).contains(&size) && !is_met {
         // One tree multiplies the components' searches, so they are also searched one by one.
         let beside = |work: u64| {
             if hard.components.len() > 1 && !run.is_part() {
-                run.prove(hard.attempt(work).0);
+                run.prove(hard.attempt(work).bound);
             }
         };
         return super::search_dense(hard.complement(), hard.worth, run, beside);

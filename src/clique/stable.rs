@@ -9,6 +9,8 @@ use crate::search::Run;
 const MOST_COPIED: usize = 5_000_000;
 /// A level counts for this many vertices more, which also bounds the stack.
 const LEVEL: usize = 2000;
+/// A pass holds the graph that it reduces, the components that are left, and about as much again in lists of vertices.
+const PASS_COPIES: usize = 3;
 /// The work of one pass, for each vertex and edge.
 const PASS_WORK: i64 = 100;
 
@@ -96,6 +98,11 @@ impl Lift {
         )
     }
 
+    /// With the vertices' numbers and the sets that go with it.
+    pub fn bytes(&self) -> usize {
+        size_of::<Undo>() * self.undo.capacity() + 24 * self.size
+    }
+
     /// Puts a solved component's best set into every set.
     pub fn take(&mut self, names: &[usize], found: &Stable) {
         self.undo.extend(found.members.iter().map(|&member| Undo::Take(names[member])));
@@ -124,14 +131,16 @@ pub(crate) struct StableSearch<'a> {
     run: &'a Run,
     pub work_left: i64,
     copied: usize,
+    /// Whether the memory limit has kept it from branching.
+    pub is_cramped: bool,
 }
 
 impl<'a> StableSearch<'a> {
     pub fn new(run: &'a Run, work_left: i64) -> Self {
-        Self { run, work_left, copied: 0 }
+        Self { run, work_left, copied: 0, is_cramped: false }
     }
 
-    /// The ceiling is the set's weight, unless the work ran out.
+    /// The ceiling is the set's weight, unless the work or the memory ran out.
     pub fn solve(&mut self, graph: Adjacency) -> Stable {
         self.solve_without(graph, &[], 0.0)
     }
@@ -144,6 +153,8 @@ impl<'a> StableSearch<'a> {
         let (mut lift, components) = Lift::without(graph, removed, self.run);
         let covers: Vec<Stable> =
             components.iter().map(|(_, graph)| graph.cover(self.run.is_certified())).collect();
+        let graphs: usize = components.iter().map(|(_, graph)| graph.bytes()).sum();
+        let _held = self.run.hold(graphs + lift.bytes());
         let (mut members, mut weight) = (Vec::new(), lift.offset);
         let mut ceiling = weight + covers.iter().map(|cover| cover.ceiling).sum::<f64>();
         let mut proved = weight;
@@ -166,7 +177,10 @@ impl<'a> StableSearch<'a> {
         if bound.ceiling <= floor {
             return bound;
         }
-        if self.work_left < 0 || self.copied + size > MOST_COPIED || self.run.is_stopped() {
+        let is_spent = self.work_left < 0 || self.copied + size > MOST_COPIED;
+        let is_cramped = !is_spent && !self.run.has_room(PASS_COPIES * graph.bytes());
+        self.is_cramped |= is_cramped;
+        if is_spent || is_cramped || self.run.is_stopped() {
             return Stable { ceiling: bound.ceiling, proof: bound.proof, ..graph.greedy() };
         }
         let vertex = (0..size).max_by_key(|&vertex| graph.neighbours[vertex].len()).unwrap_or(0);
@@ -174,8 +188,13 @@ impl<'a> StableSearch<'a> {
             (graph.weights[vertex], [&graph.neighbours[vertex][..], &[vertex]].concat());
         self.copied += size + LEVEL;
         let without = self.solve_without(graph.clone(), &[vertex], floor);
-        let mut with = self.solve_without(graph, &closed, floor.max(without.weight) - own);
+        // After a stop, each level on the way back would otherwise make one more pass.
+        let with = (!self.run.is_stopped())
+            .then(|| self.solve_without(graph, &closed, floor.max(without.weight) - own));
         self.copied -= size + LEVEL;
+        let Some(mut with) = with else {
+            return Stable { ceiling: bound.ceiling, proof: bound.proof, ..without };
+        };
         with.members.push(vertex);
         with.weight += own;
         let ceiling = without.ceiling.max(with.ceiling + own);
@@ -199,6 +218,11 @@ impl<'a> StableSearch<'a> {
 }
 
 impl Adjacency {
+    /// A list costs its header and the allocator's, besides its entries.
+    pub fn bytes(&self) -> usize {
+        self.neighbours.iter().map(|list| 48 + 8 * list.capacity()).sum()
+    }
+
     fn joins(&self, a: usize, b: usize) -> bool {
         self.neighbours[a].binary_search(&b).is_ok()
     }
@@ -364,5 +388,51 @@ impl Reduction {
         }
         components.sort_by_key(|(names, _)| names.len());
         components
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use super::*;
+    use crate::model::Graph;
+    use crate::random::Random;
+    use crate::search::Settings;
+
+    const SIZE: usize = 3000;
+
+    /// On a random graph that no reduction takes apart: the search's result, and the passes that it made.
+    fn search(memory_limit: Option<usize>, polls: i64) -> (Stable, i64, bool) {
+        let (mut graph, mut random) = (Graph::new(SIZE).unwrap(), Random::new(1));
+        for a in (0..6 * SIZE).map(|k| k % SIZE) {
+            graph.add_edge(a, (a + 1 + random.below(SIZE - 1)) % SIZE).unwrap();
+        }
+        let settings = Settings { memory_limit, ..Settings::default() };
+        let goal = crate::clique::goal(&graph, crate::clique::Wanted::StableSet, &settings);
+        let mut run = Run::new(&settings, goal, 0);
+        run.stop.fuse = Some(Arc::new(polls.into()));
+        let neighbours = (0..SIZE).map(|vertex| graph.neighbours(vertex).collect()).collect();
+        let pass = PASS_WORK * (SIZE + 2 * graph.edge_count()) as i64;
+        let mut search = StableSearch::new(&run, 200 * pass);
+        let found = search.solve(Adjacency { weights: vec![1.0; SIZE], neighbours });
+        let is_in = |vertex: usize| found.members.contains(&vertex);
+        assert!(found.members.iter().all(|&member| !graph.neighbours(member).any(is_in)));
+        assert!(found.weight == found.members.len() as f64 && found.weight < found.ceiling);
+        (found, 200 - search.work_left / pass, search.is_cramped)
+    }
+
+    #[test]
+    fn no_pass_begins_after_a_stop() {
+        // A pass asks once for each vertex, so this stop comes in the twenty-first.
+        let (found, passes, _) = search(None, 41 * SIZE as i64 / 2);
+        assert!((20..=22).contains(&passes) && found.weight > 500.0, "{passes}");
+    }
+
+    #[test]
+    fn branching_goes_no_deeper_than_the_memory_limit_allows() {
+        // A copy of the graph takes over 400 kB, so this has room for five levels at most.
+        let (_, passes, is_cramped) = search(Some(3_000_000), i64::MAX);
+        assert!(is_cramped && (3..64).contains(&passes), "{passes}");
     }
 }

@@ -2,10 +2,15 @@
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt::factor as llt;
-use faer::linalg::evd;
-use faer::{ColMut, MatMut, MatRef, Par};
+use faer::linalg::matmul::{matmul, triangular, triangular::BlockStructure};
+use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
+use faer::linalg::{evd, temp_mat_zeroed};
+use faer::mat::AsMatMut;
+use faer::reborrow::{Reborrow, ReborrowMut};
+use faer::{Accum, ColMut, MatMut, MatRef, Par};
 
-use super::{Square, axpy, dot, gram, vectorized};
+use super::{LONG, PANEL, Square, axpy, dot, gram, tridiagonal, vectorized};
+use crate::stop::poll;
 
 /// Dividing a tridiagonal matrix pays from this size, which is much smaller than faer assumes.
 const DIVIDE_FROM: usize = 24;
@@ -14,22 +19,18 @@ const SMALL: usize = 64;
 
 /// Overwrites the upper triangle of a symmetric A with U, where A = U'U. False if A is not positive definite.
 pub(crate) fn cholesky(matrix: &mut Square) -> bool {
+    cholesky_until(matrix, &|| false)
+}
+
+/// As `cholesky`, and also false if it was stopped.
+pub(crate) fn cholesky_until(matrix: &mut Square, is_stopped: &dyn Fn() -> bool) -> bool {
     let size = matrix.size();
     if size > SMALL {
-        let mut scratch = MemBuffer::new(llt::cholesky_in_place_scratch::<f64>(
-            size,
-            Par::Seq,
-            Default::default(),
-        ));
-        let stack = MemStack::new(&mut scratch);
-        return llt::cholesky_in_place(
-            matrix.view_mut(),
-            Default::default(),
-            Par::Seq,
-            stack,
-            Default::default(),
-        )
-        .is_ok();
+        let width = if size < LONG { size } else { PANEL };
+        return (0..size).step_by(width).all(|first| {
+            poll();
+            !is_stopped() && factor_panel(matrix.view_mut(), first, width.min(size - first))
+        });
     }
     vectorized!({
         for i in 0..size {
@@ -48,6 +49,42 @@ pub(crate) fn cholesky(matrix: &mut Square) -> bool {
     })
 }
 
+/// One step of the left-looking method: these columns of the lower factor, from those before them.
+fn factor_panel(matrix: MatMut<'_, f64>, first: usize, width: usize) -> bool {
+    let (_, _, done, rest) = matrix.split_at_mut(first, first);
+    let (beside, under) = done.rb().split_at_row(width);
+    let (mut corner, _, mut below, _) = rest.split_at_mut(width, width);
+    let (lower, whole) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
+    let (add, across) = (Accum::Add, beside.transpose());
+    if first > 0 {
+        triangular::matmul(
+            corner.rb_mut(),
+            lower,
+            add,
+            beside,
+            whole,
+            across,
+            whole,
+            -1.0,
+            Par::Seq,
+        );
+        matmul(below.rb_mut(), add, under, across, -1.0, Par::Seq);
+    }
+    let need = llt::cholesky_in_place_scratch::<f64>(width, Par::Seq, Default::default());
+    let is_definite = llt::cholesky_in_place(
+        corner.rb_mut(),
+        Default::default(),
+        Par::Seq,
+        MemStack::new(&mut MemBuffer::new(need)),
+        Default::default(),
+    )
+    .is_ok();
+    if is_definite && below.nrows() > 0 {
+        solve_lower_triangular_in_place(corner.rb(), below.transpose_mut(), Par::Seq);
+    }
+    is_definite
+}
+
 /// Solves U'U x = b in place, with the factor that `cholesky` left.
 pub(crate) fn cholesky_solve(factor: &Square, b: &mut [f64]) {
     vectorized!({
@@ -62,25 +99,39 @@ pub(crate) fn cholesky_solve(factor: &Square, b: &mut [f64]) {
     });
 }
 
+/// The phases of faer's `self_adjoint_evd`, taken one by one so that a stop can come between and within them.
 fn decompose(entries: &[f64], values: &mut [f64], vectors: &mut [f64]) -> Option<()> {
     let size = values.len();
+    if size == 0 {
+        return Some(());
+    }
     let tuning =
         evd::SelfAdjointEvdParams { recursion_threshold: DIVIDE_FROM, ..faer::Auto::<f64>::auto() };
-    let need = evd::self_adjoint_evd_scratch::<f64>(
+    let mut scratch = MemBuffer::new(evd::self_adjoint_evd_scratch::<f64>(
         size,
         evd::ComputeEigenvectors::Yes,
         Par::Seq,
         tuning.into(),
-    );
-    evd::self_adjoint_evd(
-        MatRef::from_column_major_slice(entries, size, size),
+    ));
+    let (mut reduced, stack) =
+        temp_mat_zeroed::<f64, _, _>(size, size, MemStack::new(&mut scratch));
+    let (mut reduced, mut vectors) =
+        (reduced.as_mat_mut(), MatMut::from_column_major_slice_mut(vectors, size, size));
+    reduced.copy_from_triangular_lower(MatRef::from_column_major_slice(entries, size, size));
+    let factors = tridiagonal::reduce(reduced.rb_mut(), stack);
+    poll();
+    evd::tridiagonal_self_adjoint_evd(
+        reduced.rb().diagonal(),
+        reduced.rb().submatrix(1, 0, size - 1, size - 1).diagonal(),
         ColMut::from_slice_mut(values).as_diagonal_mut(),
-        Some(MatMut::from_column_major_slice_mut(vectors, size, size)),
+        Some(vectors.rb_mut()),
         Par::Seq,
-        MemStack::new(&mut MemBuffer::new(need)),
+        stack,
         tuning.into(),
     )
-    .ok()
+    .ok()?;
+    tridiagonal::restore(reduced.rb(), factors.as_ref(), vectors, stack);
+    Some(())
 }
 
 /// The eigenvalues of a symmetric matrix in increasing order, with an eigenvector in each row.
@@ -164,4 +215,72 @@ pub(crate) fn rotation(matrix: &Square) -> Square {
     let qr = matrix.view().qr();
     let (orthogonal, triangular) = (qr.compute_Q(), qr.R());
     Square::from_fn(matrix.size(), |i, j| orthogonal[(j, i)] * triangular[(i, i)].signum())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::linalg::{largest_magnitude, rough_part};
+    use crate::random::Random;
+    use crate::stop::tests::outlives_a_stop;
+
+    /// It ends with a narrow panel, and one of its columns needs no reflection.
+    fn long(diagonal: f64) -> Square {
+        let mut random = Random::new(1);
+        let mut matrix = Square::from_fn(LONG + 3, |i, j| match i == j {
+            true => diagonal,
+            false if i.min(j) == 0 => 0.0,
+            false => random.between(-1.0, 1.0),
+        });
+        matrix.symmetrize();
+        matrix
+    }
+
+    fn distance(mut a: Square, b: &Square) -> f64 {
+        axpy(a.entries_mut(), -1.0, b.entries());
+        largest_magnitude(a.entries())
+    }
+
+    #[test]
+    fn factorisations_in_steps_multiply_back_to_the_matrix() {
+        let (matrix, size) = (long(40.0), LONG + 3);
+        let mut factor = matrix.clone();
+        assert!(cholesky(&mut factor));
+        (0..size).for_each(|i| factor.row_mut(i)[..i].fill(0.0));
+        assert!(distance(gram(factor.entries(), factor.entries(), size), &matrix) < 1e-12);
+        let mut spoilt = matrix;
+        spoilt[(size - 1, size - 1)] = 1.0;
+        assert!(!cholesky(&mut spoilt));
+
+        let matrix = long(1.0);
+        let eigen = Eigen::new(&matrix).unwrap();
+        let (mut whole, concave) = (eigen.part(1.0), eigen.part(-1.0));
+        axpy(whole.entries_mut(), -1.0, concave.entries());
+        assert!(distance(whole, &matrix) < 1e-11);
+        let (vectors, identity) =
+            (eigen.vectors.entries(), Square::from_fn(size, |i, j| f64::from(i == j)));
+        assert!(distance(gram(vectors, vectors, size), &identity) < 1e-12);
+        assert!(distance(rough_part(&matrix, -1.0).unwrap(), &concave) < 1e-3);
+    }
+
+    #[test]
+    fn no_long_factorisation_outlives_a_stop() {
+        let steps: [fn(Square); 4] = [
+            |mut matrix| _ = cholesky(&mut matrix),
+            |mut matrix| {
+                let mut none = MemBuffer::new(faer::dyn_stack::StackReq::EMPTY);
+                tridiagonal::reduce(matrix.view_mut(), MemStack::new(&mut none));
+            },
+            |matrix| _ = rough_part(&matrix, 1.0),
+            |matrix| _ = gram(matrix.entries(), matrix.entries(), matrix.size()),
+        ];
+        for (k, step) in steps.into_iter().enumerate() {
+            let matrix = long(40.0);
+            assert!(!outlives_a_stop(move || step(matrix)), "step {k}");
+        }
+        let (mut matrix, panels) = (long(40.0), std::cell::Cell::new(0));
+        let last = matrix.row(2 * PANEL).to_vec();
+        assert!(!cholesky_until(&mut matrix, &|| panels.replace(panels.get() + 1) == 2));
+        assert_eq!(matrix.row(2 * PANEL), last);
+    }
 }

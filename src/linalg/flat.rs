@@ -10,6 +10,7 @@ const INDEPENDENT: f64 = 1e-4;
 pub(crate) fn extend_basis(basis: &mut Vec<Vec<f64>>, mut vector: Vec<f64>, length: usize) {
     let norm = |vector: &[f64]| dot(&vector[..length], &vector[..length]).sqrt();
     let before = norm(&vector);
+    crate::stop::poll();
     // A second pass removes what rounding left of the first.
     for known in basis.iter().chain(basis.iter()) {
         let overlap = dot(&known[..length], &vector[..length]);
@@ -55,6 +56,7 @@ impl Flat {
     pub fn restrict(&self, matrix: &mut Square, across: f64) {
         let mut image = vec![0.0; self.size];
         vectorized!(for normal in self.normals.iter().map(|normal| &normal[..self.size]) {
+            crate::stop::poll();
             matrix.apply(normal, &mut image);
             let diagonal = dot(normal, &image);
             axpy(&mut image, -(diagonal + across) / 2.0, normal);

@@ -4,9 +4,9 @@
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::evd::tridiag;
 use faer::linalg::{householder, matmul::matmul, qr::no_pivoting::factor::recommended_block_size};
-use faer::{Accum, Conj, Mat, Par};
+use faer::{Accum, Mat, Par};
 
-use super::{Square, axpy, dot, largest_magnitude, vectorized};
+use super::{Square, axpy, dot, largest_magnitude, tridiagonal, vectorized};
 
 const LANES: usize = 32;
 /// Bisection goes as far as single precision can.
@@ -27,7 +27,6 @@ pub(crate) fn rough_part(matrix: &Square, sign: f64) -> Option<Square> {
         column.for_each(|(slot, entry)| *slot = (entry * scale) as f32);
     }
     let block = recommended_block_size::<f32>(size, size);
-    let mut reflections = Mat::<f32>::zeros(block, size - 1);
     let mut scratch = MemBuffer::new(
         tridiag::tridiag_in_place_scratch::<f32>(size, Par::Seq, Default::default()).or(
             householder::apply_block_householder_sequence_on_the_left_in_place_scratch::<f32>(
@@ -36,25 +35,12 @@ pub(crate) fn rough_part(matrix: &Square, sign: f64) -> Option<Square> {
         ),
     );
     let stack = MemStack::new(&mut scratch);
-    tridiag::tridiag_in_place(
-        reduced.as_mut(),
-        reflections.as_mut(),
-        Par::Seq,
-        stack,
-        Default::default(),
-    );
+    let factors = tridiagonal::reduce(reduced.as_mut(), stack);
     let beside = |i: usize| if i > 0 { reduced[(i, i - 1)].into() } else { 0.0 };
     let roots = Tridiagonal((0..size).map(|i| (reduced[(i, i)].into(), beside(i))).collect())
         .positive_roots();
     let mut roots = Mat::from_fn(size, roots.len() / size, |i, k| roots[k * size + i] as f32);
-    householder::apply_block_householder_sequence_on_the_left_in_place_with_conj(
-        reduced.submatrix(1, 0, size - 1, size - 1),
-        reflections.as_ref(),
-        Conj::No,
-        roots.subrows_mut(1, size - 1),
-        Par::Seq,
-        stack,
-    );
+    tridiagonal::restore(reduced.as_ref(), factors.as_ref(), roots.as_mut(), stack);
     matmul(&mut reduced, Accum::Replace, &roots, roots.transpose(), 1.0, Par::Seq);
     let mut part = Square::zeros(size);
     for j in 0..size {
@@ -76,6 +62,7 @@ impl Tridiagonal {
         let count = self.count_above(&[0.0; LANES])[0] as usize;
         let (mut vectors, mut shifts) = (Vec::with_capacity(count * size), Vec::new());
         for first in (0..count).step_by(LANES) {
+            crate::stop::poll();
             let found = vectorized!(self.bisect(first, 3.0 * largest as f32));
             let lanes = vectorized!(self.iterate(&found.map(f64::from), first));
             for lane in 0..LANES.min(count - first) {

@@ -3,7 +3,8 @@
 use faer::linalg::matmul::matmul;
 use faer::{Accum, MatMut, MatRef, Par};
 
-use super::Square;
+use super::{LONG, PANEL, Square};
+use crate::stop::poll;
 
 /// AB, where A has `inner` columns. All three are stored by rows.
 pub(crate) fn product(a: &[f64], b: &[f64], inner: usize) -> Vec<f64> {
@@ -34,7 +35,14 @@ pub(crate) fn gram(a: &[f64], b: &[f64], size: usize) -> Square {
 pub(crate) fn add_gram(sum: &mut Square, a: &[f64], b: &[f64]) {
     let size = sum.size();
     let view = |entries| MatRef::from_column_major_slice(entries, size, a.len() / size.max(1));
-    matmul(sum.view_mut(), Accum::Add, view(b), view(a).transpose(), 1.0, Par::Seq);
+    let width = if size < LONG { size.max(1) } else { PANEL };
+    for first in (0..size).step_by(width) {
+        poll();
+        let width = width.min(size - first);
+        let (panel, across) =
+            (sum.view_mut().subcols_mut(first, width), view(a).subrows(first, width).transpose());
+        matmul(panel, Accum::Add, view(b), across, 1.0, Par::Seq);
+    }
 }
 
 type Terms<'a> = &'a [(usize, f64)];
@@ -48,6 +56,7 @@ pub(crate) fn sum_of_products<'a>(
     const BATCH: usize = 256;
     let (mut sum, mut left, mut right) = (Square::zeros(size), Vec::new(), Vec::new());
     for (weight, a, b) in products {
+        poll();
         let (a, b) = if a.len() < b.len() { (a, b) } else { (b, a) };
         if a.len() < 8 || 20 * a.len() * b.len() < size * size {
             for &(i, first) in a {

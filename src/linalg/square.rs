@@ -42,6 +42,11 @@ impl Square {
         self.size
     }
 
+    /// For one that was read from a file, whose size need not match its entries.
+    pub fn has_order(&self, order: usize) -> bool {
+        self.size == order && self.entries.len() >= order * order
+    }
+
     pub fn bytes(&self) -> usize {
         self.entries.capacity() * size_of::<f64>()
     }

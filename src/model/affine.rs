@@ -11,6 +11,8 @@ pub(crate) struct Affine {
 
 impl Affine {
     pub fn new(mut terms: Vec<(usize, f64)>, constant: f64) -> Self {
+        // Reading, presolving and analysing a model all come through here often.
+        crate::stop::poll();
         terms.sort_by_key(|term| term.0);
         terms.dedup_by(|next, kept| {
             let is_repeat = next.0 == kept.0;

@@ -15,7 +15,9 @@ use super::convexity::Convexity;
 use super::proofs::factor_rounding;
 use crate::linalg::{Eigen, Square, add_gram, axpy, dot, largest_magnitude, minimum};
 use crate::proof::Proof;
-use crate::search::{Decision, Expand, Fate, Node, Open, Region, Rule, Run, Tree, Worker};
+use crate::search::{
+    Basis, Decision, Expand, Fate, Kind, Node, Open, Region, Rule, Run, Tree, Worker,
+};
 
 /// Beyond this many directions the tree grows too fast.
 pub(super) const MOST_DIRECTIONS: usize = 8;
@@ -135,6 +137,11 @@ impl LowRank {
 
     pub fn rank(&self) -> usize {
         self.roots.len()
+    }
+
+    /// The heights of a tree's vertices hold for exactly these directions.
+    pub fn basis(&self) -> Basis {
+        Basis::new(Kind::Simplices, self.roots.concat())
     }
 
     pub fn prove(&self, tree: &Tree<'_, Directions>, run: &Run) {

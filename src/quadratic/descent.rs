@@ -2,11 +2,11 @@
 //!
 //! An active-set method: pairwise exchanges find the support, and Newton's method finishes on it.
 
-use crate::linalg::{Square, axpy, cholesky, cholesky_solve, dot, select, vectorized};
+use crate::linalg::{Square, axpy, cholesky_solve, cholesky_until, dot, select, vectorized};
 
 /// Slopes below this share of the entries' size count as flat.
 const FLAT: f64 = 1e-13;
-/// Beyond this support one factorisation would hold up a stop.
+/// Beyond this support a factorisation costs more than the exchanges that it saves.
 const NEWTON_LIMIT: usize = 3000;
 /// From this size a working set is large: its newcomers start with this weight, and it may grow by this factor.
 const LARGE: usize = 100;
@@ -15,6 +15,8 @@ const GROWTH: usize = 5;
 /// After this many rounds on a face that is not convex, exchanges are zigzagging.
 const ZIGZAG: usize = 3;
 const MOST_ROUNDS: usize = 8;
+/// A pass over the working set looks for a stop after this many rows or exchanges.
+const STRIDE: usize = 128;
 /// One descent takes at most this much work, and that of a few dozen factorisations.
 const MOST_WORK: u64 = 10_000_000;
 
@@ -95,20 +97,24 @@ impl Descent {
             }
             self.members.extend(self.entering.iter().take(room));
             last_count = self.members.len();
-            self.minimize_on_members(matrix, x, flat, is_stopped);
+            if self.gather(matrix, is_stopped).is_none() {
+                return value;
+            }
+            self.minimize_on_members(x, flat, is_stopped);
         }
     }
 
-    fn minimize_on_members(
-        &mut self,
-        matrix: &Square,
-        x: &mut [f64],
-        flat: f64,
-        is_stopped: &dyn Fn() -> bool,
-    ) {
+    /// Copies the block of the working set. `None` if there is no room for it, or after a stop.
+    fn gather(&mut self, matrix: &Square, is_stopped: &dyn Fn() -> bool) -> Option<()> {
         let count = self.members.len();
+        let bytes = |order: usize| order * order * size_of::<f64>();
+        if bytes(count) > self.block.bytes() {
+            self.block = Square::default();
+            crate::memory::fits(bytes(count) + bytes(count.min(NEWTON_LIMIT))).then_some(())?;
+        }
         self.block.reshape(count);
         for (k, &i) in self.members.iter().enumerate() {
+            (!(k + 1).is_multiple_of(STRIDE) || !is_stopped()).then_some(())?;
             let row = matrix.row(i);
             self.block
                 .row_mut(k)
@@ -120,6 +126,11 @@ impl Descent {
                 entries.for_each(|(entry, &j)| *entry += own + self.linear[j]);
             }
         }
+        Some(())
+    }
+
+    fn minimize_on_members(&mut self, x: &mut [f64], flat: f64, is_stopped: &dyn Fn() -> bool) {
+        let count = self.members.len();
         self.weights.clear();
         self.weights.extend(self.members.iter().map(|&i| x[i]));
         self.slopes.clear();
@@ -131,7 +142,8 @@ impl Descent {
         }
         for round in 0..MOST_ROUNDS {
             self.work += (100 + 4 * count * count) as u64;
-            let is_level = (round > 0 || count < LARGE) && !self.exchange_often(count, flat);
+            let is_level =
+                (round > 0 || count < LARGE) && !self.exchange_often(count, flat, is_stopped);
             if is_stopped() || is_level || self.newton(flat, round >= ZIGZAG, is_stopped) {
                 break;
             }
@@ -140,11 +152,11 @@ impl Descent {
         self.members.iter().zip(&self.weights).for_each(|(&i, weight)| x[i] = weight / total);
     }
 
-    /// False if the slopes came to agree.
-    fn exchange_often(&mut self, times: usize, flat: f64) -> bool {
+    /// False if the slopes came to agree, or after a stop.
+    fn exchange_often(&mut self, times: usize, flat: f64, is_stopped: &dyn Fn() -> bool) -> bool {
         vectorized!({
-            for _ in 0..times {
-                if !self.exchange(flat) {
+            for time in 1..=times {
+                if !self.exchange(flat) || (time.is_multiple_of(STRIDE) && is_stopped()) {
                     return false;
                 }
             }
@@ -194,8 +206,8 @@ impl Descent {
             if self.support.len() > NEWTON_LIMIT {
                 return false;
             }
-            let is_convex = self.find_direction(flat);
-            if !(is_convex || (may_bend && self.find_concave_direction(flat))) {
+            let is_convex = self.find_direction(flat, is_stopped);
+            if !(is_convex || (may_bend && self.find_concave_direction(flat, is_stopped))) {
                 return false;
             }
             let ratios = self.support.iter().zip(&self.direction).filter(|(_, step)| **step < 0.0);
@@ -222,8 +234,12 @@ impl Descent {
         true
     }
 
-    /// The form on the first members of the support, in differences to the last one.
-    fn fill_hessian(&mut self, order: usize, flat: f64) {
+    /// Factors the form on the first members of the support, in differences to the last one. False if it is not
+    /// positive definite, or after a stop.
+    fn factor_hessian(&mut self, order: usize, flat: f64, is_stopped: &dyn Fn() -> bool) -> bool {
+        if order >= STRIDE && is_stopped() {
+            return false;
+        }
         let (block, last, others) =
             (&self.block, self.support[self.support.len() - 1], &self.support[..order]);
         self.hessian.reshape(order);
@@ -237,13 +253,13 @@ impl Descent {
             self.hessian[(a, a)] += 10.0 * flat;
         }
         self.work += (100 + order * order * (3 + order / 40)) as u64;
+        cholesky_until(&mut self.hessian, is_stopped)
     }
 
-    fn find_direction(&mut self, flat: f64) -> bool {
+    fn find_direction(&mut self, flat: f64, is_stopped: &dyn Fn() -> bool) -> bool {
         let Some(&last) = self.support.last() else { return false };
         let order = self.support.len() - 1;
-        self.fill_hessian(order, flat);
-        if !cholesky(&mut self.hessian) {
+        if !self.factor_hessian(order, flat, is_stopped) {
             return false;
         }
         self.direction.clear();
@@ -254,26 +270,28 @@ impl Descent {
     }
 
     /// Moves the first member that spoils convexity, with those before it stationary, whichever way is downhill.
-    fn find_concave_direction(&mut self, flat: f64) -> bool {
+    fn find_concave_direction(&mut self, flat: f64, is_stopped: &dyn Fn() -> bool) -> bool {
         let Some(&last) = self.support.last().filter(|_| self.support.len() > 1) else {
             return false;
         };
         let (mut convex, mut concave) = (0, self.support.len() - 1);
         while concave > convex + 1 {
             let middle = convex.midpoint(concave);
-            self.fill_hessian(middle, flat);
-            *if cholesky(&mut self.hessian) { &mut convex } else { &mut concave } = middle;
+            if self.factor_hessian(middle, flat, is_stopped) {
+                convex = middle;
+            } else {
+                concave = middle;
+            }
         }
-        self.fill_hessian(convex, flat);
+        if !self.factor_hessian(convex, flat, is_stopped) {
+            return false;
+        }
         let (block, moved) = (&self.block, self.support[convex]);
         let coupling = |&i: &usize| {
             block[(last, i)] + block[(last, moved)] - block[(moved, i)] - block[(last, last)]
         };
         self.direction.clear();
         self.direction.extend(self.support[..convex].iter().map(coupling));
-        if !cholesky(&mut self.hessian) {
-            return false;
-        }
         cholesky_solve(&self.hessian, &mut self.direction);
         self.direction.push(1.0);
         self.direction.resize(self.support.len() - 1, 0.0);
@@ -317,6 +335,30 @@ mod tests {
 
     use super::*;
     use crate::random::Random;
+
+    #[test]
+    fn a_stop_cuts_short_each_pass_over_a_large_support() {
+        let size = 5 * STRIDE;
+        let matrix = Square::from_fn(size, |i, j| f64::from(i == j) * (1 + i) as f64);
+        let stopped = |polls: usize| {
+            let (mut descent, mut point) = (Descent::default(), vec![1.0 / size as f64; size]);
+            let asked = std::cell::Cell::new(0);
+            let is_stopped = || asked.replace(asked.get() + 1) >= polls;
+            let value = descent.minimize(&matrix, &mut point, &[], &is_stopped);
+            assert!((value - matrix.form(&point)).abs() < 1e-12, "poll {polls}");
+            assert!((point.iter().sum::<f64>() - 1.0).abs() < 1e-12, "poll {polls}");
+            descent
+        };
+        (0..20).for_each(|polls| drop(stopped(polls)));
+        // The copy of the block ends, and the factorisation does not begin.
+        assert_eq!(stopped(1).block[(STRIDE, STRIDE)], 0.0);
+        let mut descent = stopped(7);
+        assert!(descent.block[(size - 1, size - 1)] > 0.0 && descent.hessian.size() == 0);
+        let before = descent.weights.clone();
+        assert!(!descent.exchange_often(size, 0.0, &|| true));
+        let moved = before.iter().zip(&descent.weights).filter(|(a, b)| a != b).count();
+        assert!((1..=2 * STRIDE).contains(&moved), "{moved}");
+    }
 
     #[test]
     fn convex_programs_agree_with_clarabel() {

@@ -13,6 +13,7 @@ const WORK_PER_FACE: u64 = 20;
 const STARTS_PER_POINT: usize = 20;
 /// A gain below this share of the value is the same point again.
 const IMPROVEMENT: f64 = 1e-10;
+const MEMO: &str = "multistart";
 
 pub(crate) struct Multistart<'a> {
     program: &'a Standard,
@@ -34,13 +35,14 @@ impl<'a> Multistart<'a> {
     pub fn new(program: &'a Standard, run: &'a Run) -> Self {
         let mut seeds: Vec<usize> = (0..program.size()).collect();
         seeds.sort_by(|&a, &b| program.row_least[a].total_cmp(&program.row_least[b]));
+        let starts = run.recall::<u32>(MEMO).unwrap_or(0);
         Self {
             program,
             run,
-            random: Random::new(run.settings.seed),
+            random: Random::new(run.settings.seed.wrapping_add(u64::from(starts) << 32)),
             descent: Descent::default(),
             seeds,
-            starts: 0,
+            starts: starts as usize,
             point: vec![0.0; program.size()],
             anchor: Vec::new(),
             anchor_value: f64::INFINITY,
@@ -58,6 +60,11 @@ impl<'a> Multistart<'a> {
                 + program.matrix.entries().len() as u64 / 2,
         );
         this
+    }
+
+    /// Notes for the next checkpoint how many starts it has made, so that a resumed search tries other points.
+    pub fn keep(&self) {
+        self.run.note(MEMO, || self.starts as u32);
     }
 
     /// Searches for about this much work, and at least one descent.

@@ -3,12 +3,14 @@
 //! Any P ⪰ 0 gives x'Qx ≥ x'(Q − P)x, which the diagonal split bounds in turn. The iteration seeks
 //! P ⪰ 0 with P ≤ Q − uE at the cutoff u, and settles for a lower u where there is none.
 
+use serde::{Deserialize, Serialize};
+
 use super::bounds::diagonal_bound;
 use super::proofs::{self, diagonal_margin, factor_rounding};
 use crate::linalg::{
     Anderson, Eigen, Square, axpy, cholesky, largest_magnitude, minimum, rough_part,
 };
-use crate::search::Run;
+use crate::search::{Held, Run};
 
 const RELAXATION: f64 = 1.6;
 /// A bound below the target needs a P that is exactly semidefinite. Two early steps and one in this many have it.
@@ -29,9 +31,19 @@ pub(crate) struct RootSplit<'a> {
     steps: u64,
     /// Whether its steps have become too short for single precision.
     is_fine: bool,
-    bytes: usize,
+    _held: Held<'a>,
     /// The best bound that it has proved.
     pub bound: f64,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct State<M, V> {
+    iterate: M,
+    scales: V,
+    capacity: f64,
+    steps: u64,
+    is_fine: bool,
+    bound: f64,
 }
 
 impl<'a> RootSplit<'a> {
@@ -58,7 +70,7 @@ impl<'a> RootSplit<'a> {
             point.iter().zip(&scales).map(|(weight, scale)| (weight / scale).powi(2)).sum();
         let capacity = (matrix.size() as f64).sqrt() / spread;
         let (acceleration, bound) = (Anderson::default(), f64::NEG_INFINITY);
-        let mut split = Self {
+        Some(Self {
             run,
             matrix,
             scales,
@@ -68,11 +80,35 @@ impl<'a> RootSplit<'a> {
             target,
             steps: 0,
             is_fine: false,
-            bytes: 0,
+            _held: run.hold(need),
             bound,
-        };
-        run.account(&mut split.bytes, need);
-        Some(split)
+        })
+    }
+
+    /// What a later run needs to go on from here. The acceleration starts again.
+    pub fn state(&self) -> State<&Square, &[f64]> {
+        let Self { iterate, scales, capacity, steps, is_fine, bound, .. } = self;
+        State {
+            iterate,
+            scales,
+            capacity: *capacity,
+            steps: *steps,
+            is_fine: *is_fine,
+            bound: *bound,
+        }
+    }
+
+    /// Every bound is proved afresh, and holds for any iterate and any positive scales.
+    pub fn go_on_from(&mut self, state: State<Square, Vec<f64>>) {
+        let (size, State { iterate, scales, capacity, steps, is_fine, bound }) =
+            (self.matrix.size(), state);
+        let is_sound = scales.len() == size
+            && scales.iter().all(|scale| scale.is_normal() && *scale > 0.0)
+            && iterate.has_order(size);
+        if is_sound {
+            (self.iterate, self.scales, self.capacity) = (iterate, scales, capacity);
+            (self.steps, self.is_fine, self.bound) = (steps, is_fine, bound);
+        }
     }
 
     /// One iteration. Whatever it proves goes to the run.
@@ -195,11 +231,5 @@ impl<'a> RootSplit<'a> {
     /// The largest diagonal entry that the scales were made for.
     fn longest(&self) -> f64 {
         minimum(&self.scales).powi(-2)
-    }
-}
-
-impl Drop for RootSplit<'_> {
-    fn drop(&mut self) {
-        self.run.account(&mut self.bytes, 0);
     }
 }

@@ -6,7 +6,7 @@ use super::concave::{DirectionCuts, Directions, LowRank};
 use super::{Descent, Standard, begin, portfolio, prove_convex};
 use crate::linalg::{Square, gram};
 use crate::random::Random;
-use crate::search::{Budget, Open, Run, Stack, Tree};
+use crate::search::{Budget, Checkpoint, Open, Run, Stack, Subject, Tree, supervise};
 use crate::{Sense, Settings};
 
 pub(super) fn seeds(count: u64) -> std::ops::Range<u64> {
@@ -84,6 +84,9 @@ fn subdivision_in_the_concave_directions_agrees_with_enumeration() {
         let Some(found) = LowRank::new(&program.matrix, &run) else { continue };
         let mut tree = Tree::aside(&run, Open::root(run.bound(), Directions::default()));
         for work in [1, 30_000, 100_000_000] {
+            if seed % 2 == 0 {
+                tree = Tree::resumed_aside(&run, &tree.frontier(found.basis())).unwrap();
+            }
             tree.explore(Budget(work), || Stack::new(DirectionCuts::new(&found)));
             tree.prove(f64::INFINITY);
             assert!(run.bound() <= optimum + 1e-14, "seed {seed}");
@@ -120,5 +123,46 @@ fn descent_ends_at_a_stationary_point_of_a_slightly_indefinite_matrix() {
         let (mut descent, mut point) = (Descent::default(), vec![1.0 / size as f64; size]);
         let value = descent.minimize(&q, &mut point, &[], &|| false);
         assert!(descent.gradient.iter().all(|&slope| slope > value - 1e-10), "seed {seed}");
+    }
+}
+
+/// The checkpoint of a run of a few nodes, whose stop comes once it has been asked for so many times.
+fn stopped(program: &Standard, from: Option<Checkpoint>, polls: i64) -> (Checkpoint, bool) {
+    let (sender, receiver) = std::sync::mpsc::channel();
+    let mut settings = Settings { resume: from, node_limit: Some(4), ..bare_run(program).settings };
+    settings.save_checkpoints(std::time::Duration::MAX, move |saved| sender.send(saved).unwrap());
+    let mut run = Run::new(&settings, program.goal(&settings), 0).with_checkpoints(|| 0).unwrap();
+    run.stop.fuse = Some(Arc::new(polls.into()));
+    run.stay_on_this_thread();
+    let (subject, search) = (|| Subject::new("", 0, Vec::new()), || super::search(program, &run));
+    supervise(&run, subject, &mut |_| std::ops::ControlFlow::Continue(()), search).unwrap();
+    (receiver.recv().unwrap(), run.stop.reason().is_some())
+}
+
+#[test]
+fn a_part_stays_a_part_of_its_search_wherever_a_stop_finds_it() {
+    // Motzkin–Straus matrices for the search on bitsets and by neighbourhoods, and a matrix for the face search.
+    for (size, density, noise) in [(60, 0.7, 0.0), (270, 0.3, 0.0), (60, 0.7, 0.3)] {
+        let mut random = Random::new(1);
+        let lower = Square::from_fn(size, |i, j| {
+            f64::from(i == j || random.between(0.0, 1.0) > density) + noise * random.normal().abs()
+        });
+        let q = Square::from_fn(size, |i, j| lower[(i.max(j), i.min(j))]);
+        let program = Standard::new(Arc::new(q), &[], 0.0, Sense::Minimize).unwrap();
+        let mut whole = stopped(&program, None, i64::MAX).0;
+        while whole.open() < 2 {
+            assert!(whole.open() > 0, "order {size} is too easy");
+            whole = stopped(&program, Some(whole), i64::MAX).0;
+        }
+        let parts = whole.divide(2);
+        let stops = (0..).map(|k| k + k * k / 50).take_while(|&polls| {
+            let (part, was_stopped) = stopped(&program, Some(parts[0].clone()), polls);
+            let merged = Checkpoint::merge([part, parts[1].clone()]);
+            assert!(merged.is_ok_and(|merged| merged.is_whole()), "order {size}, poll {polls}");
+            was_stopped
+        });
+        // Finding the graph alone asks twice for each vertex.
+        let (count, least) = (stops.count(), if noise == 0.0 { 50 } else { 4 });
+        assert!(count >= least, "order {size}: {count} stops");
     }
 }

@@ -1,8 +1,10 @@
 //! A search as data: its incumbent, its bound and its open nodes. It can be divided and merged.
 
+use std::collections::BTreeMap;
 use std::fmt;
 use std::ops::Range;
 use std::path::Path;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::{xxh3_64, xxh3_128_with_seed};
@@ -11,7 +13,7 @@ use super::pace::Tally;
 use super::{Share, Units, forecast};
 use crate::error::{Error, Result, refuse};
 
-/// A file is this line, a version, the fields below in postcard's encoding, perhaps a `Tail`, and a checksum of all that.
+/// A file is this line, a version, the fields below in postcard's encoding, perhaps a `Tail` and then `Memos`, and a checksum of all that.
 const MAGIC: &[u8] = b"motzkin checkpoint\n";
 const FORMAT: u32 = 1;
 /// The tags of a search's parts are pseudo-random, and sum to this.
@@ -46,7 +48,13 @@ pub struct Checkpoint {
     /// The nodes of all runs so far.
     #[serde(skip)]
     pub(super) nodes: u64,
+    #[serde(skip)]
+    pub(super) memos: Memos,
 }
+
+/// What the strategies beside the tree have reached, each under its own name. One that is missing, or cannot be read,
+/// only costs work. So a strategy that changes what it stores takes a new name.
+pub(super) type Memos = BTreeMap<String, Arc<Vec<u8>>>;
 
 /// What the estimate of progress goes on from: the nodes so far, the tree's tally and each entry's share. A file may lack it.
 type Tail = (u64, Option<Tally>, Vec<Share>);
@@ -134,7 +142,7 @@ impl Checkpoint {
     pub fn to_bytes(&self) -> Vec<u8> {
         let tally = self.frontier.as_ref().and_then(|frontier| frontier.tally);
         let tail: Tail = (self.nodes, tally, self.entries().map(|entry| entry.share).collect());
-        let mut bytes = encode(&(self, tail), [MAGIC, &FORMAT.to_le_bytes()].concat());
+        let mut bytes = encode(&(self, tail, &self.memos), [MAGIC, &FORMAT.to_le_bytes()].concat());
         bytes.extend(xxh3_64(&bytes).to_le_bytes());
         bytes
     }
@@ -160,13 +168,17 @@ impl Checkpoint {
 
     fn decode(fields: &[u8]) -> postcard::Result<Self> {
         let (mut this, tail): (Self, _) = postcard::take_from_bytes(fields)?;
-        let (nodes, tally, shares): Tail =
-            if tail.is_empty() { Tail::default() } else { postcard::from_bytes(tail)? };
+        let ((nodes, tally, shares), rest): (Tail, _) = if tail.is_empty() {
+            (Tail::default(), tail)
+        } else {
+            postcard::take_from_bytes(tail)?
+        };
+        let memos = if rest.is_empty() { Memos::new() } else { postcard::from_bytes(rest)? };
         if let Some(frontier) = &mut this.frontier {
             frontier.tally = tally;
             frontier.entries.iter_mut().zip(shares).for_each(|(entry, share)| entry.share = share);
         }
-        Ok(Self { nodes, ..this })
+        Ok(Self { nodes, memos, ..this })
     }
 
     /// The estimated share of the whole search that is done. `None` for a part, and where it would be a guess.
@@ -282,6 +294,8 @@ impl Checkpoint {
             tag,
             frontier: Some(frontier),
             point: self.point.clone(),
+            // A part works on its tree alone.
+            memos: Memos::new(),
             ..*self
         };
         let mut parts: Vec<Self> = frontiers.into_iter().zip(tags).map(part).collect();

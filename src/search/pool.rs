@@ -61,6 +61,9 @@ impl Standing {
 pub(crate) struct Tree<'a, N: Node> {
     pub(super) run: &'a Run,
     pub(super) counted: bool,
+    /// Whether it was planted after a stop. The stop may have cut short what would have led to the resumed tree, such
+    /// as finding the graph in a matrix, so a checkpoint never gives up that tree for this one.
+    pub(super) is_late: bool,
     /// The least bound of the closed nodes.
     pub(super) settled: f64,
     queue: PriorityQueue<u64, Priority>,
@@ -100,6 +103,7 @@ impl<'a, N: Node> Tree<'a, N> {
 
     fn planted(run: &'a Run, root: Open<N>, counted: bool) -> Self {
         let mut tree = Self::empty(run, counted);
+        tree.is_late = run.is_stopped();
         tree.push_after(root, None);
         tree
     }
@@ -109,6 +113,7 @@ impl<'a, N: Node> Tree<'a, N> {
         Self {
             run,
             counted,
+            is_late: false,
             settled: f64::INFINITY,
             queue,
             nodes,

@@ -4,7 +4,10 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
-use super::checkpoint::{Basis, Entry, Frontier, Kind, WHOLE, damaged, encode};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::checkpoint::{Basis, Entry, Frontier, Kind, Memos, WHOLE, damaged, encode};
 use super::run::lock;
 use super::{Branching, Checkpoint, Node, Open, Pace, Run, Tree, Units};
 use crate::error::{Result, refuse};
@@ -18,6 +21,7 @@ pub(super) struct Saves {
     fingerprint: u128,
     /// The latest frontier that was at rest.
     frontier: Mutex<Option<Frontier>>,
+    memos: Mutex<Memos>,
     last: Mutex<Duration>,
     is_due: AtomicBool,
 }
@@ -43,6 +47,9 @@ impl Run {
         }
         self.next_id = from.first_id.unwrap_or(0).into();
         self.saves.frontier = Mutex::new(from.frontier.take());
+        // They too may hold nodes that were pruned at the wider gap.
+        let memos = std::mem::take(&mut from.memos);
+        self.saves.memos = Mutex::new(if is_narrower { Memos::new() } else { memos });
         Ok(self)
     }
 
@@ -83,6 +90,19 @@ impl Run {
             .filter(|basis| basis.kind == kind)
     }
 
+    /// Notes what a strategy has reached, for the checkpoints from here on.
+    pub fn note<T: Serialize>(&self, name: &str, state: impl FnOnce() -> T) {
+        if self.settings.saver.is_some() && !self.is_part() && !self.is_closed() {
+            let bytes = encode(&state(), Vec::new());
+            lock(&self.saves.memos).insert(name.into(), bytes.into());
+        }
+    }
+
+    /// What was last noted under this name, in this run or in those before it.
+    pub fn recall<T: DeserializeOwned>(&self, name: &str) -> Option<T> {
+        postcard::from_bytes(lock(&self.saves.memos).get(name)?).ok()
+    }
+
     /// Asks the search to pause for a checkpoint, if it is time.
     pub(super) fn schedule_save(&self) {
         if let Some(saver) = &self.settings.saver
@@ -117,6 +137,7 @@ impl Run {
             frontier: lock(&self.saves.frontier).clone(),
             first_id: None,
             nodes: self.all_nodes(),
+            memos: lock(&self.saves.memos).clone(),
         });
         *last = self.started.elapsed();
         self.saves.is_due.store(false, Relaxed);
@@ -126,8 +147,21 @@ impl Run {
 impl<'a, N: Node> Tree<'a, N> {
     /// The resumed tree, with each node passed through `adapt`. Its nodes are roots in a new log.
     pub fn resumed(run: &'a Run, adapt: impl Fn(&mut N)) -> Result<Self> {
-        let (mut tree, frontier) = (Self::empty(run, true), lock(&run.saves.frontier));
-        let frontier = frontier.as_ref().ok_or_else(damaged)?;
+        Self::restored(run, lock(&run.saves.frontier).as_ref().ok_or_else(damaged)?, true, adapt)
+    }
+
+    /// As `Tree::aside`, from what `frontier` gave.
+    pub fn resumed_aside(run: &'a Run, frontier: &Frontier) -> Result<Self> {
+        Self::restored(run, frontier, false, |_| ())
+    }
+
+    fn restored(
+        run: &'a Run,
+        frontier: &Frontier,
+        counted: bool,
+        adapt: impl Fn(&mut N),
+    ) -> Result<Self> {
+        let mut tree = Self::empty(run, counted);
         tree.settled = frontier.settled;
         let is_same_log = run.settings.resume.as_ref().is_some_and(|from| from.first_id.is_some());
         for Entry { depth, bound, siblings, node, parent, share } in &frontier.entries {
@@ -181,25 +215,26 @@ impl<'a, N: Node> Tree<'a, N> {
 
     /// Keeps the tree, as it is now, for the next checkpoint.
     pub fn keep(&self, basis: impl FnOnce() -> Basis) {
-        if self.run.settings.saver.is_some() {
-            let size = self.appraiser();
-            let entry = |open: &Open<N>| Entry {
-                share: size
-                    .as_ref()
-                    .map_or(open.share, |size| open.share.spread(size(open.bound), 1)),
-                depth: open.depth,
-                bound: open.bound,
-                siblings: 0..open.node.count(),
-                node: encode(&open.node, Vec::new()),
-                parent: open.parent,
-            };
-            let frontier = Frontier {
-                basis: basis(),
-                tally: self.tally(),
-                settled: self.settled.min(self.run.conceded()),
-                entries: self.open().map(entry).collect(),
-            };
-            *lock(&self.run.saves.frontier) = Some(frontier);
+        if self.run.settings.saver.is_some() && !self.is_late {
+            *lock(&self.run.saves.frontier) = Some(self.frontier(basis()));
+        }
+    }
+
+    pub fn frontier(&self, basis: Basis) -> Frontier {
+        let size = self.appraiser();
+        let entry = |open: &Open<N>| Entry {
+            share: size.as_ref().map_or(open.share, |size| open.share.spread(size(open.bound), 1)),
+            depth: open.depth,
+            bound: open.bound,
+            siblings: 0..open.node.count(),
+            node: encode(&open.node, Vec::new()),
+            parent: open.parent,
+        };
+        Frontier {
+            basis,
+            tally: self.tally(),
+            settled: self.settled.min(self.run.conceded()),
+            entries: self.open().map(entry).collect(),
         }
     }
 }

@@ -2,13 +2,14 @@
 
 use std::ops::ControlFlow;
 use std::sync::mpsc::{self, RecvTimeoutError};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use super::events::{self, Subject};
 use super::run::lock;
 use super::threads::{processor_seconds, with_pool};
 use super::{Outcome, Run};
 use crate::error::Result;
+use crate::memory::Allowance;
 use crate::status::{Progress, Status};
 
 pub(crate) type Hook<'a> = &'a mut dyn FnMut(&Progress) -> ControlFlow<()>;
@@ -46,7 +47,13 @@ pub(crate) fn supervise(
     } else {
         with_pool(run.threads, |pool| {
             begin();
+            let allowance = Allowance::of_this_thread();
+            // Waking every thread twice would be felt in a small solve.
+            let pass_on =
+                |given: Allowance| allowance.limit.map(|_| pool.broadcast(|_| given.adopt()));
+            pass_on(allowance);
             let result = watch(run, pool, hook, job);
+            pass_on(Allowance::default());
             // A logged solve has threads of its own, so all their time is its.
             if run.is_logged() {
                 *lock(&run.notes.busy) =
@@ -97,6 +104,12 @@ fn watch(
 }
 
 impl Run {
+    /// Counts the time from this moment, so that the limit also covers what prepared the run.
+    pub fn since(mut self, started: Instant) -> Self {
+        self.started = started;
+        self
+    }
+
     fn remaining(&self) -> Duration {
         self.settings
             .time_limit

@@ -25,6 +25,8 @@ const HISTORY: usize = 1000;
 #[derive(Clone)]
 pub struct Log {
     path: PathBuf,
+    /// The same, whatever becomes of the working directory.
+    place: PathBuf,
     title: Option<String>,
     has_regions: bool,
     state: Arc<Mutex<State>>,
@@ -56,7 +58,8 @@ impl Log {
         );
         let state =
             Arc::new(Mutex::new(State { sink, solve: 0, history: Vec::new(), spacing: 0.0 }));
-        Ok(Self { path: path.into(), title: None, has_regions: false, state })
+        let place = std::path::absolute(path).unwrap_or_else(|_| path.into());
+        Ok(Self { path: path.into(), place, title: None, has_regions: false, state })
     }
 
     /// Names the search in reports.
@@ -83,13 +86,18 @@ impl Log {
         tracing::subscriber::with_default(Registry::default().with(self.layer()), solve)
     }
 
-    /// Writes what is left, and reports a failure to write, which never disturbs the solve.
+    /// Writes what is left. It reports a failure to write, which never disturbs the solve, and a file that is gone.
     pub fn finish(&self) -> Result<()> {
         let sink = &mut self.state().sink;
         sink.flush();
-        sink.failure.as_ref().map_or(Ok(()), |cause| {
-            Err(Error::system(format!("the log is incomplete: {cause}")).in_file(&self.path))
-        })
+        let message = match &sink.failure {
+            Some(cause) => format!("the log is incomplete: {cause}"),
+            None if sink.is_at(&self.place) => return Ok(()),
+            None => {
+                "the log is lost: its file was removed, moved or replaced during the search".into()
+            }
+        };
+        Err(Error::system(message).in_file(&self.path))
     }
 
     fn state(&self) -> MutexGuard<'_, State> {

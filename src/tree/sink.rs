@@ -1,7 +1,8 @@
 //! The log's file. It only ever grows by whole lines, and with gzip by whole members.
 
-use std::fs::File;
+use std::fs::{File, Metadata};
 use std::io::{self, Write};
+use std::path::Path;
 
 use flate2::Compression;
 use flate2::write::GzEncoder;
@@ -45,6 +46,12 @@ impl Sink {
         self.buffer.clear();
     }
 
+    /// Whether the path still leads to this file. Writing to one that has been removed does not fail.
+    pub fn is_at(&self, path: &Path) -> bool {
+        let Some(own) = self.file.metadata().ok().filter(|own| own.is_file()) else { return true };
+        path.metadata().is_ok_and(|there| identity(&there) == identity(&own))
+    }
+
     fn write(&mut self) -> io::Result<()> {
         if !self.is_compressed {
             return self.file.write_all(&self.buffer);
@@ -53,6 +60,17 @@ impl Sink {
         member.write_all(&self.buffer)?;
         self.file.write_all(&member.finish()?)
     }
+}
+
+#[cfg(unix)]
+fn identity(file: &Metadata) -> impl PartialEq {
+    use std::os::unix::fs::MetadataExt;
+    (file.dev(), file.ino())
+}
+
+#[cfg(not(unix))]
+fn identity(file: &Metadata) -> impl PartialEq {
+    file.created().ok()
 }
 
 impl Drop for Sink {

@@ -79,7 +79,7 @@ fn reaches(
 /// With the sign −1 it is a maximum, which is the minimum of the opposite.
 pub(super) fn optimum(given: Quadratic, sign: f64, input: &mut Input) -> Checked<Proved> {
     let (form, linear) = (
-        given.form.map(|_, _, entry| sign * entry)?,
+        given.form.map(move |_, _, entry| sign * entry)?,
         given.linear.iter().map(|cost| sign * cost).collect(),
     );
     let problem = Quadratic { form, linear, constant: sign * given.constant };
@@ -91,9 +91,9 @@ pub(super) fn optimum(given: Quadratic, sign: f64, input: &mut Input) -> Checked
         _ if linear.is_empty() => form::bound(form, input)?,
         0 => down(form::bound(form, input)? + least(linear)),
         _ => {
-            let joined =
-                form.map_all(input, |i, j, entry| entry + (linear[i] / 2.0 + linear[j] / 2.0))?;
             let rounding = up(f64::EPSILON * -least(linear.iter().map(|cost| -cost.abs())));
+            let joined =
+                form.map_all(move |i, j, entry| entry + (linear[i] / 2.0 + linear[j] / 2.0))?;
             down(form::bound_before_rounding(joined, input)? - rounding)
         }
     };
@@ -165,8 +165,9 @@ pub(super) fn nearly_copositive(form: Form, input: &mut Input) -> Checked<Proved
         "a scale is out of range",
     )?;
     // An underflow in the first product is multiplied by the second scale. After an overflow the true entry is above 1e25.
+    let smallest = exactly(least(scales.iter().copied()));
     let balanced =
-        form.map(|i, j, entry| (entry * scales[i.min(j)] * scales[i.max(j)]).min(1e25))?;
+        form.map(move |i, j, entry| (entry * scales[i.min(j)] * scales[i.max(j)]).min(1e25))?;
     require_bound(down(form::bound_before_rounding(balanced, input)? - 1e-100), bound, 1.0)?;
     if bound >= 0.0 {
         return Ok(Proved {
@@ -175,7 +176,6 @@ pub(super) fn nearly_copositive(form: Form, input: &mut Input) -> Checked<Proved
             value: None,
         });
     }
-    let smallest = exactly(least(scales));
     let floor = (exactly(bound) / smallest / smallest).low;
     let statement = format!(
         "x'Qx >= {} on the unit simplex, and x'Qx >= {} on it once the matrix is scaled as the certificate says",

@@ -93,7 +93,13 @@ pub(super) fn last_pivot(
 }
 
 pub(super) fn check_copositive(size: usize, entries: &[BigInt], input: &mut Input) -> Checked<()> {
-    close(&Tableau::new(size, entries), &Vec::from_iter(0..size), 0, size, input)
+    input.within(entries.iter().map(bytes_of).sum(), |input| {
+        close(&Tableau::new(size, entries), &Vec::from_iter(0..size), 0, size, input)
+    })
+}
+
+fn bytes_of(entry: &BigInt) -> usize {
+    48 + entry.bits() as usize / 8
 }
 
 /// Refutes a node, whose candidates are in increasing order.
@@ -121,13 +127,7 @@ fn close(
             tableau.fix(place, &left, input.room)?,
             Vec::from_iter(left.iter().map(|&k| candidates[k])),
         );
-        let bytes = child
-            .form
-            .iter()
-            .chain(&child.weights)
-            .flatten()
-            .map(|entry| 48 + entry.bits() as usize / 8)
-            .sum();
+        let bytes = child.form.iter().chain(&child.weights).flatten().map(bytes_of).sum();
         input.within(bytes, |input| close(&child, &names, depth + 1, size, input))?;
     }
     // What is left must leave some fixed weight no way to be positive, or have a copositive form.

@@ -62,6 +62,7 @@ pub(super) fn bound(form: &Form, input: &mut Input) -> Checked<f64> {
             f64::NEG_INFINITY
         })
     };
+    input.expect_more()?;
     input.within(size.saturating_mul(24 * size), |input| {
         let matrix: Vec<f64> =
             (0..size * size).map(|place| entry(place / size, place % size)).collect();
@@ -163,6 +164,7 @@ impl Tree {
         input: &mut Input,
     ) -> Checked<()> {
         is_left[place] = false;
+        input.allow(8 * face.form.len())?;
         let child = self.fix(face, place, is_left, input.room)?;
         let bytes = 32 * self.size + child.as_ref().map_or(0, |child| 16 * child.form.len());
         match child {

@@ -1,44 +1,78 @@
 //! Lower bounds on x'Qx over the unit simplex: the steps that rewrite Q, and the choice among all steps.
 
+use std::sync::Arc;
+
 use super::graph::{self, Graph};
-use super::input::{Checked, Input, TOO_LARGE, damaged, require};
+use super::input::{Checked, Input, damaged, require};
 use super::rounding::{down, exactly, least, up};
 use super::{faces, squares};
 
-/// A symmetric matrix of finite doubles. Each row has its entries that are not zero, by increasing column.
-pub(crate) struct Form(Vec<Vec<(u32, f64)>>);
+/// No dense matrix is of a larger order, and a pass over all entries of one would take too long.
+const MOST_DENSE: usize = 30_000;
+
+/// Gives entry (i, j) from the one that is stored there.
+type Rule = Arc<dyn Fn(usize, usize, f64) -> f64 + Send + Sync>;
+
+/// A symmetric matrix of finite doubles.
+#[derive(Clone)]
+pub(crate) struct Form {
+    /// Each row has its entries that are not zero, by increasing column.
+    rows: Arc<Vec<Vec<(u32, f64)>>>,
+    /// A step that changes every entry is kept as a rule, since a few bytes of it would fill a sparse matrix.
+    rule: Option<Rule>,
+}
 
 impl Form {
     /// The rows are those of a symmetric matrix, each by increasing column.
     pub fn new<R: Iterator<Item = (usize, f64)>>(rows: impl Iterator<Item = R>) -> Self {
         let kept = |(j, entry): (usize, f64)| (entry != 0.0).then_some((j as u32, entry));
-        Self(rows.map(|row| row.filter_map(kept).collect()).collect())
+        let stored = |row: R| row.filter_map(kept).collect::<Box<[_]>>().into_vec();
+        Self { rows: Arc::new(rows.map(stored).collect()), rule: None }
     }
 
     pub(super) fn size(&self) -> usize {
-        self.0.len()
+        self.rows.len()
     }
 
+    /// A rule holds a few vectors, and shares its rows with the form that it came from.
     pub(super) fn bytes(&self) -> usize {
-        self.0.iter().map(|row| 24 + 16 * row.len()).sum()
+        let stored = |row: &Vec<_>| if self.rule.is_some() { 0 } else { row.len() };
+        self.rows.iter().map(|row| 24 + 16 * stored(row)).sum()
     }
 
+    /// The entries that are not zero. With a rule, every column has to be asked.
     pub(super) fn row(&self, i: usize) -> impl Iterator<Item = (usize, f64)> + '_ {
-        self.0[i].iter().map(|&(j, entry)| (j as usize, entry))
+        let (stored, columns) =
+            if self.rule.is_some() { (&[][..], 0..self.size()) } else { (&self.rows[i][..], 0..0) };
+        let ruled = columns.map(move |j| (j, self.get(i, j))).filter(|entry| entry.1 != 0.0);
+        stored.iter().map(|&(j, entry)| (j as usize, entry)).chain(ruled)
     }
 
     #[inline]
     pub(super) fn get(&self, i: usize, j: usize) -> f64 {
-        let row = &self.0[i];
-        if row.len() == self.size() {
-            return row[j].1;
-        }
-        row.binary_search_by_key(&(j as u32), |entry| entry.0).map_or(0.0, |place| row[place].1)
+        let row = &self.rows[i];
+        let stored = if row.len() == self.size() {
+            row[j].1
+        } else {
+            row.binary_search_by_key(&(j as u32), |entry| entry.0).map_or(0.0, |place| row[place].1)
+        };
+        self.rule.as_ref().map_or(stored, |rule| rule(i, j, stored))
+    }
+
+    fn entries(&self) -> impl Iterator<Item = f64> + '_ {
+        (0..self.size()).flat_map(|i| self.row(i)).map(|entry| entry.1)
     }
 
     /// Changes the entries that are not zero. The change must be the same for (i, j) and (j, i).
-    pub(super) fn map(mut self, change: impl Fn(usize, usize, f64) -> f64) -> Checked<Self> {
-        for (i, row) in self.0.iter_mut().enumerate() {
+    pub(super) fn map(
+        mut self,
+        change: impl Fn(usize, usize, f64) -> f64 + Send + Sync + 'static,
+    ) -> Checked<Self> {
+        let Some(rows) = Arc::get_mut(&mut self.rows).filter(|_| self.rule.is_none()) else {
+            return self
+                .map_all(move |i, j, entry| if entry == 0.0 { 0.0 } else { change(i, j, entry) });
+        };
+        for (i, row) in rows.iter_mut().enumerate() {
             row.iter_mut().for_each(|(j, entry)| *entry = change(i, *j as usize, *entry));
         }
         self.finite()
@@ -46,18 +80,22 @@ impl Form {
 
     /// As `map`, for all entries.
     pub(super) fn map_all(
-        &self,
-        input: &Input,
-        change: impl Fn(usize, usize, f64) -> f64,
+        self,
+        change: impl Fn(usize, usize, f64) -> f64 + Send + Sync + 'static,
     ) -> Checked<Self> {
-        let (size, change) = (self.size(), &change);
-        require(size.saturating_mul(16 * size) <= input.room, TOO_LARGE)?;
-        Self::new((0..size).map(|i| (0..size).map(move |j| (j, change(i, j, self.get(i, j))))))
-            .finite()
+        require(
+            self.size() <= MOST_DENSE,
+            "it treats a matrix as dense that is too large for that",
+        )?;
+        let rule: Rule = match self.rule {
+            Some(first) => Arc::new(move |i, j, stored| change(i, j, first(i, j, stored))),
+            None => Arc::new(change),
+        };
+        Self { rows: self.rows, rule: Some(rule) }.finite()
     }
 
     pub(super) fn is_finite(&self) -> bool {
-        self.0.iter().flatten().all(|entry| entry.1.is_finite())
+        self.entries().all(f64::is_finite)
     }
 
     fn finite(self) -> Checked<Self> {
@@ -71,13 +109,16 @@ pub(super) fn bound(form: Form, input: &mut Input) -> Checked<f64> {
         0 => Ok(by_diagonal(&form)),
         1 => {
             let shift = input.number()?;
-            let shifted = form.map_all(input, |_, _, entry| entry - shift)?;
+            input.expect_more()?;
+            let shifted = form.map_all(move |_, _, entry| entry - shift)?;
             Ok(down(shift + bound_before_rounding(shifted, input)?))
         }
         2 => {
             let unit = input.number()?;
             require(unit > 0.0, "a unit is not positive")?;
-            Ok(down(unit * bound_before_rounding(form.map(|_, _, entry| entry / unit)?, input)?))
+            Ok(down(
+                unit * bound_before_rounding(form.map(move |_, _, entry| entry / unit)?, input)?,
+            ))
         }
         3 => by_blocks(&form, input),
         4 => by_stable_sets(form, input),
@@ -91,7 +132,7 @@ pub(super) fn bound(form: Form, input: &mut Input) -> Checked<f64> {
 /// A bound for every matrix whose entries are within 2ε of the form's, or are off by an underflow.
 /// With s the most negative entry, x'|Q|x ≤ x'Qx + 2|s|.
 pub(super) fn bound_before_rounding(form: Form, input: &mut Input) -> Checked<f64> {
-    let lowest = least(form.0.iter().flatten().map(|entry| entry.1)).min(0.0);
+    let lowest = least(form.entries()).min(0.0);
     let bound = bound(form, input)?;
     Ok(down(bound - up(2.0 * f64::EPSILON * up(bound.abs() - 2.0 * lowest))))
 }
@@ -152,6 +193,8 @@ fn by_blocks(form: &Form, input: &mut Input) -> Checked<f64> {
         across = across.min(least(
             members.iter().flat_map(|&i| form.row(i)).filter(outside).map(|entry| entry.1),
         ));
+        let entries = members.iter().flat_map(|&i| form.row(i)).filter_map(place).count();
+        input.allow(16 * entries)?;
         blocks
             .push(bound(Form::new(members.iter().map(|&i| form.row(i).filter_map(place))), input)?);
     }
@@ -166,6 +209,7 @@ fn by_stable_sets(form: Form, input: &mut Input) -> Checked<f64> {
     let weights = (0..form.size()).map(|_| input.long()).collect::<Checked<Vec<u64>>>()?;
     let inverse = |weight: u64| exactly(1.0) / (graph::enclosed(weight) * exactly(unit));
     let halves: Vec<f64> = weights.iter().map(|&weight| up(inverse(weight).high / 2.0)).collect();
+    input.allow(8 * form.entries().count())?;
     let (mut loss, mut clashes) = (0f64, Vec::new());
     for i in 0..form.size() {
         for (j, entry) in form.row(i).chain([(i, form.get(i, i))]) {
@@ -194,11 +238,13 @@ fn by_cuts(form: &Form, input: &mut Input) -> Checked<f64> {
             multipliers.iter().all(|&multiplier| multiplier >= 0.0),
             "a multiplier is negative",
         )?;
-        let half = |i: usize, j: usize| {
+        let (costs, is_last) = (costs.clone(), rounds == 0);
+        let half = move |i: usize, j: usize| {
             let product = down(multipliers[i] * down(costs[j] - limit));
-            down(down(product - if rounds > 0 { costs[i] } else { 0.0 }) / 2.0)
+            down(down(product - if is_last { 0.0 } else { costs[i] }) / 2.0)
         };
-        let cut = form.map_all(input, |i, j, entry| down(entry + down(half(i, j) + half(j, i))))?;
+        let cut =
+            form.clone().map_all(move |i, j, entry| down(entry + down(half(i, j) + half(j, i))))?;
         let bound = bound(cut, input)?;
         if rounds == 0 {
             return Ok(bound.min(level));

@@ -1,7 +1,7 @@
 //! Upper bounds on the weight of a set in which no two vertices clash. Weights are whole numbers, so nothing is rounded.
 
 use super::colouring;
-use super::input::{Checked, Input, TOO_LARGE, damaged, require};
+use super::input::{Checked, Input, damaged, require};
 use super::rounding::{Interval, down, up};
 
 /// No step raises the total weight, so below this no sum overflows.
@@ -31,15 +31,19 @@ pub(super) fn ceiling(mut graph: Graph, input: &mut Input) -> Checked<u64> {
                 0 => return Ok(gained + graph.weights.iter().sum::<u64>()),
                 1 => return Ok(gained + colouring::whole(&graph, input)?),
                 2 => return Ok(gained + colouring::by_neighbourhoods(graph, input)?),
-                3 => graph.list_clashes(&mut input.room)?,
+                3 => graph.list_clashes(input)?,
                 4 => graph.take(input.index(size)?),
                 5 => graph.cover(&input.indices(size)?)?,
                 6 => graph.fold(input.index(size)?)?,
                 7 => graph.drop_for(input.index(size)?, input.index(size)?)?,
-                8 => ceiling(graph.cut_out(&input.indices(size)?)?, input)?,
+                8 => {
+                    let members = input.indices(size)?;
+                    input.allow(members.iter().map(|&i| 32 + 8 * graph.lists[i].len()).sum())?;
+                    ceiling(graph.cut_out(&members)?, input)?
+                }
                 // The set lacks the vertex, or holds it and none that it clashes with.
                 9 => {
-                    require(graph.bytes() <= input.room, TOO_LARGE)?;
+                    input.allow(graph.bytes())?;
                     let (vertex, mut without) = (input.index(size)?, graph.clone());
                     without.remove(vertex);
                     let (without, own) = (ceiling(without, input)?, graph.weights[vertex]);
@@ -67,14 +71,16 @@ impl Graph {
         self.lists[a].binary_search(&(b as u32)).is_ok()
     }
 
-    fn list_clashes(&mut self, room: &mut usize) -> Checked<u64> {
+    fn list_clashes(&mut self, input: &mut Input) -> Checked<u64> {
         let size = self.weights.len();
         let more = size.saturating_mul(4 * size).saturating_sub(2 * self.bytes());
-        require(!self.lists_clashes && more <= *room, "the clashes cannot be listed")?;
-        *room -= more;
+        require(!self.lists_clashes, "the clashes are listed already")?;
+        input.expect_more()?;
+        input.take(more)?;
         for a in 0..size {
-            self.lists[a] =
-                (0..size).filter(|&b| a != b && !self.lists(a, b)).map(|b| b as u32).collect();
+            let mut clashes = Vec::with_capacity(size - 1 - self.lists[a].len());
+            clashes.extend((0..size).filter(|&b| a != b && !self.lists(a, b)).map(|b| b as u32));
+            self.lists[a] = clashes;
         }
         self.lists_clashes = true;
         Ok(0)

@@ -1,12 +1,12 @@
 //! The certificate as a stream of numbers. Nothing in it is trusted: each is checked as it is read, and memory follows what was read.
 
-use std::io::{BufReader, ErrorKind, Read};
+use std::io::{BufRead, BufReader, ErrorKind, Read};
 
 const SIGNATURE: &[u8] = b"motzkin certificate ";
 /// A step within another counts for this many bytes besides its data, which bounds the stack.
 pub(super) const LEVEL_BYTES: usize = 1 << 16;
 
-pub(super) const TOO_LARGE: &str = "checking it would take too much memory";
+pub(super) const TOO_LARGE: &str = "checking it would take too much memory: more than the process has left, or than any proof is allowed";
 
 pub(crate) enum Fault {
     Unreadable(String),
@@ -129,6 +129,24 @@ impl Input {
         (next > depth).then(|| self.index(size)).transpose()
     }
 
+    /// Fails if the file ends here. A step asks this before work or memory that is out of proportion to its bytes.
+    pub(super) fn expect_more(&mut self) -> Checked<()> {
+        match self.stream.fill_buf() {
+            Ok([]) => Err(damaged("it ends early")),
+            _ => Ok(()),
+        }
+    }
+
+    /// Fails unless there is room for this much.
+    pub(super) fn allow(&self, bytes: usize) -> Checked<()> {
+        require(bytes.saturating_add(LEVEL_BYTES) <= self.room, TOO_LARGE)
+    }
+
+    /// Takes this much for good.
+    pub(super) fn take(&mut self, bytes: usize) -> Checked<()> {
+        self.allow(bytes).map(|()| self.room -= bytes)
+    }
+
     /// Runs a step that takes about this much memory.
     pub(super) fn within<T>(
         &mut self,
@@ -136,7 +154,7 @@ impl Input {
         step: impl FnOnce(&mut Self) -> Checked<T>,
     ) -> Checked<T> {
         let room = self.room;
-        require(bytes.saturating_add(LEVEL_BYTES) <= room, TOO_LARGE)?;
+        self.allow(bytes)?;
         self.room -= bytes + LEVEL_BYTES;
         step(self).inspect(|_| self.room = room)
     }

@@ -22,7 +22,7 @@ pub(crate) use form::Form;
 pub(crate) use input::Fault;
 use input::{Checked, Input, LEVEL_BYTES, damaged, require};
 
-/// The steps may take this much memory, and a few copies of the problem.
+/// The steps may take this much memory, and a few copies of the problem, if the process has it.
 const ROOM: usize = 2 << 30;
 const COPIES: usize = 6;
 /// Each step within another has this much stack.
@@ -99,7 +99,12 @@ impl Certificate {
         Ok(Self { question, input })
     }
 
-    pub fn check(self, given: Given<'_>) -> Checked<Proved> {
+    /// `available` says how many of the wanted bytes the process may have.
+    pub fn check(
+        self,
+        given: Given<'_>,
+        available: impl FnOnce(usize) -> usize,
+    ) -> Checked<Proved> {
         let Self { question, mut input } = self;
         let (size, bytes) = match &given {
             Given::Quadratic(problem) => (problem.form.size(), problem.form.bytes()),
@@ -109,7 +114,9 @@ impl Certificate {
             Given::Exact(size, entries) => (*size, 64 * entries.len()),
         };
         require(input.whole()? == size, "it is about a problem of another size")?;
-        input.room = ROOM.saturating_add(COPIES.saturating_mul(bytes));
+        let wanted = ROOM.saturating_add(COPIES.saturating_mul(bytes));
+        // A third is left for the stack, and for what the steps do not count.
+        input.room = wanted.min(available(wanted.saturating_add(wanted / 2)) / 3 * 2);
         let thread = std::thread::Builder::new().stack_size(input.room / LEVEL_BYTES * LEVEL_STACK);
         std::thread::scope(|scope| {
             let check = || {

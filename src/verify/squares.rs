@@ -15,6 +15,8 @@ const MOST_DIRECTIONS: usize = 64;
 const MOST_DEPTH: usize = 2000;
 /// The remembered heights are forgotten once their keys take this many words.
 const MOST_WORDS: usize = 1 << 25;
+/// A word counts for this much of the room, as a table holds two copies while it grows.
+const WORD_BYTES: usize = 24;
 
 /// A row of L. Its entries are in the columns that end with its own place.
 struct Row {
@@ -42,14 +44,16 @@ type Vertex = (Vec<f64>, f64);
 pub(super) fn bound(form: &Form, input: &mut Input) -> Checked<f64> {
     let size = form.size();
     let roots = (0..input.index(MOST_DIRECTIONS + 1)?)
-        .map(|_| input.numbers(size))
+        .map(|_| input.take(16 * size).and_then(|()| input.numbers(size)))
         .collect::<Checked<_>>()?;
     let mut linear = vec![0.0; size];
     input.entries(size)?.into_iter().for_each(|(i, entry)| linear[i] = entry);
     let (mut rows, mut places) = (Vec::new(), vec![0; size]);
     for (place, index) in input.order(size)?.into_iter().enumerate() {
         let start = input.index(place + 1)?;
-        let entries = input.numbers(place + 1 - start)?;
+        input.take(8 * (place + 1 - start))?;
+        let mut entries = input.numbers(place + 1 - start)?;
+        entries.shrink_to_fit();
         rows.push(Row { index, start, length: length(&entries), entries });
         places[index] = place;
     }
@@ -123,7 +127,7 @@ impl Squares {
                 - product(&image, &image, up(reach * reach)).high,
         );
         self.words += key.len() + 8;
-        if self.words > MOST_WORDS {
+        if self.words > MOST_WORDS.min(input.room / WORD_BYTES) {
             (self.heights, self.words) = (HashMap::new(), 0);
         }
         self.heights.insert(key, height);

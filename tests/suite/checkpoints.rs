@@ -123,6 +123,42 @@ fn stops_add_no_nodes_to_a_face_search() {
 }
 
 #[test]
+fn a_chain_of_short_runs_ends_about_as_soon_as_one_long_run() {
+    let mut settings = Settings::default();
+    settings.threads = Some(1);
+    // The split at the root closes these, after many times the work that one short run gives it.
+    for (size, seed) in [(50, 1), (70, 1), (80, 3)] {
+        let matrix = generate::matrix(Family::Type1, size, seed).unwrap();
+        let problem = Problem::quadratic(matrix).unwrap();
+        let (whole, mut state) = (solve(&problem, &settings).unwrap(), None);
+        let optimum = whole.objective.unwrap();
+        let is_finished = |_| {
+            let (step, saved) =
+                advance(&problem, settings.clone(), state.take(), Some(whole.nodes / 12));
+            assert!(step.bound.unwrap() <= optimum);
+            state = Some(saved);
+            step.status == Status::Optimal
+        };
+        assert!(whole.nodes > 500 && (0..24).any(is_finished), "order {size}");
+    }
+}
+
+#[test]
+fn a_chain_of_single_passes_solves_a_large_sparse_matrix() {
+    let desk = Desk::new();
+    desk.run("generate banded -n 4000 -k 5 -o q.mtx");
+    let whole = desk.json("solve q.mtx");
+    let passes = whole["nodes"].as_u64().unwrap();
+    assert!(whole["status"] == "optimal" && passes > 1, "{passes}");
+    let mut step = desk.json("solve q.mtx --node-limit 1 --checkpoint c");
+    for _ in 1..passes {
+        step = desk.json("solve q.mtx --node-limit 1 --checkpoint c --resume c");
+        assert!(step["bound"].as_f64() <= whole["objective"].as_f64());
+    }
+    assert_eq!(step["status"], "optimal");
+}
+
+#[test]
 fn parts_prove_nothing_until_each_is_there_exactly_once() {
     let problem = Reader::default().problem(shipped("instances/dc/farthest-point.toml")).unwrap();
     let (_, whole) = advance(&problem, bare(1), None, Some(4));

@@ -11,6 +11,14 @@ fn model(objective: &str, domain: &str) -> String {
     format!("minimize = \"{objective}\"\n[variables]\nx = {{ {domain} }}\n")
 }
 
+const SMOOTH: &str = "sum_squares(x - 0.3) + sum_squares(x[1:] - x[:-1])";
+
+/// A model in 10,000 variables.
+fn chain(objective: &str) -> String {
+    let rest = model(objective, "size = 10000, lower = 0, upper = 1");
+    format!("subject_to = [\"sum(x) <= 1000\"]\n{rest}")
+}
+
 fn sparse(order: usize) -> String {
     format!("%%MatrixMarket matrix coordinate real symmetric\n{order} {order} 2\n1 1 1\n2 1 -1\n")
 }
@@ -29,6 +37,10 @@ fn small_files_that_stand_for_much_end_in_order_under_a_cap() {
         ("solve", "toml", model("sum(x * sum(x))", "size = 20000, lower = 0, upper = 1")),
         ("solve", "toml", model("-sum_squares(x)", "simplex = 4900000")),
         ("solve", "toml", model("-sum_squares(x)", "l1_ball = 50000")),
+        ("solve", "toml", chain("sum(x[1:] * x[:-1]) - sum(x) / 3")),
+        ("solve", "toml", chain("sum_squares(x - 0.3) - sum_squares(x[1:] - x[:-1])")),
+        ("solve", "toml", chain(SMOOTH)),
+        ("bound", "toml", chain(SMOOTH)),
         ("bound", "mtx", sparse(20000)),
         ("solve --branching face", "mtx", sparse(20000)),
         ("copositive", "mtx", sparse(7000)),
@@ -60,12 +72,14 @@ fn the_limit_holds_while_reading_and_the_refusal_has_the_size_and_the_remedy() {
     desk.write("wordy.lp.gz", megabyte.repeat(4));
     desk.write("q.mtx", sparse(4000));
     desk.write("long.toml", model("sum(x)", "simplex = 1000000"));
+    desk.write("products.toml", chain("sum(x[1:] * x[:-1]) - sum(x) / 3"));
     for line in [
         "solve long.txt.gz",
         "solve wordy.lp.gz",
         "copositive q.mtx",
         "solve q.mtx --branching face",
         "solve long.toml",
+        "solve products.toml",
     ] {
         desk.refuses(
             &format!("{line} --memory-limit 50MB"),
@@ -73,6 +87,51 @@ fn the_limit_holds_while_reading_and_the_refusal_has_the_size_and_the_remedy() {
         );
     }
     assert_eq!(desk.json("solve q.mtx --memory-limit 50MB")["status"], "optimal");
+}
+
+#[test]
+fn a_long_chain_of_squares_needs_no_dense_block() {
+    let desk = Desk::new();
+    desk.write("smooth.toml", chain(SMOOTH));
+    for limit in ["", "--memory-limit 100MB"] {
+        // Every variable is 0.1 at the optimum.
+        let found = desk.json(&format!("solve smooth.toml {limit}"));
+        assert!(found["status"] == "optimal" && found["bound"].as_f64().unwrap() <= 400.0);
+        assert_close(found["objective"].as_f64().unwrap(), 400.0, 1e-3);
+    }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_few_bytes_of_a_certificate_cannot_make_the_checker_fill_a_sparse_matrix() {
+    let desk = Desk::new();
+    let diagonal: String = (1..=8200).map(|i| format!("{i} {i} 1\n")).collect();
+    let header = "%%MatrixMarket matrix coordinate real symmetric\n8200 8200 8200\n";
+    desk.write("identity.mtx", format!("{header}{diagonal}"));
+    let number = |value: f64| value.to_le_bytes().to_vec();
+    // A minimum of order 8,200 between 0 and 1, with the first vertex as its point, and a shift by −1.
+    let begun = [
+        b"motzkin certificate 1\n\0\x88\x40".to_vec(),
+        [number(0.0), number(1.0), vec![1, 0], number(1.0), vec![0, 1], number(-1.0)].concat(),
+    ]
+    .concat();
+    // It ends there, or goes on with the diagonal bound, or with one block of all indices.
+    let all = (0..8200u32).flat_map(|i| match i {
+        ..128 => vec![i as u8],
+        _ => vec![i as u8 | 128, (i >> 7) as u8],
+    });
+    let block: Vec<u8> = [3, 0, 1, 0x88, 0x40].into_iter().chain(all).chain([0]).collect();
+    for (rest, code, words) in
+        [(&[][..], 2, "ends early"), (&[0], 0, "at least 0 and"), (&block, 4, "too much memory")]
+    {
+        desk.write("proof", [&begun, rest].concat());
+        let line = "ulimit -v 600000; exec \"$0\" verify identity.mtx proof 2>&1";
+        let mut shell = Command::new("sh");
+        shell.args(["-c", line, env!("CARGO_BIN_EXE_motzkin")]).current_dir(desk.path(""));
+        let ran = shell.output().unwrap();
+        let message = String::from_utf8_lossy(&ran.stdout);
+        assert!(ran.status.code() == Some(code) && message.contains(words), "{message}");
+    }
 }
 
 #[test]

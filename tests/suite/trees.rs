@@ -151,6 +151,26 @@ fn a_full_disk_is_reported_and_the_result_still_printed() {
 }
 
 #[test]
+#[cfg(unix)]
+fn a_log_whose_folder_vanishes_or_whose_file_is_replaced_is_reported() {
+    let problem = Problem::quadratic(generate::matrix(Family::Type1, 7, 1).unwrap()).unwrap();
+    for is_replaced in [false, true] {
+        let desk = Desk::new();
+        std::fs::create_dir(desk.path("logs")).unwrap();
+        let log = Log::create(desk.path("logs/t.jsonl")).unwrap();
+        log.finish().unwrap();
+        std::fs::remove_dir_all(desk.path("logs")).unwrap();
+        if is_replaced {
+            std::fs::create_dir(desk.path("logs")).unwrap();
+            desk.write("logs/t.jsonl", "");
+        }
+        log.record(|| motzkin::solve(&problem, &bare(1))).unwrap();
+        let message = log.finish().unwrap_err().to_string();
+        assert!(message.contains("t.jsonl") && message.contains("the log is lost"), "{message}");
+    }
+}
+
+#[test]
 fn a_log_of_format_1_opens() {
     let summary = SearchTree::read(shipped("tests/fixtures/log-1.jsonl")).unwrap().to_string();
     let count = lines(&std::fs::read_to_string(shipped("tests/fixtures/log-1.jsonl")).unwrap())

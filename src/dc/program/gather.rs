@@ -7,11 +7,22 @@ use super::Program;
 use crate::convex::{Argument, Bend, Block, Product, Row};
 use crate::error::{Result, refuse};
 use crate::linalg::sum_of_products;
+use crate::memory;
 use crate::model::Affine;
 use crate::partition::Partition;
 
 /// The most variables that quadratic terms may join into one block.
 const MAX_BLOCK: usize = 10_000;
+
+/// Beyond this order, factorising a block takes seconds.
+const LARGE_BLOCK: usize = 2000;
+
+/// Splitting a block, or solving a subproblem that has it, takes up to this many copies of it at once.
+const COPIES: usize = 8;
+
+/// What a sparse solver takes for each term of a square, and for each entry of its factor.
+const TERM_BYTES: usize = 1000;
+const FILL_BYTES: usize = 32;
 
 /// A square this many times larger than the other products would round them away in a common block.
 const PENALTY: f64 = 1e5;
@@ -45,11 +56,13 @@ impl Program {
         for (slots, products) in components(&side).into_iter().chain(components(&main)) {
             let is_thin =
                 products.len() == 1 || (slots.len() > 60 && 3 * products.len() <= slots.len());
-            if is_thin && products.iter().all(|product| product.is_square()) {
+            let are_squares = products.iter().all(|product| product.is_square());
+            if are_squares && (is_thin || stay_apart(&slots, &products)) {
                 for product in products {
                     gathered.bends.push(Bend::square(product.weight, self.argument(&product.a)));
                 }
             } else {
+                make_room(slots.len(), 1)?;
                 self.add_block(slots, &products, &mut gathered)?;
             }
         }
@@ -59,11 +72,6 @@ impl Program {
 
     fn add_block(&self, slots: Vec<usize>, products: &[&Product], row: &mut Row) -> Result<()> {
         let size = slots.len();
-        if size > MAX_BLOCK {
-            refuse!(
-                "the model is too large: quadratic terms join {size} variables, and the limit is {MAX_BLOCK}"
-            );
-        }
         let places: Vec<usize> = (slots[0]..=slots[size - 1])
             .scan(0, |place, slot| {
                 Some(std::mem::replace(place, *place + usize::from(slots[*place] == slot)))
@@ -102,6 +110,47 @@ impl Program {
         }
         Ok(())
     }
+}
+
+/// Refuses to work on a block of this order unless there is room, and counts the copies that will be kept.
+pub(super) fn make_room(order: usize, kept: usize) -> Result<()> {
+    if order > MAX_BLOCK {
+        refuse!(
+            "the model is too large: quadratic terms join {order} variables, and the limit is {MAX_BLOCK}"
+        );
+    }
+    let bytes = order * order * size_of::<f64>();
+    memory::reserve(
+        COPIES * bytes,
+        kept * bytes,
+        format_args!("a quadratic term in {order} variables"),
+    )
+}
+
+/// Whether these squares go without a block, each with a slot for its argument. That needs room too, and is chosen
+/// where the block does not fit, or would be large, convex and mostly zeros.
+fn stay_apart(slots: &[usize], squares: &[&Product]) -> bool {
+    let order = slots.len();
+    let is_wasteful = order > LARGE_BLOCK
+        && squares.iter().all(|square| square.weight > 0.0)
+        && sparse_bytes(slots, squares) < order * order * size_of::<f64>();
+    (is_wasteful || make_room(order, 0).is_err()) && {
+        let bytes = sparse_bytes(slots, squares);
+        memory::reserve(bytes, bytes, "a sum of squares").is_ok()
+    }
+}
+
+/// A factor fills in no more than the envelope of the squares' matrix, which runs in each row from the first entry to
+/// the diagonal.
+fn sparse_bytes(slots: &[usize], squares: &[&Product]) -> usize {
+    let place = |term: &(usize, f64)| slots.partition_point(|&slot| slot < term.0);
+    let (mut lengths, mut terms) = (vec![0; slots.len()], 0);
+    for Product { a, .. } in squares {
+        let first = a.terms.first().map_or(0, place);
+        a.terms.iter().map(place).for_each(|row| lengths[row] = lengths[row].max(row - first));
+        terms += a.terms.len();
+    }
+    TERM_BYTES * terms + FILL_BYTES * lengths.iter().sum::<usize>()
 }
 
 /// The connected sets of slots, each sorted, with their products.

@@ -6,11 +6,13 @@
 use std::sync::Arc;
 
 use super::Program;
+use super::gather::make_room;
 use crate::convex::{Argument, Bend, Block, Row};
 use crate::error::{Error, Result};
 use crate::linalg::{
     Eigen, Square, cholesky, cholesky_solve, dot, is_definite, is_semidefinite, largest_magnitude,
 };
+use crate::memory::Limit;
 use crate::model::Affine;
 
 /// A range wider than this says no more about its slot's size: it is probably a loose bound.
@@ -70,6 +72,7 @@ pub(crate) struct Split {
 
 impl Split {
     pub fn new(mut program: Program) -> Result<Self> {
+        let _reserved = Limit::new(None);
         program.objective = program.gather(&program.objective.clone())?;
         for k in 0..program.rows.len() {
             if !program.rows[k].products.is_empty() {
@@ -102,6 +105,8 @@ impl Program {
         let blocks = std::mem::take(&mut row.blocks);
         let mut piece = Piece { row, ..Piece::default() };
         for block in blocks {
+            // Its convex and its concave part may each be as large.
+            make_room(block.slots.len(), 2)?;
             if is_definite(&block.matrix) {
                 piece.row.blocks.push(block);
             } else if is_semidefinite(&block.matrix) {

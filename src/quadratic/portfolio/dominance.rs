@@ -10,6 +10,7 @@ const SHARE: f64 = 1.0 / 16.0;
 const WORK_PER_ENTRY: u64 = 10;
 /// It gives up after reading this many times the matrix.
 const MOST_READINGS: usize = 40;
+const MEMO: &str = "dominance";
 
 pub(super) struct Dominance<'a> {
     program: &'a Standard,
@@ -20,7 +21,8 @@ pub(super) struct Dominance<'a> {
 
 impl<'a> Dominance<'a> {
     pub fn new(program: &'a Standard, run: &'a Run) -> Self {
-        let wanted = WORK_PER_ENTRY * program.matrix.entries().len() as u64;
+        let price = WORK_PER_ENTRY * program.matrix.entries().len() as u64;
+        let wanted = run.recall(MEMO).map_or(price, |left: u64| left.max(1));
         Self { program, run, wanted: if super::is_free(run) { wanted } else { 0 } }
     }
 }
@@ -64,5 +66,9 @@ impl Strategy for Dominance<'_> {
             _ = self.program.dominated.set(dominated(self.program, || self.run.is_over()));
         }
         work
+    }
+
+    fn keep(&self) {
+        self.run.note(MEMO, || self.wanted);
     }
 }

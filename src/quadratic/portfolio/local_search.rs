@@ -47,4 +47,8 @@ impl Strategy for LocalSearch<'_> {
             self.multistart.polish();
         }
     }
+
+    fn keep(&self) {
+        self.multistart.keep();
+    }
 }

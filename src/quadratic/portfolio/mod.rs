@@ -28,6 +28,7 @@ use crate::search::{Branching, Run};
 
 /// While the others are busy, the leader's threads go on in slices of this part of a round.
 const SLICES: u64 = 8;
+const MEMO: &str = "rounds";
 
 /// What the strategies have reported about their progress.
 #[derive(Clone, Copy, Default)]
@@ -70,6 +71,9 @@ trait Strategy: Send {
 
     /// Its last chance to raise the bound, once the node limit has ended the search.
     fn finish(&mut self) {}
+
+    /// Notes for the next checkpoint what it would otherwise do again in every run of a chain.
+    fn keep(&self) {}
 }
 
 trait Leader {
@@ -100,12 +104,19 @@ pub(super) fn run<'a>(
         Box::new(binary_faces::BinaryFaces::new(program, run)?),
     ];
     strategies.retain(|strategy| is_on(strategy.name()));
-    let mut findings = Findings::default();
+    let (total_work, split_advantage) = run.recall(MEMO).unwrap_or_default();
+    let mut findings = Findings { total_work, split_advantage, ..Findings::default() };
     while play_round(&mut strategies, &mut findings, run).is_some() {}
     if run.is_out_of_nodes() && !run.is_part() {
         strategies.iter_mut().for_each(|strategy| strategy.finish());
     }
+    keep(&strategies, &findings, run);
     Ok(())
+}
+
+fn keep(strategies: &[Box<dyn Strategy + '_>], findings: &Findings, run: &Run) {
+    run.note(MEMO, || (findings.total_work, findings.split_advantage));
+    strategies.iter().for_each(|strategy| strategy.keep());
 }
 
 fn play_round(
@@ -120,12 +131,15 @@ fn play_round(
     gather(strategies, findings);
     strategies.iter_mut().for_each(|strategy| strategy.prepare(findings));
     gather(strategies, findings);
+    if run.is_save_due() {
+        keep(strategies, findings, run);
+    }
     let place = strategies.iter_mut().rposition(|strategy| strategy.as_leader().is_some())?;
     let (before, rest) = strategies.split_at_mut(place);
     let (leader, after) = rest.split_first_mut()?;
     findings.side_share = before.iter().chain(&*after).map(|other| other.share(findings)).sum();
     let work = leader.as_leader()?.next_round(findings)?;
-    findings.total_work += work;
+    findings.total_work = findings.total_work.saturating_add(work);
     let (findings, name) = (&*findings, leader.name());
     let mut others = || {
         for other in before.iter_mut().chain(after.iter_mut()) {

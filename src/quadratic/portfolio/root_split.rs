@@ -1,5 +1,7 @@
 //! The optimised split at the root. It gets more work while it closes the gap, and the deeper the face search goes.
 
+use serde::{Deserialize, Serialize};
+
 use super::{Findings, Strategy};
 use crate::model::Interval;
 use crate::quadratic::Standard;
@@ -23,10 +25,20 @@ const STALLING: f64 = 0.7;
 const PATIENCE: u64 = 160;
 const MOST_PATIENCE: u64 = 1280;
 
+/// Its iterate is noted apart, so that a run which ends before it has taken that up passes it on.
+const MEMOS: [&str; 2] = ["split course", "split iterate"];
+
 pub(super) struct SplitAtRoot<'a> {
     program: &'a Standard,
     run: &'a Run,
     split: Option<RootSplit<'a>>,
+    course: Course,
+    forecast: Forecast<'a>,
+}
+
+/// How it has fared, in this run and in those before it.
+#[derive(Serialize, Deserialize)]
+struct Course {
     /// What its own progress has made of its share.
     merit: f64,
     /// The work that it has not yet used.
@@ -35,28 +47,18 @@ pub(super) struct SplitAtRoot<'a> {
     /// The steps and the remaining gap at the last review.
     reviewed: (u64, f64),
     has_stalled: bool,
-    forecast: Forecast<'a>,
     /// The gap at the first review.
     first_gap: Option<f64>,
 }
 
-impl<'a> SplitAtRoot<'a> {
-    pub fn new(program: &'a Standard, run: &'a Run) -> Self {
+impl Default for Course {
+    fn default() -> Self {
         let reviewed = (0, f64::INFINITY);
-        Self {
-            program,
-            run,
-            split: None,
-            merit: 1.0,
-            credit: 0,
-            steps: 0,
-            reviewed,
-            has_stalled: false,
-            forecast: Forecast::new(run),
-            first_gap: None,
-        }
+        Self { merit: 1.0, credit: 0, steps: 0, reviewed, has_stalled: false, first_gap: None }
     }
+}
 
+impl Course {
     fn review(&mut self, gap: f64) {
         let factor = match gap / self.reviewed.1 {
             ..CONVERGING => 2.0,
@@ -68,16 +70,26 @@ impl<'a> SplitAtRoot<'a> {
         self.reviewed = (self.steps, gap);
         self.first_gap.get_or_insert(gap);
     }
+}
+
+impl<'a> SplitAtRoot<'a> {
+    pub fn new(program: &'a Standard, run: &'a Run) -> Self {
+        let course = run.recall(MEMOS[0]).unwrap_or_default();
+        Self { program, run, split: None, course, forecast: Forecast::new(run) }
+    }
 
     /// While it converges, the gap falls by about the same factor at each step.
     fn done(&self) -> Option<f64> {
-        let (first, bound) =
-            (self.first_gap.filter(|_| !self.has_stalled)?, self.split.as_ref()?.bound);
+        let (first, bound) = (
+            self.course.first_gap.filter(|_| !self.course.has_stalled)?,
+            self.split.as_ref()?.bound,
+        );
         let digits =
             |gap: f64| (1.0 + gap.max(0.0) / (self.run.incumbent() - self.run.cutoff())).ln();
         let gained = digits(first) - digits(self.run.cutoff() - bound);
-        let left = (self.steps - FIRST_REVIEW) as f64 * (digits(first) - gained) / gained;
-        (gained > 0.0 && left.is_finite()).then(|| self.steps as f64 / (self.steps as f64 + left))
+        let left = (self.course.steps - FIRST_REVIEW) as f64 * (digits(first) - gained) / gained;
+        (gained > 0.0 && left.is_finite())
+            .then(|| self.course.steps as f64 / (self.course.steps as f64 + left))
     }
 }
 
@@ -91,35 +103,45 @@ impl Strategy for SplitAtRoot<'_> {
             return 0.0;
         }
         let advantage = if findings.is_split_outdone { 0.0 } else { findings.split_advantage };
-        if advantage >= HOPELESS && !self.has_stalled {
+        if advantage >= HOPELESS && !self.course.has_stalled {
             return advantage;
         }
-        SHARE.clamp(EXPECTED_SHARE.clamp(advantage) * self.merit)
+        SHARE.clamp(EXPECTED_SHARE.clamp(advantage) * self.course.merit)
     }
 
     fn advance(&mut self, work: u64) -> u64 {
-        let (cost, first) = (RootSplit::step_cost(self.program.size()), self.steps);
-        self.credit += work;
-        if self.split.is_none() && self.credit >= FIRST_STEPS * cost && !self.run.is_over() {
+        let (cost, first) = (RootSplit::step_cost(self.program.size()), self.course.steps);
+        self.course.credit += work;
+        let price = if first == 0 { FIRST_STEPS * cost } else { cost };
+        if self.split.is_none() && self.course.credit >= price && !self.run.is_over() {
             self.split = RootSplit::new(&self.program.matrix, self.run);
+            if let Some(split) = &mut self.split {
+                self.run.recall(MEMOS[1]).into_iter().for_each(|stored| split.go_on_from(stored));
+            }
         }
-        while self.credit >= cost && !self.run.is_over() {
+        while self.course.credit >= cost && !self.run.is_over() {
             let Some(bound) =
                 self.split.as_mut().and_then(|split| split.step().map(|()| split.bound))
             else {
                 break;
             };
-            (self.credit, self.steps) = (self.credit - cost, self.steps + 1);
-            if self.steps >= FIRST_REVIEW.max(2 * self.reviewed.0) {
-                self.review(self.run.cutoff() - bound);
+            (self.course.credit, self.course.steps) =
+                (self.course.credit - cost, self.course.steps + 1);
+            if self.course.steps >= FIRST_REVIEW.max(2 * self.course.reviewed.0) {
+                self.course.review(self.run.cutoff() - bound);
             }
         }
-        self.forecast.spend((self.steps - first) * cost);
+        self.forecast.spend((self.course.steps - first) * cost);
         self.forecast.set(self.done());
-        (self.steps - first) * cost
+        (self.course.steps - first) * cost
     }
 
     fn report(&self, findings: &mut Findings) {
-        findings.has_split_stalled = self.has_stalled;
+        findings.has_split_stalled = self.course.has_stalled;
+    }
+
+    fn keep(&self) {
+        self.run.note(MEMOS[0], || &self.course);
+        self.split.iter().for_each(|split| self.run.note(MEMOS[1], || split.state()));
     }
 }

@@ -4,6 +4,7 @@
 
 use crate::linalg::{Sparse, minimum};
 use crate::quadratic::bounds::diagonal_bound;
+use crate::stop::{Stop, poll};
 
 /// Sweeps end once one changes no weight by this share of the largest.
 const SETTLED: f64 = 1e-9;
@@ -20,7 +21,7 @@ pub(super) fn value(matrix: &Sparse, weights: &[f64]) -> f64 {
 }
 
 /// The best vertex or edge, or if the diagonal is positive and none of those is negative, a local minimum.
-pub(super) fn start(matrix: &Sparse) -> Vec<f64> {
+pub(super) fn start(matrix: &Sparse, stop: &Stop) -> Vec<f64> {
     let on_edge = |(i, j, entry): (usize, usize, f64)| {
         let (a, b) = (matrix.diagonal[i] - entry, matrix.diagonal[j] - entry);
         if a > 0.0 && b > 0.0 {
@@ -34,15 +35,18 @@ pub(super) fn start(matrix: &Sparse) -> Vec<f64> {
     let mut weights = vec![0.0; matrix.size()];
     weights[i] = share;
     weights[j] += 1.0 - share;
-    if least > 0.0 { improve(matrix, weights) } else { weights }
+    if least > 0.0 { improve(matrix, weights, stop) } else { weights }
 }
 
 /// Maximises over one y at a time, from these proportions. The diagonal is positive.
-pub(super) fn improve(matrix: &Sparse, start: Vec<f64>) -> Vec<f64> {
+pub(super) fn improve(matrix: &Sparse, start: Vec<f64>, stop: &Stop) -> Vec<f64> {
+    if stop.is_set() {
+        return start;
+    }
     let before = value(matrix, &start);
     let scale = 1.0 / (before * start.iter().sum::<f64>());
     let mut y: Vec<f64> = start.iter().map(|weight| weight * scale).collect();
-    for _ in (0..MOST_SWEEPS).take_while(|_| before > 0.0) {
+    for _ in (0..MOST_SWEEPS).take_while(|_| before > 0.0 && !stop.is_set()) {
         let (mut change, mut largest) = (0.0f64, 0.0f64);
         for i in 0..y.len() {
             let next = (y[i] + (1.0 - matrix.image(i, &y)) / matrix.diagonal[i]).max(0.0);
@@ -85,6 +89,7 @@ pub(super) fn solve_convex(matrix: &Sparse) -> Option<(f64, Vec<f64>, usize)> {
     let mut y = matrix.solve_definite(-rounding * (size as f64).sqrt(), vec![1.0; size])?;
     let (mut support, mut rounds) = (Vec::new(), 1);
     while rounds < MOST_EXCHANGES {
+        poll();
         let is_in = |&i: &usize| y[i] > 0.0 || (y[i] == 0.0 && matrix.image(i, &y) < 1.0);
         let next: Vec<usize> = (0..size).filter(is_in).collect();
         if next == support {

@@ -39,6 +39,9 @@ const ACCURACY_SHARE: f64 = 0.3;
 const ACCURACY: (f64, f64) = (1e-11, 1e-2);
 /// The first slices of a matrix that is cut for a bound have this many indices.
 const FIRST_SLICE: usize = 8;
+/// A checkpoint holds solved components with this many indices in all, and twice as many as the matrix has.
+const KEPT_ENTRIES: usize = 1 << 20;
+const MEMO: &str = "passes";
 
 /// The matrix cE + M.
 #[derive(Clone)]
@@ -145,7 +148,7 @@ impl<'a> Passes<'a> {
         let (size, couplings) = (structure.matrix.size(), structure.matrix.couplings());
         let work = FIRST_WORK + FIRST_WORK_PER_ENTRY * (size + couplings) as u64;
         let (solver, evaluate) = (Solver::new(run, is_beside.then_some(size)), Box::new(evaluate));
-        let this = Self {
+        let mut this = Self {
             structure,
             run,
             evaluate,
@@ -155,11 +158,22 @@ impl<'a> Passes<'a> {
             is_done: false,
             is_beyond: false,
         };
-        this.offer(local::start(&this.structure.matrix));
+        if let Some((work, slice, finished)) = run.recall::<(u64, usize, _)>(MEMO) {
+            (this.work, this.slice) = (work.clamp(1, 1 << 60), slice.max(FIRST_SLICE));
+            this.solver.learn(finished, size);
+        }
+        this.offer(local::start(&this.structure.matrix, &run.stop));
         let (lower, proof) = this.solver.rough_bound(&this.structure.matrix);
         this.prove(lower);
         this.certify(lower, &proof);
         this
+    }
+
+    /// Notes for the next checkpoint which pass is due, and what the earlier ones finished.
+    pub fn keep(&self) {
+        let Self { work, slice, solver, .. } = self;
+        let entries = KEPT_ENTRIES + 2 * self.structure.matrix.size();
+        self.run.note(MEMO, || (work, slice, solver.finished(entries)));
     }
 
     fn offer(&self, mut weights: Vec<f64>) {
@@ -220,7 +234,9 @@ impl<'a> Passes<'a> {
         if !is_final && level > 0.0 && !run.is_over() {
             spent += self.bound_by_slices();
         }
-        self.work = self.work.saturating_mul(2).min(1 << 60);
+        if !run.is_stopped() {
+            self.work = self.work.saturating_mul(2).min(1 << 60);
+        }
         spent as u64
     }
 
@@ -258,7 +274,7 @@ impl<'a> Passes<'a> {
         (solver.accuracy, solver.work_left) = (self.solver.accuracy.max(1e-6), work);
         let value = solver.solve(&sliced, 0.0);
         self.prove(value.lower);
-        self.offer(local::improve(matrix, self.weights(&value)));
+        self.offer(local::improve(matrix, self.weights(&value), &self.run.stop));
         self.slice *= if value.is_final { 2 } else { 1 };
         work - solver.work_left
     }

@@ -1,5 +1,7 @@
 //! One support of the indices behind a sweep: its value as a quadratic in the weights z ahead, and where it can be optimal.
 
+use serde::{Deserialize, Serialize};
+
 /// The most weights ahead, with the one that is being eliminated.
 pub(super) const WIDTH: usize = 6;
 /// Values within this share of a vertex's own are tied.
@@ -13,7 +15,7 @@ const ILL: f64 = 1e-6;
 type Vector = [f64; WIDTH];
 
 /// constant + slopes · z ≥ 0
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 struct Condition {
     constant: f64,
     slopes: Vector,
@@ -38,7 +40,7 @@ impl Condition {
 const ZERO: Condition = Condition { constant: 0.0, slopes: [0.0; WIDTH], weight: None };
 
 /// Its value is constant + 2·linear·z + z'·matrix·z.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct Piece {
     pub constant: f64,
     linear: Vector,

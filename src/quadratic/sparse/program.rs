@@ -58,7 +58,7 @@ impl SparseProgram {
         print.finish()
     }
 
-    /// A checkpoint holds the point and the bound, and a resumed search begins its passes again.
+    /// A checkpoint holds no tree. A resumed search goes on with the pass that was under way.
     pub fn search(&self, run: &Run) {
         run.start.iter().for_each(|start| _ = run.offer(self.matrix.form(start), || start.clone()));
         let passes =
@@ -66,6 +66,7 @@ impl SparseProgram {
         let mut tree = Tree::new(run, Open::root(run.bound(), Pass));
         while tree.pause_without_keeping() {
             tree.explore(Budget::TO_THE_END, || Stack::new(Chain(&passes)));
+            passes.lock().unwrap_or_else(PoisonError::into_inner).keep();
         }
     }
 }

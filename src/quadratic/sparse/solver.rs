@@ -1,9 +1,11 @@
 //! The recursion over principal submatrices: remove, part into components, and solve each by what suits it.
 //! Every branch only removes indices, so a component that comes up again has the same value.
 
+use std::cmp::Reverse;
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_128;
 
 use super::piece::WIDTH;
@@ -16,7 +18,7 @@ use crate::linalg::Sparse;
 use crate::proof::{FormStep, Proof};
 use crate::quadratic::Standard;
 use crate::quadratic::proofs::{Removals, before_scaling};
-use crate::search::{Run, Settings};
+use crate::search::{Held, Run, Settings};
 use crate::status::{Sense, Status};
 
 /// Up to this size, or from this share of entries, a component is left to the dense search.
@@ -34,6 +36,8 @@ const MOST_COPIED: usize = 200 << 20;
 const LEVEL_BYTES: usize = 200 << 10;
 /// The remembered values are forgotten once they take about this much.
 const MOST_REMEMBERED: usize = 300 << 20;
+/// The first pass of a search for stable sets takes this many times the memory of the matrix.
+const STABLE_COPIES: usize = 3;
 /// What a bound from a stable set gives up for the rounding of its weights.
 const STABLE_ROUNDING: f64 = 1e-12;
 
@@ -47,14 +51,32 @@ pub(super) struct Solver<'a> {
     pub accuracy: f64,
     /// The size of the whole matrix, if the dense search is at work on it already.
     whole: Option<usize>,
-    /// Values that are final, and sweeps that are under way or have given up, by their indices.
-    known: HashMap<u128, Value>,
+    /// Values that are final, each with its size, and sweeps that are under way or have given up, by their indices.
+    known: HashMap<u128, (usize, Value)>,
     sweeps: HashMap<u128, Option<Sweep>>,
-    remembered: usize,
+    remembered: Held<'a>,
     copied: usize,
     /// The rules that tests leave out.
     #[cfg(test)]
     pub without: &'static [&'static str],
+}
+
+/// What a checkpoint holds of it.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Finished {
+    accuracy: f64,
+    solved: Vec<Solved>,
+    sweeps: HashMap<u128, Option<Sweep>>,
+}
+
+/// A component's final value, as a checkpoint holds it.
+#[derive(Serialize, Deserialize)]
+struct Solved {
+    key: u128,
+    size: usize,
+    lower: f64,
+    upper: f64,
+    weights: Vec<(u32, f64)>,
 }
 
 /// A connected principal submatrix, with its indices' numbers in the whole.
@@ -80,7 +102,7 @@ impl<'a> Solver<'a> {
             whole,
             known,
             sweeps,
-            remembered: 0,
+            remembered: run.hold(0),
             copied: 0,
             #[cfg(test)]
             without: &[],
@@ -90,9 +112,37 @@ impl<'a> Solver<'a> {
     /// Forgets the values that a finer accuracy would change.
     pub fn refine(&mut self, accuracy: f64) {
         if accuracy < self.accuracy / 2.0 {
-            self.known.retain(|_, value| value.upper - value.lower <= accuracy * value.upper.abs());
+            self.known
+                .retain(|_, (_, value)| value.upper - value.lower <= accuracy * value.upper.abs());
         }
         self.accuracy = accuracy;
+    }
+
+    /// Its sweeps, and the final values of the largest components, up to this many indices in all.
+    pub fn finished(&self, mut entries: usize) -> Finished {
+        let mut known: Vec<_> = self.known.iter().collect();
+        known.sort_unstable_by_key(|(key, (size, _))| (Reverse(*size), **key));
+        let fits = |(_, (size, _)): &(_, &(usize, Value))| {
+            entries.checked_sub(*size).inspect(|left| entries = *left).is_some()
+        };
+        let stored = |(&key, (size, value)): (&u128, &(usize, Value))| {
+            let mut weights = Vec::new();
+            value.point.visit(1.0, &mut |name, weight| weights.push((name, weight)));
+            Solved { key, size: *size, lower: value.lower, upper: value.upper, weights }
+        };
+        let solved = known.into_iter().take_while(fits).map(stored).collect();
+        Finished { accuracy: self.accuracy, solved, sweeps: self.sweeps.clone() }
+    }
+
+    /// Takes up what `finished` gave in an earlier run on a matrix of this order.
+    pub fn learn(&mut self, Finished { accuracy, solved, sweeps }: Finished, order: usize) {
+        (self.accuracy, self.sweeps) = (accuracy, sweeps);
+        for Solved { key, size, lower, upper, weights } in solved {
+            let (names, weights): (Vec<u32>, Vec<f64>) = weights.into_iter().unzip();
+            if names.iter().all(|&name| (name as usize) < order) {
+                self.remember(key, size, &Value::new(lower, upper, &names, &weights, true));
+            }
+        }
     }
 
     fn uses(&self, rule: &str) -> bool {
@@ -177,7 +227,7 @@ impl<'a> Solver<'a> {
             let key = xxh3_128(
                 names.iter().map(|name| name.to_le_bytes()).collect::<Vec<_>>().as_flattened(),
             );
-            self.known.get(&key).cloned().unwrap_or_else(|| {
+            self.known.get(&key).map(|(_, value)| value.clone()).unwrap_or_else(|| {
                 let mut value = self.solve_connected(&Component {
                     matrix: matrix.induced(members),
                     names,
@@ -188,7 +238,7 @@ impl<'a> Solver<'a> {
                     .filter(|_| value.is_final)
                     .into_iter()
                     .for_each(|spool| value.proof.store(spool));
-                self.remember(key, &value);
+                self.remember(key, members.len(), &value);
                 value
             })
         });
@@ -196,13 +246,16 @@ impl<'a> Solver<'a> {
         self.joined(&removals.pairs, &components, values, Value::of_blocks)
     }
 
-    fn remember(&mut self, key: u128, value: &Value) {
-        if self.remembered > MOST_REMEMBERED || !self.run.has_room(2 * self.remembered) {
-            (self.known, self.remembered) = (HashMap::new(), 0);
+    fn remember(&mut self, key: u128, size: usize, value: &Value) {
+        let bytes = self.remembered.bytes();
+        // A table holds two copies while it grows.
+        if bytes > MOST_REMEMBERED || !self.run.has_room(bytes) {
+            self.known = HashMap::new();
+            self.remembered.set(0);
         }
         if value.is_final {
-            self.remembered += 200 + value.point.own_bytes();
-            self.known.insert(key, value.clone());
+            self.remembered.set(self.remembered.bytes() + 200 + value.point.own_bytes());
+            self.known.insert(key, (size, value.clone()));
         }
     }
 
@@ -211,7 +264,9 @@ impl<'a> Solver<'a> {
         let (size, couplings) = (matrix.size(), matrix.couplings());
         self.work_left -= VISIT_WORK * (size + couplings) as i64;
         let rough = |this: &Self| {
-            component.value(0.0, &local::start(matrix), false).proved(this.rough_bound(matrix))
+            component
+                .value(0.0, &local::start(matrix, &this.run.stop), false)
+                .proved(this.rough_bound(matrix))
         };
         if self.is_spent() {
             return rough(self);
@@ -245,7 +300,8 @@ impl<'a> Solver<'a> {
     /// Runs a step of the recursion, if there is room for one more copy of the matrix.
     fn nested<T>(&mut self, matrix: &Sparse, step: impl FnOnce(&mut Self) -> T) -> Option<T> {
         let bytes = 2 * matrix.bytes() + LEVEL_BYTES;
-        (self.copied + bytes <= MOST_COPIED && self.run.has_room(self.copied + bytes)).then(|| {
+        (self.copied + bytes <= MOST_COPIED && self.run.has_room(bytes)).then(|| {
+            let _held = self.run.hold(bytes);
             self.copied += bytes;
             let result = step(self);
             self.copied -= bytes;
@@ -261,6 +317,7 @@ impl<'a> Solver<'a> {
             (1.0 / entry).is_normal() && entry > 0.0 && 2.0 * entry >= diagonal[i] + diagonal[j]
         };
         matrix.triplets().all(fits).then_some(())?;
+        self.run.has_room(STABLE_COPIES * matrix.bytes()).then_some(())?;
         let neighbours =
             (0..matrix.size()).map(|i| matrix.row(i).map(|entry| entry.0).collect()).collect();
         let weights: Vec<f64> = diagonal.iter().map(|entry| 1.0 / entry).collect();
@@ -292,7 +349,7 @@ impl<'a> Solver<'a> {
         let is_convex_edge = |(i, j, entry): (usize, usize, f64)| {
             entry * entry <= matrix.diagonal[i] * matrix.diagonal[j]
         };
-        // A good order fills in far less than this, but the factorisation cannot be stopped.
+        // A good order fills in far less than this, but a factorisation cannot be cut short when the work runs out.
         let worst = matrix.size() as f64 * (width * width) as f64;
         let is_affordable = FACTORISATIONS * worst < self.work_left as f64
             && self.run.has_room(16 * matrix.size() * width);
@@ -301,7 +358,9 @@ impl<'a> Solver<'a> {
         let cost = 5 * VISIT_WORK * (matrix.size() + matrix.couplings()) as i64
             + (FACTORISATIONS * worst) as i64;
         self.work_left -= cost;
-        let (lower, weights, rounds) = local::solve_convex(matrix)?;
+        let own = matrix.clone();
+        let (lower, weights, rounds) =
+            self.run.stop.interruptible(matrix.size(), move || local::solve_convex(&own))??;
         self.work_left -= cost * rounds as i64;
         let mut value = component.value(lower, &weights, true);
         if self.run.is_certified() {
@@ -325,13 +384,13 @@ impl<'a> Solver<'a> {
             .and_then(|sweep| sweep.advance(matrix, &mut self.work_left, || self.run.is_stopped()));
         if is_done == Some(false) {
             self.sweeps.insert(*key, sweep);
-            return Some(component.value(0.0, &local::start(matrix), false));
+            return Some(component.value(0.0, &local::start(matrix, &self.run.stop), false));
         }
         let value = sweep.filter(|_| is_done.is_some()).and_then(|sweep| {
             let (lower, support) = sweep.result(matrix);
             let weights =
                 local::stationary(matrix, &support)?.iter().map(|weight| weight.max(0.0)).collect();
-            Some(component.value(lower, &local::improve(matrix, weights), true))
+            Some(component.value(lower, &local::improve(matrix, weights, &self.run.stop), true))
         });
         let value = value.filter(|value| self.is_accurate(value));
         self.sweeps.extend(value.is_none().then_some((*key, None)));
@@ -342,12 +401,11 @@ impl<'a> Solver<'a> {
     /// which halves a chain, but first at the indices with most entries.
     fn branch(&mut self, component: &Component) -> Option<Value> {
         let Component { matrix, names, .. } = component;
-        self.uses("conflict branching").then_some(())?;
+        (self.uses("conflict branching") && !self.run.is_stopped()).then_some(())?;
         let mut anchors: Vec<usize> = (0..matrix.size()).collect();
-        anchors.sort_by_key(|&i| {
-            std::cmp::Reverse((matrix.row(i).len(), (names[i] + 1).trailing_zeros()))
-        });
-        let branches = conflict::branches(matrix, anchors.into_iter(), &mut self.work_left)?;
+        anchors.sort_by_key(|&i| Reverse((matrix.row(i).len(), (names[i] + 1).trailing_zeros())));
+        let anchors = anchors.into_iter().take_while(|_| !self.run.is_stopped());
+        let branches = conflict::branches(matrix, anchors, &mut self.work_left)?;
         let is_nonnegative = matrix.values().all(|entry| entry >= 0.0);
         let value = self.nested(matrix, |this| {
             let mut cases = Vec::new();
@@ -387,7 +445,7 @@ impl<'a> Solver<'a> {
         let size = component.matrix.size();
         let node_work = 2000 + 2 * (size * size) as i64;
         let fits = self.run.has_room(32 * size * size) && 4 * node_work < self.work_left;
-        (fits && self.whole != Some(size)).then_some(())?;
+        (fits && !self.run.is_stopped() && self.whole != Some(size)).then_some(())?;
         let program =
             Standard::new(Arc::new(component.matrix.to_dense()), &[], 0.0, Sense::Minimize).ok()?;
         let settings = Settings {

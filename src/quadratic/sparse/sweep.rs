@@ -7,6 +7,8 @@
 
 use std::collections::HashMap;
 
+use serde::{Deserialize, Serialize};
+
 use super::piece::{Piece, TIE, WIDTH};
 use crate::linalg::{Sparse, minimum};
 
@@ -19,6 +21,7 @@ const MOST_CHOICES: usize = 20_000_000;
 /// The work of one piece at one index.
 const PIECE_WORK: i64 = 2000;
 
+#[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Sweep {
     order: Vec<usize>,
     done: usize,

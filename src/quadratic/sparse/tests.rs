@@ -48,7 +48,7 @@ fn every_rule_agrees_with_enumeration_whatever_work_it_has() {
     for seed in seeds(250) {
         let matrix = sample(seed, 3 + seed as usize % 8);
         let (optimum, run) = (enumerate(&matrix.to_dense()), bare_run(&standard(&matrix)));
-        let level = local::value(&matrix, &local::start(&matrix));
+        let level = local::value(&matrix, &local::start(&matrix, &run.stop));
         assert!(
             local::bound(&matrix) <= optimum + 1e-14 && level >= optimum - 1e-14,
             "seed {seed}"
@@ -57,6 +57,13 @@ fn every_rule_agrees_with_enumeration_whatever_work_it_has() {
             let mut solver = Solver::new(&run, None);
             (solver.without, solver.accuracy) = (without, 1e-8);
             for work in [1, 3000, 10_000, 40_000, 1 << 40] {
+                // Half of them go on through a checkpoint.
+                if seed % 2 == 0 {
+                    let stored = postcard::to_stdvec(&solver.finished(usize::MAX)).unwrap();
+                    solver = Solver::new(&run, None);
+                    solver.without = without;
+                    solver.learn(postcard::from_bytes(&stored).unwrap(), matrix.size());
+                }
                 solver.work_left = work;
                 let value = solver.solve(&matrix, level);
                 if value.upper.is_infinite() {
@@ -111,4 +118,32 @@ fn the_rules_agree_with_each_other_and_with_the_face_search_on_longer_matrices()
             assert!(!run.is_closed() || run.incumbent() <= optimum + 1e-6 * optimum.abs());
         }
     }
+}
+
+#[test]
+fn after_a_stop_no_level_of_the_recursion_sweeps_or_branches() {
+    let matrix = sample((0..).find(|&seed| is_hard(&sample(seed, 300))).unwrap(), 300);
+    let work = |polls: i64| {
+        let mut run = bare_run(&standard(&matrix));
+        run.stop.fuse = Some(std::sync::Arc::new(polls.into()));
+        let mut solver = Solver::new(&run, None);
+        (solver.without, solver.work_left) = (RULES[4], 1 << 40);
+        let value = solver.solve(&matrix, 1.0);
+        assert!(run.is_stopped() && !value.is_final && value.lower <= value.upper);
+        let mut support = 0;
+        value.point.visit(1.0, &mut |_, _| support += 1);
+        ((1 << 40) - solver.work_left, support)
+    };
+    // Without sweeps each component that the stop has cut short keeps its best edge.
+    let (visit, support) = work(0);
+    assert!(support <= 2);
+    assert!((0..30).all(|polls| work(polls + 1).0 - work(polls).0 <= visit));
+    assert!(work(30).0 > 5 * visit && work(30).1 < 30, "{:?}", work(30));
+}
+
+/// Connected, with positive entries, some of which are in conflict.
+fn is_hard(matrix: &Sparse) -> bool {
+    matrix.components(vec![false; matrix.size()], |_| true).len() == 1
+        && matrix.triplets().all(|entry| entry.2 > 0.0)
+        && matrix.values().any(|entry| entry > 1.5)
 }

@@ -20,15 +20,20 @@ impl Point {
         }
     }
 
-    pub fn add_to(&self, share: f64, dense: &mut [f64]) {
+    /// Gives each index that has weight, with this share of that weight.
+    pub fn visit(&self, share: f64, take: &mut impl FnMut(u32, f64)) {
         match self {
             Self::Weights(weights) => {
-                weights.iter().for_each(|&(i, weight)| dense[i as usize] += share * weight)
+                weights.iter().for_each(|&(i, weight)| take(i, share * weight))
             }
             Self::Mixture(parts) => {
-                parts.iter().for_each(|(own, part)| part.add_to(share * own, dense))
+                parts.iter().for_each(|(own, part)| part.visit(share * own, take))
             }
         }
+    }
+
+    pub fn add_to(&self, share: f64, dense: &mut [f64]) {
+        self.visit(share, &mut |i, weight| dense[i as usize] += weight);
     }
 }
 
