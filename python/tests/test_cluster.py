@@ -1,5 +1,6 @@
 import contextlib
 import os
+import shutil
 import signal
 
 import dask.config
@@ -8,6 +9,7 @@ import numpy
 import pytest
 from conftest import ROOT, nowak
 from distributed import Client, LocalCluster, WorkerPlugin, default_client
+from motzkin._cluster import coordinator, link
 from motzkin._native import Checkpoint
 
 Q = nowak(400, 0.8, 3)
@@ -76,6 +78,15 @@ def test_a_deep_search_gets_the_split_that_it_needs(client, tmp_path):
     assert result.status == "optimal" and result.objective == pytest.approx(alone.objective, rel=2e-6)
 
 
+@pytest.mark.parametrize("seconds", [0.001, 0.01])
+def test_parts_that_end_before_they_have_found_the_graph_in_the_matrix(client, seconds):
+    edges = numpy.triu(numpy.random.default_rng(1).random((300, 300)) < 0.7, 1)
+    q, before = 1.0 - edges - edges.T, parts_run(client)
+    result = motzkin.solve(q, client=client, part_seconds=seconds, threads=1, node_limit=100_000)
+    assert result.status in ("optimal", "node_limit") and not result.message and parts_run(client) > before + 4
+    assert result.bound <= motzkin.solve(q).objective <= result.objective + 1e-12
+
+
 def test_a_worker_is_killed_mid_run(client, optimum):
     victims, before = list(client.run(os.getpid).values())[:1], parts_run(client)
 
@@ -121,7 +132,7 @@ def assert_can_go_on(result, optimum, cause):
     result.checkpoint.unlink()
 
 
-def failing(client, fail):
+def failing(client, fail, **options):
     """A solve during which this happens once parts are under way."""
     pending, before = [fail], parts_run(client)
 
@@ -129,7 +140,35 @@ def failing(client, fail):
         if pending and parts_run(client) > before + 2:
             pending.pop()()
 
-    return motzkin.solve(Q, client=client, part_seconds=0.05, threads=1, progress=progress)
+    return motzkin.solve(Q, client=client, part_seconds=0.05, threads=1, progress=progress, **options)
+
+
+@pytest.mark.parametrize(
+    "broken",
+    [[(link, "work")], [(coordinator.schedule, "pause")], [(link, "work"), (coordinator, "advance")]],
+    ids=["a part", "the caller", "every run"],
+)
+def test_no_failure_loses_the_point_and_the_bound(client, optimum, monkeypatch, recwarn, broken):
+    def fail(*_, **__):
+        raise RuntimeError("out of order")
+
+    result = failing(client, lambda: [monkeypatch.setattr(owner, name, fail) for owner, name in broken])
+    assert_can_go_on(result, optimum, "out of order")
+    assert any("an earlier run" in str(warning.message) for warning in recwarn) == (len(broken) > 1)
+
+
+def test_an_exception_from_progress_reaches_the_caller_and_the_checkpoint_is_written(client, optimum, tmp_path):
+    with pytest.raises(ZeroDivisionError):
+        failing(client, lambda: 1 / 0, checkpoint=tmp_path / "c")
+    saved = Checkpoint.read(tmp_path / "c")
+    assert saved.is_whole and saved.bound <= optimum <= saved.objective + 1e-9
+
+
+def test_a_log_whose_folder_vanishes_is_reported(client, tmp_path):
+    (folder := tmp_path / "logs").mkdir()
+    with pytest.warns(match="the log is incomplete"):
+        result = failing(client, lambda: shutil.rmtree(folder), tree=folder / "t.jsonl")
+    assert result.status == "optimal"
 
 
 def test_a_restart_ends_with_a_checkpoint(client, optimum):

@@ -14,7 +14,7 @@ from .._native import Checkpoint, InputError, Problem
 from .._points import Given
 from . import schedule
 from .link import Link, Lost
-from .log import JointLog
+from .log import Excerpt, JointLog
 from .part import Order, Outcome, advance
 
 FINISHED = ("optimal", "infeasible", "unbounded")
@@ -47,40 +47,72 @@ class Coordinator:
         # The parts that have come back, and the caller's processor time for sending and receiving.
         self.returned, self.spent = 0, 0.0
         self.stop: str | None = None
+        # The result of the run that has had the best point, in case no run can word the last state.
+        self.best: Record | None = None
+        # What the user's `progress` has raised is the user's to catch.
+        self.raised: BaseException | None = None
 
     def solve(self, start: Sequence[Given]) -> Record:
-        more: Record = {}
+        cause = None
         try:
             try:
-                with contextlib.suppress(KeyboardInterrupt):
-                    self.alternate(start)
-            except Lost as cause:
-                if self.job.checkpoint is None:
-                    handle, self.job.checkpoint = tempfile.mkstemp(prefix="motzkin-", suffix=".checkpoint")
-                    os.close(handle)
-                message = f"{cause}; go on with resume={os.fspath(self.job.checkpoint)!r}"
-                more = {"message": message, "checkpoint": Path(self.job.checkpoint)}
-            # With no time at all, the library only words what the merged state proves.
-            last = advance(self.order(self.whole, self.job.settings | {"time_limit": 0}), self.problem)
-            self.whole, record = last.state, last.record
+                self.alternate(start)
+            except KeyboardInterrupt:
+                pass
+            except BaseException as error:  # A panic in the library is no `Exception`.
+                if self.best is None or error is self.raised or isinstance(error, SystemExit):
+                    raise
+                cause = (
+                    str(error) if isinstance(error, Lost) else f"the search failed ({type(error).__name__}: {error})"
+                )
+            record, excerpt = self.conclude()
         finally:
-            self.save()
+            is_saved = self.save()
         if record["status"] not in FINISHED:
             record["status"] = self.stop or "interrupted"
+            record |= self.way_on(cause, is_saved) if cause else {}
         if record["status"] == "unbounded":
             record |= {"objective": None, "bound": None, "gap": None, "values": []}
-        record |= more | {"nodes": self.nodes + record["nodes"], "seconds": self.job.elapsed()}
-        if self.log and last.excerpt:
-            self.log.add(last.excerpt, is_last=True)
-            self.log.end(record, last.excerpt)
+        record |= {"nodes": self.nodes + record["nodes"], "seconds": self.job.elapsed()}
+        if self.log and excerpt:
+            self.log.add(excerpt, is_last=True)
+            self.log.end(record, excerpt)
         return self.job.conclude(record)
+
+    def conclude(self) -> tuple[Record, Excerpt | None]:
+        """With no time at all, the library only words what the merged state proves."""
+        try:
+            last = advance(self.order(self.whole, self.job.settings | {"time_limit": 0}), self.problem)
+        except BaseException as error:
+            if self.best is None or self.whole is None or isinstance(error, SystemExit):
+                raise
+            warn([f"the result is that of an earlier run, as the last one failed: {error!r}"])
+            objective, bound = self.best["objective"], self.whole.bound
+            gap = abs(objective - bound) / abs(objective) if objective and bound is not None else None
+            if self.best["status"] not in FINISHED:
+                self.best |= {"bound": bound, "gap": gap, "progress": self.whole.progress}
+            return self.best | {"nodes": 0, "warnings": []}, None
+        self.whole = last.state
+        return last.record, last.excerpt
+
+    def way_on(self, cause: str, is_saved: bool) -> Record:
+        """The message of a solve that has failed, and its checkpoint. That is a temporary file if need be."""
+        if not is_saved:
+            with contextlib.suppress(OSError):
+                handle, self.job.checkpoint = tempfile.mkstemp(prefix="motzkin-", suffix=".checkpoint")
+                os.close(handle)
+                is_saved = self.save()
+        if not is_saved or self.job.checkpoint is None:
+            return {"message": f"{cause}; no checkpoint could be written"}
+        path = Path(self.job.checkpoint)
+        return {"message": f"{cause}; go on with resume={os.fspath(self.job.checkpoint)!r}", "checkpoint": path}
 
     def alternate(self, start: Sequence[Given]) -> None:
         """Searches here until a tree is worth dividing, and there until it is finished or a better point voids it."""
         seconds = self.seconds / 2
         while not self.stop:
             outcome = advance(self.order(self.whole, self.limited(seconds)), self.problem, self.report, start)
-            self.whole, start = outcome.state, ()
+            self.whole, self.best, start = outcome.state, outcome.record, ()
             self.count(outcome, expected=("time_limit",))
             is_overdue = self.whole.open > 1 and seconds >= LONGEST_WAIT * self.seconds
             if not (self.whole.is_worth_dividing or is_overdue):
@@ -106,13 +138,14 @@ class Coordinator:
                 time.sleep(schedule.pause(len(running)))
                 ended = self.link.receive(list(running))
                 is_news = False
+                for _, outcome in ended:
+                    is_news |= self.take_point(outcome)
                 for future, outcome in ended:
                     del running[future]
                     (waiting if outcome.state.open else done).append(outcome.state)
                     self.count(outcome, expected=("time_limit", "node_limit"))
                     if outcome.state.open and not outcome.record["nodes"]:
                         shortest = max(shortest, 2 * outcome.record["seconds"])
-                    is_news |= self.improves(outcome, whole)
                 if is_news or not (running or waiting) or time.monotonic() > merged + MERGE_EVERY:
                     whole = self.whole = Checkpoint.merge([*done, *waiting, *running.values()])
                     done, merged = (
@@ -122,17 +155,22 @@ class Coordinator:
                     self.publish(whole)
                 self.returned, self.spent = self.returned + len(ended), self.spent + time.process_time() - before
         finally:
-            if whole.open and not whole.is_at_root:
-                # Ctrl-C may have come between two lists, and a merge then lacks a part.
-                latest = Checkpoint.merge([*done, *waiting, *running.values()] or [whole])
-                self.whole = latest if latest.is_whole else whole.with_incumbent_of(latest)
-            for future in running:
-                future.release()
+            # After a failure the last merge stands, with the best point since.
+            with contextlib.suppress(Exception):
+                if whole.open and not whole.is_at_root:
+                    # Ctrl-C may have come between two lists, and a merge then lacks a part.
+                    latest = Checkpoint.merge([*done, *waiting, *running.values()] or [whole])
+                    self.whole = latest.with_incumbent_of(self.whole or whole) if latest.is_whole else self.whole
+                for future in running:
+                    future.release()
 
-    @staticmethod
-    def improves(outcome: Outcome, whole: Checkpoint) -> bool:
-        sign, found = -1 if outcome.record["sense"] == "maximize" else 1, outcome.state.objective
-        return found is not None and (whole.objective is None or sign * found < sign * whole.objective)
+    def take_point(self, outcome: Outcome) -> bool:
+        """Keeps a part's point if it is the best yet, whatever becomes of the rest of that part."""
+        assert self.whole is not None
+        before, self.whole = self.whole.objective, self.whole.with_incumbent_of(outcome.state)
+        if self.whole.objective != before:
+            self.best = outcome.record
+        return self.whole.objective != before
 
     def order(self, state: Checkpoint | None, settings: Record) -> Order:
         self.runs += 1
@@ -171,7 +209,11 @@ class Coordinator:
                 self.stop = self.stop or limit
 
     def report(self, record: Record) -> object:
-        return self.job.report(record | {"nodes": self.nodes + record["nodes"], "seconds": self.job.elapsed()})
+        try:
+            return self.job.report(record | {"nodes": self.nodes + record["nodes"], "seconds": self.job.elapsed()})
+        except BaseException as error:
+            self.raised = error
+            raise
 
     def publish(self, whole: Checkpoint) -> None:
         self.check_limits()
@@ -185,10 +227,14 @@ class Coordinator:
         if time.monotonic() >= self.saved + self.job.checkpoint_every:
             self.save()
 
-    def save(self) -> None:
-        if self.whole and self.job.checkpoint is not None:
-            try:
-                self.whole.write(self.job.checkpoint)
-            except OSError as error:
-                warn([f"no new checkpoint: {error}"])
+    def save(self) -> bool:
+        """Whether the checkpoint's file has the state as it is now."""
         self.saved = time.monotonic()
+        if not self.whole or self.job.checkpoint is None:
+            return False
+        try:
+            self.whole.write(self.job.checkpoint)
+        except OSError as error:
+            warn([f"no new checkpoint: {error}"])
+            return False
+        return True

@@ -68,14 +68,15 @@ class Link:
     def receive(self, futures: list[Any]) -> list[tuple[Any, Outcome]]:
         """Those that have ended, fetched together. Dask runs a task again if its worker dies."""
         ended = [future for future in futures if future.done()]
-        for future in ended:
+        finished = [future for future in ended if future.status not in ("cancelled", "error")]
+        # What the other parts have found is fetched before a failure ends the search.
+        for future in [] if finished else ended:
             if future.status == "cancelled":
                 raise Lost("the cluster was restarted or lost")
-            if future.status == "error":
-                with self.talking():
-                    error = future.exception(timeout=PATIENCE)
-                raise (
-                    Lost("the workers of one part kept dying") if isinstance(error, distributed.KilledWorker) else error
-                )
-        outcomes = ended and self.ask(lambda: self.client.gather(ended, asynchronous=True))
-        return list(zip(ended, outcomes, strict=True)) if outcomes else []
+            with self.talking():
+                error = future.exception(timeout=PATIENCE)
+            if isinstance(error, distributed.KilledWorker):
+                raise Lost("the workers of one part kept dying")
+            raise Lost(f"a part failed on its worker ({type(error).__name__}: {error})") from error
+        outcomes = finished and self.ask(lambda: self.client.gather(finished, asynchronous=True))
+        return list(zip(finished, outcomes, strict=True)) if outcomes else []

@@ -4,6 +4,7 @@ import gzip
 import json
 import os
 import socket
+import stat
 import threading
 from collections import Counter
 from pathlib import Path
@@ -50,7 +51,8 @@ class JointLog:
 
     def __init__(self, path: Path) -> None:
         path.write_bytes(b"")
-        self.path: Path | None = path
+        self.path: Path | None = path.absolute()
+        self.length = 0
         self.authors: dict[tuple[str, int, int], int] = {}
         self.strategies, self.busy = Counter[str](), Counter[int]()
         self.sign, self.best = 1, float("inf")
@@ -79,8 +81,11 @@ class JointLog:
     def write(self, lines: bytes) -> None:
         try:
             if self.path and lines:
+                # Appending would quietly make a new file in the place of one that was removed.
+                if stat.S_ISREG((found := self.path.stat()).st_mode) and found.st_size != self.length:
+                    raise OSError(f"{self.path} was changed or replaced during the search")
                 with self.path.open("ab") as file:
-                    file.write(gzip.compress(lines, 1) if self.path.suffix.lower() == ".gz" else lines)
+                    self.length += file.write(gzip.compress(lines, 1) if self.path.suffix.lower() == ".gz" else lines)
         except OSError as error:
             self.path = None
             warn([f"the log is incomplete: {error}"])

@@ -38,19 +38,25 @@ def advance(
     search.start(start)
     if order.state:
         search.resume(order.state)
+    failures = []
     if order.logging:
-        log = SearchLog._temporary()
-        search.log(log.path, order.logging[1])
+        try:
+            log = SearchLog._temporary()
+            search.log(log.path, order.logging[1])
+        except OSError as error:
+            log, failures = None, [f"the log is incomplete: {error}"]
     search.save(None, math.inf)
-    record, (state, failures) = search.solve(problem), search.finish()
+    record, (state, unwritten) = search.solve(problem), search.finish()
     del record["uncertified"]
-    record["warnings"] += failures
+    record["warnings"] += failures + unwritten
     assert state is not None
-    return Outcome(record, state, Excerpt(log, began - order.logging[0]) if log and order.logging else None)
+    excerpt = Excerpt(log, began - order.logging[0]) if log and order.logging and not unwritten else None
+    return Outcome(record, state, excerpt)
 
 
 def work(order: Order, problem: Problem) -> Outcome:
-    """The task of a worker. The point comes back in the checkpoint alone."""
+    """The task of a worker. The point comes back in the checkpoint alone, unless it is a new one."""
     outcome = advance(order, problem)
-    outcome.record["values"] = []
+    if order.state and order.state.objective == outcome.state.objective:
+        outcome.record["values"] = []
     return outcome
