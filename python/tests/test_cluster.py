@@ -25,8 +25,10 @@ def connected(workers):
         "host": "127.0.0.1",
         "dashboard_address": None,
     }
+    # On a busy machine a worker can take longer to restart than the 15 s after which Dask gives it up.
+    config = {"distributed.scheduler.allowed-failures": 1, "distributed.deploy.lost-worker-timeout": "60s"}
     with (
-        dask.config.set({"distributed.scheduler.allowed-failures": 1}),
+        dask.config.set(config),
         LocalCluster(**options, worker_dashboard_address="127.0.0.1:0") as cluster,
         Client(cluster, set_as_default=False, timeout=10) as client,
     ):
