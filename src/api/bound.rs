@@ -30,14 +30,15 @@ pub(super) fn bound(
         ..Settings::default()
     };
     let (is_tight, mut relaxed) = (relaxation == Relaxation::Tight, Relaxed::NOTHING);
+    let started = std::time::Instant::now();
     let class = problem.class(&settings)?;
     let mut goal = class.goal(&settings);
     if !is_tight {
         (goal.units, goal.margin) = (Units::plain(problem.sense()), 0.0);
     }
     let units = goal.units;
-    let (run, witness) =
-        (Run::new(&settings, goal, 0), problem.witness(&class, &settings.witness)?);
+    let run = Run::new(&settings, goal, 0).since(started);
+    let witness = problem.witness(&class, &settings.witness)?;
     let outcome = supervise(
         &run,
         || problem.subject(&class),
