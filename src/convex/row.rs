@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use crate::linalg::{Square, dot};
 use crate::model::{Affine, Curve, Interval};
+use crate::rounding::DOUBT;
 
 /// On an interval below this share of its ends a secant's slope is rounding, so the lower end's value stands in.
 pub(crate) const NARROWEST: f64 = 1e-13;
@@ -64,8 +65,9 @@ impl Bend {
     /// The value, less what the rounding of the argument may have added. Next to a root's edge that is far more than an ulp.
     pub fn least_near(&self, value: f64) -> f64 {
         let Argument { scale, shift, .. } = self.argument;
-        let rounding = 4.0 * f64::EPSILON * ((scale * value).abs() + shift.abs());
+        let rounding = DOUBT * ((scale * value).abs() + shift.abs());
         self.curve.weighted_least(self.weight, self.argument.at(value), rounding)
+            - 2.0 * DOUBT * self.shift_size(value)
     }
 
     /// The size that the argument's shift adds to the value's terms. A root's slope has no limit, and `least_near` covers it.

@@ -82,6 +82,11 @@ impl Witness {
         Self { slots, blur, ..*self }
     }
 
+    /// Whether its blur leaves each slot some digits. Within rounding of a pole it does not, and no node can be said to hold it.
+    fn is_sharp(&self) -> bool {
+        self.slots.iter().zip(&self.blur).all(|(at, blur)| LOST * blur < 1.0 + at.abs())
+    }
+
     fn blur_of(&self, function: &Affine) -> f64 {
         let terms = function.terms.iter().map(|&(slot, a)| a.abs() * self.blur[slot]);
         BLUR * function.constant.abs() + terms.sum::<f64>()
@@ -103,7 +108,7 @@ pub(crate) struct Watch<'a>(pub Option<&'a Witness>);
 impl Watch<'_> {
     /// The watch over a node with these ranges.
     pub fn within(self, bounds: &[Interval]) -> Self {
-        self.only_if(|witness| witness.outside(bounds, 1.0).is_none())
+        self.only_if(|witness| witness.is_sharp() && witness.outside(bounds, 1.0).is_none())
     }
 
     pub fn only_if(self, holds: impl FnOnce(&Witness) -> bool) -> Self {

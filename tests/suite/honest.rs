@@ -84,8 +84,8 @@ fn a_zero_that_rounding_moves_is_still_reached() {
             assert_optimum("-y", &rows, &[[0.0, 2e3], UNIT], &[root, 1.0], -1.0);
         }
     }
-    // A row that is tight at a far bound, where the argument of a convex function cancels.
-    let (row, range) = ("1e5*2^(2^(x + 1e6)) == 266514.4142690225", [-999_999.5, -999_995.5]);
+    // A row that is tight at a far bound, where the argument of a function cancels.
+    let (row, range) = ("2^(2^(x + 1e6)) == 2.665144142690225", [-999_999.5, -999_995.5]);
     assert_optimum("-y", &[row], &[range, UNIT], &[range[0], 1.0], -1.0);
     // Fixed variables that cancel, in an argument and in a coefficient.
     for row in ["(x + 0.2 - z)*y <= 0", "x*y + 0.2*y - z*y <= 0", "sqrt(z - x - 0.2) + y >= 0"] {

@@ -22,7 +22,7 @@ const ORDER: [&str; 13] = [
     "api",
 ];
 /// The files that any folder may import. They import no folder.
-const COMMON: [&str; 10] = [
+const COMMON: [&str; 11] = [
     "ablation",
     "bitset",
     "digits",

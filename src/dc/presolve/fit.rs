@@ -128,11 +128,13 @@ impl Judge {
             if is_simplex || (body.terms.len() == 1 && body.is_within(model.variables)) {
                 return (body.clone(), *range);
             }
+            // A tiny bound can give a variable a tiny unit, though its values are ordinary.
+            let usual = |slot: usize| {
+                self.own[slot].width().min(self.presolved.kept[slot].1.recip().max(1.0))
+            };
             let linear = body.terms.iter().take_while(|term| term.0 < model.variables);
             let size = range.image(1.0, -body.constant).magnitude()
-                + linear
-                    .map(|&(slot, a)| a.abs() * self.bounds()[slot].width().min(1.0))
-                    .sum::<f64>();
+                + linear.map(|&(slot, a)| a.abs() * usual(slot)).sum::<f64>();
             is_changed |= size > 0.0;
             (body.clone(), range.grown(share * ABSOLUTE.min(RELATIVE * size)))
         };
