@@ -10,9 +10,10 @@ use crate::search::{Run, Settings};
 
 /// The rows are loosened by these shares of their tolerance in turn. The first holds the points that
 /// would be accepted, and the others bring the search's points from their edge to within them.
-const SHARES: [f64; 3] = [1.0, 1.0 / 8.0, 1.0 / 64.0];
-/// Each looks for a point in this many nodes.
+const SHARES: [f64; 4] = [1.0, 1.0 / 8.0, 1.0 / 64.0, 1.0 / 4096.0];
+/// Each looks for a point in this many nodes. The first gets the next number before it counts as harder to refute than the others.
 const NODES: u64 = 10;
+const MORE_NODES: u64 = 100;
 
 /// A point with its value, and a bound.
 type Searched = (Option<(f64, Vec<f64>)>, f64);
@@ -31,18 +32,16 @@ pub(super) fn look(judge: &Judge, run: &Run) {
         _ = super::search_model(&model, &judge, &child, None);
         (child.point().map(|point| (child.incumbent(), point)), child.bound())
     };
-    let mut wider = None;
     for share in SHARES {
         match search(share, Some(NODES), None) {
             (found @ Some(_), _) => {
                 return report(search(share, run.settings.node_limit, found), run);
             }
-            // If a wider model was not empty, the contradiction is about as large as the tolerance.
-            (None, f64::INFINITY) => {
-                return wider.into_iter().for_each(|bound| report((None, bound), run));
-            }
+            (None, f64::INFINITY) if share == 1.0 => return,
+            // If the widest model is not empty too, the contradiction is about as large as the tolerance.
+            (None, f64::INFINITY) => return report(search(1.0, Some(MORE_NODES), None), run),
             (None, bound) if run.is_stopped() => return report((None, bound), run),
-            (None, bound) => wider = Some(bound),
+            (None, _) => {}
         }
     }
 }

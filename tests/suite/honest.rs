@@ -179,6 +179,7 @@ fn rows_that_contradict_each_other_within_their_tolerance_are_not_infeasible() {
         near.status == Status::Optimal && (near.objective.unwrap() - 0.125).abs() < 1e-6,
         "{near:?}"
     );
+    assert_eq!(solved("7e-8").status, Status::NumericalLimit);
     assert_eq!(solved("1e-6").status, Status::Infeasible);
 }
 
