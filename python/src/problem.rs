@@ -173,8 +173,13 @@ impl Reader {
             Some("edges") => Some(motzkin::GraphFormat::Edges),
             Some("metis") => Some(motzkin::GraphFormat::Metis),
             Some("matrix") => Some(motzkin::GraphFormat::Matrix),
+            Some("graph6") => Some(motzkin::GraphFormat::Graph6),
+            Some("graphml") => Some(motzkin::GraphFormat::GraphMl),
+            Some("gml") => Some(motzkin::GraphFormat::Gml),
             Some(_) => {
-                return Err(InputError::new_err("format must be dimacs, edges, metis or matrix"));
+                return Err(InputError::new_err(
+                    "format must be dimacs, edges, metis, matrix, graph6, graphml or gml",
+                ));
             }
         };
         (reader.header, reader.row_labels, reader.triangle, reader.variable) =

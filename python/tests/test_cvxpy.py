@@ -79,6 +79,10 @@ def test_a_problem_that_is_not_dcp_gets_its_known_optimum(objective, constraints
     assert problem.solver_stats.extra_stats.gap <= 1e-6
 
 
+def each(table):
+    return [text.strip() for text in table.strip().replace("\n", ";").split(";")]
+
+
 ATOMS = """
 m.T; m[1]; m[:, ::-1]; m[[1, 0], [0, 2]]; m[C > 0]; cp.vec(m, order="F"); cp.reshape(m, (3, 2), order="C")
 cp.hstack([m, C, m]); cp.vstack([v, m]); cp.concatenate([m, m], axis=None); cp.bmat([[m, m], [m, C]]); cp.diag(v)
@@ -97,13 +101,88 @@ m**1.5; m**-2; cp.power(m, cp.Parameter(value=4)); cp.nlp.tan(m); cp.nlp.sinh(m)
 
 
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("text", [text.strip() for text in ATOMS.strip().replace("\n", ";").split(";")])
+@pytest.mark.parametrize("text", each(ATOMS))
 def test_each_atom_has_the_value_that_cvxpy_gives_it(text):
     random = np.random.default_rng(1)
     points = {name: random.uniform(0.1, 0.9, shape) for name, shape in {"v": 3, "m": (2, 3), "cube": (2, 2, 3)}.items()}
     atom = eval(text, globals(), {name: cp.Variable(at.shape, bounds=[at, at]) for name, at in points.items()})
     problem = cp.Problem(cp.Minimize(cp.sum(cp.multiply(random.normal(size=atom.shape), atom))))
     assert problem.solve(method="motzkin") == pytest.approx(problem.solver_stats.extra_stats.objective, rel=1e-10)
+
+
+# Convex or concave functions of a vector v and a matrix m, which together use every atom that is either.
+CURVED = """
+m.T; m[[1, 0], [0, 2]]; m[:, ::-1]; cp.reshape(m, (3, 2), order="C"); cp.hstack([m, C]); cp.vstack([v, m]); cp.diag(v)
+cp.concatenate([m, m]); cp.broadcast_to(v, (2, 3)); cp.diag(C.T @ m); cp.upper_tri(C.T @ m); cp.trace(C.T @ m); m / 3
+cp.multiply(m, C); cp.kron(C, m); cp.cumsum(m, axis=1); cp.convolve(B, v); -m + v[0]; cp.real(cp.conj(v))
+cp.abs(m); cp.exp(v); cp.log(v); cp.log1p(v); cp.entr(v); cp.xexp(v); cp.logistic(m); cp.sqrt(v); cp.inv_pos(v)
+v**2; v**4; v**3; v**1.5; v**0.3; v**-2; v**-0.5; cp.pos(v); cp.neg(v); cp.maximum(v, m[0]); cp.minimum(v, m[0], 0.5)
+cp.huber(m); cp.huber(3 * v - 2, 0.2); cp.huber(cp.norm(v)); cp.huber(cp.minimum(v, 0)); cp.exp(cp.huber(v))
+cp.max(m, axis=0); cp.min(m); cp.cummax(v); cp.ptp(v); cp.sum_largest(m, 2); cp.sum_smallest(v, 1.5); cp.tv(v)
+cp.norm(v); cp.norm(m, 2, axis=0); cp.norm1(v); cp.norm_inf(v); cp.pnorm(v, 3); cp.pnorm(v, 1.5); cp.pnorm(v, 0.5)
+cp.harmonic_mean(v); cp.geo_mean(v); cp.geo_mean(v, [1, 0, 3]); cp.log_sum_exp(m, axis=1); cp.std(v); cp.var(v)
+cp.sum_squares(m); cp.quad_form(v, A.T @ A); cp.matrix_frac(v, A.T @ A); cp.matrix_frac(m.T, cp.Constant(A.T @ A))
+cp.quad_over_lin(v, 2); cp.quad_over_lin(m, v[0]); cp.quad_over_lin(m, v[0], axis=0); cp.quad_over_lin(1, v[0])
+cp.quad_over_lin(cp.abs(m), cp.sqrt(v[0])); cp.rel_entr(v, [1, 2, 3]); cp.rel_entr([1, 0, 3], v)
+cp.kl_div(v, [1, 2, 3]); cp.kl_div([1, 0, 3], v); cp.rel_entr(v, m[0]); cp.kl_div(v, m[0]); cp.kl_div(v[0], m)
+"""
+# Functions that are not convex, and so have no counterpart for CVXPY's solver to solve.
+NOT_CURVED = "Prod cumprod sin cos tan sinh tanh asinh atanh"
+
+
+def atom_of(text):
+    v, m = cp.Variable(3), cp.Variable((2, 3))
+    return eval(text, globals(), {"v": v, "m": m}), v, m
+
+
+def assert_agrees(problem, expected=None):
+    assert problem.is_dcp()
+    problem.solve(solver=cp.CLARABEL)
+    status, theirs = problem.status.removesuffix("_inaccurate"), problem.solution.opt_val
+    ours = problem.solve(method="motzkin", time_limit=60)
+    assert (problem.status, ours) == (status, pytest.approx(theirs, rel=1e-4, abs=1e-5 if expected is None else 1e-2))
+    assert expected is None or ours == pytest.approx(expected, rel=1e-5, abs=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("text", each(CURVED))
+@pytest.mark.parametrize("place", ["objective", "constraint"])
+def test_each_atom_with_free_variables_gets_cvxpys_own_answer(text, place):
+    atom, v, m = atom_of(text)
+    convex = cp.sum(atom if atom.is_convex() else -atom)
+    distance = cp.sum_squares(v - [1.5, -0.5, 0.7]) + cp.sum_squares(m - C)
+    if place == "objective":
+        assert_agrees(cp.Problem(cp.Minimize(convex + distance)))
+    else:
+        v.value, m.value = [0.6, 0.5, 0.9], np.full((2, 3), 0.4)
+        assert_agrees(cp.Problem(cp.Minimize(distance), [convex <= convex.value]))
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("text", each(CURVED))
+@pytest.mark.parametrize("side", ["edge", "outside"])
+def test_each_atom_has_cvxpys_domain(text, side):
+    """Zero is the edge of every domain but that of log1p. CVXPY's solver only comes near an atom's value there."""
+    atom, v, m = atom_of(text)
+    at = (-1 if "log1p" in text else 0) - (side == "outside")
+    convex = cp.sum(atom if atom.is_convex() else -atom)
+    problem = cp.Problem(cp.Minimize(convex), [v == at, m == at])
+    v.value, m.value = np.full(3, at), np.full((2, 3), at)
+    value = convex.value
+    if side == "outside":
+        assert_agrees(problem)
+    elif np.isinf(value):
+        # No point is feasible, though some are as near as one likes, so a conic solver cannot tell.
+        assert problem.solve(method="motzkin") == math.inf and problem.status == cp.INFEASIBLE
+    else:
+        assert_agrees(problem, np.nan_to_num(value))
+
+
+def test_the_convex_problems_use_every_rule():
+    from motzkin.cvxpy._atoms import RULES
+
+    used = {kind.__name__ for text in each(CURVED) for atom in atom_of(text)[0].atoms() for kind in atom.__mro__}
+    assert set(RULES) - used == set(NOT_CURVED.split())
 
 
 def test_statuses_parameters_and_warm_starts():

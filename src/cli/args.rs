@@ -154,6 +154,10 @@ enum GraphFormatName {
     Metis,
     /// An adjacency matrix
     Matrix,
+    /// Also sparse6 and digraph6
+    Graph6,
+    Graphml,
+    Gml,
 }
 
 impl GraphFile {
@@ -164,6 +168,9 @@ impl GraphFile {
             GraphFormatName::Edges => GraphFormat::Edges,
             GraphFormatName::Metis => GraphFormat::Metis,
             GraphFormatName::Matrix => GraphFormat::Matrix,
+            GraphFormatName::Graph6 => GraphFormat::Graph6,
+            GraphFormatName::Graphml => GraphFormat::GraphMl,
+            GraphFormatName::Gml => GraphFormat::Gml,
         });
         reader
     }
@@ -209,7 +216,7 @@ pub struct Common {
     #[arg(long, value_name = "SECONDS", value_parser = seconds, allow_negative_numbers = true)]
     pub time_limit: Option<Duration>,
     /// The number of threads [default: all cores]
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "N", value_parser = count::<usize>)]
     pub threads: Option<usize>,
     /// Say what was found in the input, and list the whole solution
     #[arg(short, long, conflicts_with = "quiet")]
@@ -223,7 +230,7 @@ pub struct Common {
 #[command(next_help_heading = "Search")]
 pub struct Search {
     /// Stop after this many nodes
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "N", value_parser = count::<u64>)]
     pub node_limit: Option<u64>,
     /// Memory for the data and the search, such as 500MB or 2G; a bare number is megabytes [default: 4G above the data]
     #[arg(long, value_name = "SIZE", value_parser = size)]
@@ -232,7 +239,7 @@ pub struct Search {
     #[arg(long)]
     pub no_heuristics: bool,
     /// Seed the local search
-    #[arg(long, default_value_t = 0)]
+    #[arg(long, default_value_t = 0, value_parser = count::<u64>)]
     pub seed: u64,
     /// Log every node to this file, as JSON Lines; a name that ends in .gz compresses it
     #[arg(long, value_name = "FILE")]
@@ -456,6 +463,15 @@ pub fn seconds(text: &str) -> Result<Duration, String> {
         }
         _ => Err("expected a number of seconds, at least 0".into()),
     }
+}
+
+/// A whole number, also as `1e6` or `4.0`, which is how modelling languages print one.
+fn count<T: TryFrom<u64>>(text: &str) -> Result<T, String> {
+    let float = text.parse::<f64>().ok().filter(|count| *count >= 0.0 && count.fract() == 0.0);
+    let whole = text.parse().ok().or(float.map(|count| count as u64));
+    whole
+        .and_then(|count| count.try_into().ok())
+        .ok_or("expected a whole number, at least 0".into())
 }
 
 pub fn size(text: &str) -> Result<usize, String> {

@@ -2,6 +2,8 @@
 
 use std::path::Path;
 
+use super::graph::{GraphFormat, gml, graph6};
+
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Format {
     Table,
@@ -11,14 +13,14 @@ pub(super) enum Format {
     Mps,
     Qplib,
     Nl,
-    Dimacs,
+    Graph(GraphFormat),
 }
 
 impl Format {
     /// About the most memory that reading takes for each word of the text, as `benches/readers.py` measures it.
     pub fn bytes_per_word(self) -> usize {
         match self {
-            Self::Dimacs => 8,
+            Self::Graph(_) => 8,
             Self::Market => 40,
             Self::Table => 64,
             Self::Mps | Self::Qplib => 100,
@@ -43,6 +45,9 @@ pub(super) fn format(path: &Path, text: &str) -> Format {
         "mps" | "qps" => Format::Mps,
         "qplib" => Format::Qplib,
         "nl" => Format::Nl,
+        "g6" | "s6" | "d6" | "graph6" | "sparse6" => Format::Graph(GraphFormat::Graph6),
+        "graphml" => Format::Graph(GraphFormat::GraphMl),
+        "gml" => Format::Graph(GraphFormat::Gml),
         _ => by_contents(text.trim_start()),
     }
 }
@@ -68,6 +73,12 @@ fn by_contents(text: &str) -> Format {
         .collect();
     if begins(text, &["%%MatrixMarket"]) {
         Format::Market
+    } else if text.starts_with('<') && text[..text.floor_char_boundary(4096)].contains("<graphml") {
+        Format::Graph(GraphFormat::GraphMl)
+    } else if gml::is_likely(text) {
+        Format::Graph(GraphFormat::Gml)
+    } else if graph6::is_likely(text) {
+        Format::Graph(GraphFormat::Graph6)
     } else if lines().any(|line| begins(line, &["[variables"])) {
         Format::Model
     } else if has(&["ROWS"]) && has(&["COLUMNS"]) {
@@ -83,7 +94,7 @@ fn by_contents(text: &str) -> Format {
     } else if begins(text, &["g3 "]) && has(&["b"]) {
         Format::Nl
     } else if lines().any(|line| begins(line, &["p edge ", "p col "])) {
-        Format::Dimacs
+        Format::Graph(GraphFormat::Dimacs)
     } else {
         Format::Table
     }

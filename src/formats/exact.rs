@@ -103,7 +103,7 @@ pub(super) fn read(input: Input, reader: &mut Reader) -> Result<ExactMatrix> {
             listed(table::read_tokens(&tokens.hide_fractions(&text)?, reader, &mut tokens)?)?
         }
         Input::Text(..) => refuse!("this is a model or a graph, but a matrix is needed here"),
-        binary => listed(reader.dense(binary, true)?)?,
+        binary => listed(reader.dense(binary, table::Expected::Square)?)?,
     };
     ExactMatrix::check_size(size)?;
     let value = |entry: f64| {

@@ -15,8 +15,9 @@ const HEADER: usize = 128;
 /// The codes of the format for a variable and for a compressed one.
 const VARIABLE: u32 = 14;
 const COMPRESSED: u32 = 15;
-/// The class of a sparse matrix, and the flag of a complex one.
+/// The class of a sparse matrix, and the flags of a logical and a complex one.
 const SPARSE: u32 = 5;
+const LOGICAL: u32 = 0x200;
 const COMPLEX: u32 = 0x800;
 
 type Word = fn([u8; 4]) -> u32;
@@ -54,7 +55,8 @@ fn is_sparse(start: &[u8], word: Word) -> bool {
 /// The library passes over sparse matrices. One has its flags, shape, name, rows, columns' starts and values, each a tagged array.
 fn sparse(mut rest: &[u8], word: Word) -> Option<Variable> {
     let is_little = word([1, 0, 0, 0]) == 1;
-    let mut element = || {
+    // `truths` is the number of logical values that are due. MATLAB tags their bytes as doubles.
+    let mut element = |truths: usize| {
         let [first, second] = [0, 4].map(|place| {
             rest.get(place..).and_then(<[u8]>::first_chunk).map(|&bytes| word(bytes) as usize)
         });
@@ -64,6 +66,7 @@ fn sparse(mut rest: &[u8], word: Word) -> Option<Variable> {
         } else {
             (first?, 8, second?)
         };
+        let kind = if kind == 9 && length / 8 < truths { 2 } else { kind };
         let data = rest.get(start..start + length)?;
         rest = rest.get((start + length).next_multiple_of(8)..).unwrap_or_default();
         macro_rules! numbers {
@@ -76,13 +79,15 @@ fn sparse(mut rest: &[u8], word: Word) -> Option<Variable> {
         }
         Some(numbers!(1 i8, 2 u8, 3 i16, 4 u16, 5 i32, 6 u32, 7 f32, 9 f64, 12 i64, 13 u64))
     };
-    let [flags, shape, name, rows, starts, values] =
-        [element()?, element()?, element()?, element()?, element()?, element()?];
+    let [flags, shape, name, rows, starts] =
+        [element(0)?, element(0)?, element(0)?, element(0)?, element(0)?];
+    let flags = *flags.first()? as u32;
+    let values = element(if flags & LOGICAL == 0 { 0 } else { *starts.last()? as usize })?;
     let (name, shape) = (
         name.into_iter().map(|code| char::from(code as u8)).collect(),
         (*shape.first()? as usize, *shape.get(1)? as usize),
     );
-    Some(match *flags.first()? as u32 & COMPLEX {
+    Some(match flags & COMPLEX {
         0 => (name, Listed::compressed(shape, &starts, &rows, &values, false).map(Stored::Listed)),
         _ => (name, Err(complex())),
     })

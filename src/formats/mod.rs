@@ -16,6 +16,7 @@ mod problem;
 mod source;
 mod table;
 mod workbook;
+mod xml;
 
 use std::path::Path;
 
@@ -27,6 +28,7 @@ use detect::Format;
 pub use graph::GraphFormat;
 use listed::Stored;
 use source::Source;
+use table::Expected;
 
 /// The mark between a number's whole part and its fraction.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -40,7 +42,7 @@ pub enum Decimal {
 
 /// Reads files. The options matter only where a table is ambiguous; the error then names the one to set.
 ///
-/// The path `-` is standard input, and any file may be compressed with gzip, xz, bzip2, zstd or zip.
+/// The path `-` is standard input, and any file may be compressed with gzip, xz, bzip2 or zstd, or be alone in a zip or tar archive.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Reader {
@@ -54,7 +56,7 @@ pub struct Reader {
     pub triangle: bool,
     /// The variable to take from a MATLAB or `.npz` file. Default: its only matrix.
     pub variable: Option<String>,
-    /// The sheet to take from a workbook. Default: the only one that holds anything.
+    /// The sheet to take from a workbook. Default: the only visible one that holds anything.
     pub sheet: Option<String>,
     /// How a graph's file lists it. Default: found from its ending or its contents.
     pub graph_format: Option<GraphFormat>,
@@ -198,13 +200,9 @@ impl Reader {
                 Input::Text(Format::Qplib, text) => {
                     problem::qplib::read(text, reader.triangle, warnings)?
                 }
-                Input::Text(Format::Nl, text) => {
-                    let names =
-                        Source::open(&path.with_extension("col")).and_then(Source::text).ok();
-                    problem::nl::read(text, names.as_deref(), warnings)?
-                }
+                Input::Text(Format::Nl, text) => problem::nl::read(text, path, warnings)?,
                 _ => {
-                    let (matrix, labels) = match reader.stored(input, true)? {
+                    let (matrix, labels) = match reader.stored(input, Expected::Square)? {
                         Stored::Listed(listed) if listed.is_large() => {
                             return build(Contents::Sparse(listed.sparse(reader)?));
                         }
@@ -230,16 +228,19 @@ impl Reader {
         })
     }
 
-    /// Reads a vector, as a value without a name, or the solution in an earlier JSON result.
+    /// Reads a vector, as a value without a name, the solution in an earlier JSON result, or the first point in an `.nl` file.
     pub fn point(&mut self, path: impl AsRef<Path>) -> Result<Vec<Value>> {
-        self.within(path.as_ref(), |reader| point::read(Input::new(path.as_ref(), reader)?, reader))
+        self.within(path.as_ref(), |reader| match Input::new(path.as_ref(), reader)? {
+            Input::Text(Format::Nl, text) => problem::nl::first_point(&text, path.as_ref()),
+            input => point::read(input, reader),
+        })
     }
 
     /// Reads a matrix of any shape. The rows of a square one are matched to its columns by label.
     pub fn matrix(&mut self, path: impl AsRef<Path>) -> Result<Matrix> {
         self.within(path.as_ref(), |reader| {
             let input = Input::new(path.as_ref(), reader)?;
-            reader.dense(input, false)
+            reader.dense(input, Expected::Any)
         })
     }
 
@@ -258,8 +259,8 @@ impl Reader {
         self.within(path.as_ref(), |reader| exact::read(Input::new(path.as_ref(), reader)?, reader))
     }
 
-    /// Reads a graph: DIMACS, an edge list, METIS or an adjacency matrix. Its vertices count from 0 in
-    /// the order of the file's numbers, and [`Graph::name`] says what the file calls each.
+    /// Reads a graph: DIMACS, an edge list, METIS, graph6, GraphML, GML or an adjacency matrix. Its vertices count
+    /// from 0 in the order of the file's numbers, and [`Graph::name`] says what the file calls each.
     pub fn graph(&mut self, path: impl AsRef<Path>) -> Result<Graph> {
         self.within(path.as_ref(), |reader| graph::read(path.as_ref(), reader))
     }
@@ -275,27 +276,29 @@ impl Reader {
         result.map_err(|error| error.in_file(name))
     }
 
-    fn stored(&mut self, input: Input, square: bool) -> Result<Stored> {
+    fn stored(&mut self, input: Input, expected: Expected) -> Result<Stored> {
         match input {
             Input::Stored(stored) => Ok(stored),
             Input::Npy(bytes) => npy::read(&bytes).map(Stored::Dense),
             Input::Mat(bytes) => mat::read(&bytes, self.variable.as_deref(), &mut self.warnings),
-            Input::Text(Format::Table, text) => table::read(&text, self, square).map(Stored::Dense),
+            Input::Text(Format::Table, text) => {
+                table::read(&text, self, expected).map(Stored::Dense)
+            }
             Input::Text(Format::Market, text) => market::read(&text),
-            Input::Text(Format::Dimacs, _) => {
+            Input::Text(Format::Graph(_), _) => {
                 refuse!("this is a graph; `motzkin clique` reads those")
             }
             Input::Text(..) => refuse!("this is a model, but a matrix is needed here"),
         }
     }
 
-    fn dense(&mut self, input: Input, square: bool) -> Result<Matrix> {
-        let matrix = self.stored(input, square)?.dense()?;
+    fn dense(&mut self, input: Input, expected: Expected) -> Result<Matrix> {
+        let matrix = self.stored(input, expected)?.dense()?;
         Ok(if self.triangle { matrix.mirrored() } else { matrix })
     }
 
     fn symmetric(&mut self, input: Input) -> Result<(Square, Option<Vec<String>>)> {
-        let matrix = self.dense(input, true)?;
+        let matrix = self.dense(input, Expected::Square)?;
         let is_triangular = matrix.is_triangular();
         let (mut matrix, labels) = matrix.into_square()?;
         let worst = matrix.symmetrize();

@@ -2,6 +2,7 @@
 
 use serde_json::Value as Json;
 
+use super::table::Expected;
 use super::{Input, Reader};
 use crate::error::{Error, Result, quoted, refuse};
 use crate::model::Value;
@@ -12,7 +13,7 @@ pub(super) fn read(input: Input, reader: &mut Reader) -> Result<Vec<Value>> {
     {
         return of_result(text);
     }
-    let matrix = reader.dense(input, false)?;
+    let matrix = reader.dense(input, Expected::Vector)?;
     let labels = match matrix.shape() {
         (1, 1) => matrix.labels().or(matrix.row_labels()),
         (1, _) => matrix.labels(),

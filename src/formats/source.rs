@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 
-use super::archive::{Zip, decompressed};
+use super::archive::{Zip, decompressed, only_member, several_files};
 use crate::error::{Error, Result, refuse};
 use crate::memory::require_memory;
 
@@ -34,20 +34,17 @@ impl Source {
             read_all(file, metadata.len())?
         };
         let bytes = decompressed(bytes)?;
-        // Workbooks and NumPy's archives are zip files too, with several members.
-        if let Some(mut zip) = Zip::new(&bytes)?
-            && let [name] = &zip.names.clone()[..]
-        {
-            return Ok(Self { bytes: zip.member(name)?, name: name.into() });
-        }
-        Ok(Self { bytes, name: path.into() })
+        Ok(match only_member(&bytes)? {
+            Some((name, member)) => Self { bytes: decompressed(member)?, name: name.into() },
+            None => Self { bytes, name: path.into() },
+        })
     }
 
     /// The text, in whichever encoding it was saved, with plain spaces and minus signs and no lone carriage returns.
     pub fn text(self) -> Result<String> {
         let mut bytes = self.bytes;
-        if bytes.starts_with(b"PK\x03\x04") {
-            refuse!("this is an archive of several files; unpack the one to read");
+        if let Some(zip) = Zip::new(&bytes)? {
+            return Err(several_files(&zip.names));
         }
         if bytes.starts_with(&[0xd0, 0xcf, 0x11, 0xe0]) {
             refuse!("this is an old or an encrypted workbook; save the sheet as .xlsx or CSV");
@@ -89,7 +86,7 @@ pub(super) fn line_at(text: &str, place: usize) -> usize {
     1 + memchr::memchr_iter(b'\n', &text.as_bytes()[..place.min(text.len())]).count()
 }
 
-fn unreadable(cause: io::Error) -> Error {
+pub(super) fn unreadable(cause: io::Error) -> Error {
     Error::input(format!("cannot read the file: {cause}"))
 }
 

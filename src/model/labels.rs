@@ -1,8 +1,11 @@
 //! The names of entries, and how two lists of them correspond.
 
+use std::borrow::Cow;
 use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 use std::sync::Arc;
+
+use unicode_normalization::{UnicodeNormalization, is_nfc};
 
 use crate::error::{Result, quoted, refuse};
 
@@ -98,11 +101,18 @@ impl Labels {
         self.range != other.range && (self.shares_source(other) || self.all == other.all)
     }
 
-    /// The labels as they are compared: a whole number is the same whether or not it was stored as a float.
-    fn keys(&self) -> impl Iterator<Item = &str> {
-        self.names().iter().map(|name| {
-            name.strip_suffix(".0").filter(|whole| whole.parse::<i64>().is_ok()).unwrap_or(name)
-        })
+    /// A name as it is compared. A whole number is the same whether or not it was stored as a float,
+    /// and so is `é` whether it is one character or two.
+    pub fn key(name: &str) -> Cow<'_, str> {
+        match name.strip_suffix(".0").filter(|whole| whole.parse::<i64>().is_ok()) {
+            Some(whole) => whole.into(),
+            None if name.is_ascii() || is_nfc(name) => name.into(),
+            None => String::from_iter(name.nfc()).into(),
+        }
+    }
+
+    fn keys(&self) -> impl Iterator<Item = Cow<'_, str>> {
+        self.names().iter().map(|name| Self::key(name))
     }
 
     /// Finds our labels among theirs. An error calls the two lists by the names in `sides`.
@@ -111,11 +121,11 @@ impl Labels {
         {
             return Ok(Match::Same);
         }
-        let mut places: HashMap<&str, usize> = other.keys().zip(0..).collect();
-        if !self.keys().any(|key| !key.is_empty() && places.contains_key(key)) {
+        let mut places: HashMap<_, usize> = other.keys().zip(0..).collect();
+        if !self.keys().any(|key| !key.is_empty() && places.contains_key(&key)) {
             return Ok(self.find_in_any_case(other));
         }
-        let order: Option<Vec<usize>> = self.keys().map(|key| places.remove(key)).collect();
+        let order: Option<Vec<usize>> = self.keys().map(|key| places.remove(&key)).collect();
         match order.filter(|order| order.len() == other.count()) {
             Some(order) => Ok(Match::Reordered(order)),
             None if self.are_default || other.are_default => Ok(Match::Unrelated),
@@ -126,7 +136,7 @@ impl Labels {
     /// A header in capitals still names the same things.
     fn find_in_any_case(&self, other: &Self) -> Match {
         let mut places: HashMap<String, usize> =
-            other.keys().map(str::to_lowercase).zip(0..).collect();
+            other.keys().map(|key| key.to_lowercase()).zip(0..).collect();
         let order: Option<Vec<usize>> =
             self.keys().map(|key| places.remove(&key.to_lowercase())).collect();
         match order.filter(|order| order.len() == other.count()) {
@@ -139,8 +149,8 @@ impl Labels {
     fn difference(&self, other: &Self, sides: [&str; 2]) -> String {
         let mut faults = Vec::new();
         for (ours, theirs, side) in [(self, other, sides[0]), (other, self, sides[1])] {
-            let (known, mut seen): (HashSet<&str>, _) = (theirs.keys().collect(), HashSet::new());
-            let lone: Vec<&str> = ours.keys().filter(|key| !known.contains(key)).collect();
+            let (known, mut seen): (HashSet<_>, _) = (theirs.keys().collect(), HashSet::new());
+            let lone: Vec<_> = ours.keys().filter(|key| !known.contains(key)).collect();
             if !lone.is_empty() {
                 let shown: Vec<String> = lone.iter().take(SHOWN).map(|key| quoted(key)).collect();
                 let more = match lone.len() - shown.len() {
@@ -148,8 +158,8 @@ impl Labels {
                     rest => format!(" and {rest} more"),
                 };
                 faults.push(format!("{}{more} only in {side}", shown.join(", ")));
-            } else if let Some(repeated) = ours.keys().find(|key| !seen.insert(*key)) {
-                faults.push(format!("{} repeated in {side}", quoted(repeated)));
+            } else if let Some(repeated) = ours.keys().find(|key| !seen.insert(key.clone())) {
+                faults.push(format!("{} repeated in {side}", quoted(&repeated)));
             }
         }
         faults.join("; ")

@@ -1,6 +1,6 @@
 //! Outside formats: round trips, files as people save them, and bad files.
 
-use motzkin::{Reader, solve};
+use motzkin::{Matrix, Reader, solve};
 use serde_json::json;
 
 use crate::support::{Desk, Dice, assert_close, bare, matrix, seeds};
@@ -50,6 +50,7 @@ fn mutated_files_are_read_or_refused() {
         Program::new(&mut dice).files().into_iter().map(|(name, text)| (name, text.into())),
     );
     files.push(("g.clq", b"c graph\np edge 3 2\nn 1 4\ne 1 2\ne 2 3\n".into()));
+    files.extend(crate::graph_files::SAMPLES.map(|(name, text, _)| (name, text.into())));
     let (mut settings, mut outcomes) = (bare(1), [0; 2]);
     settings.node_limit = Some(3);
     for (name, clean) in seeds(150).flat_map(|_| &files) {
@@ -63,7 +64,7 @@ fn mutated_files_are_read_or_refused() {
             bytes.splice(from..to, noise[dice.below(noise.len())].bytes());
         }
         let (path, mut reader) = (desk.write(name, bytes), Reader::default());
-        let is_read = if *name == "g.clq" {
+        let is_read = if name.starts_with("g.") {
             reader.graph(path).is_ok()
         } else {
             reader.problem(path).and_then(|problem| solve(&problem, &settings)).is_ok()
@@ -321,25 +322,97 @@ fn each_operator_of_one_argument_in_an_nl_file_is_its_function() {
 }
 
 #[test]
-fn the_ampl_protocol_answers_in_a_solution_file() {
+fn a_printed_matrix_is_scaled_by_its_common_factor_and_joined_from_its_blocks() {
     let desk = Desk::new();
-    desk.write("stub.nl", format!("{}O0 1\no5\nv0\nn2\nb\n0 -3 2\n", nl_header(1, 0, 0)));
-    assert!(desk.run("-v").out.contains(env!("CARGO_PKG_VERSION")));
-    let status = desk
-        .command("stub -AMPL threads=1")
-        .env("motzkin_options", "branching=\"edge\" time_limit 60")
-        .output()
-        .unwrap()
-        .status;
-    assert!(
-        status.success() && desk.read("stub.sol").ends_with("\n0\n0\n1\n1\n-3.0\nobjno 0 0\n"),
-        "{}",
-        desk.read("stub.sol")
-    );
-    assert_eq!(desk.run("stub.nl -AMPL colour=red").code, 0);
-    assert!(
-        desk.read("stub.sol").contains("unknown option")
-            && desk.read("stub.sol").ends_with("objno 0 500\n")
-    );
-    assert!(desk.run("completions bash").out.contains("--relaxation"));
+    let blocks = |first: &str, second: &str| {
+        format!(
+            ">> Q\n\nQ =\n\n   1.0e+03 *\n\n  {first}\n\n 0.0040 0.0010\n 0.0010 0.0030\n-0.0020 0\n\n  {second}\n\n-0.0020\n 0\n 0.0050\n\n>>"
+        )
+    };
+    let expected =
+        Matrix::from_rows(&[[4.0, 1.0, -2.0], [1.0, 3.0, 0.0], [-2.0, 0.0, 5.0]]).unwrap();
+    for text in [
+        "ans =\r\n\r\n   1.0e-01 *\r\n\r\n 40.0000 10.0000 -20.0000\r\n 10.0000 30.0000 0\r\n -20.0000 0 50.0000\r\n".into(),
+        blocks("Columns 1 through 2", "Column 3"),
+        blocks("Columns 1 and 2:", "Column 3:"),
+    ] {
+        let mut reader = Reader::default();
+        assert_eq!(reader.matrix(desk.write("q.txt", &text)).unwrap(), expected, "{text}");
+        assert!(reader.warnings[0].contains("common factor"));
+        assert_eq!(desk.json("copositive q.txt --exact")["copositive"], true);
+    }
+    // A spreadsheet's copy must not pass for a table with a title.
+    desk.write("q.txt", "1000,*\n4.0,1.0\n1.0,3.0\n");
+    desk.refuses("solve q.txt", &["line 2", "common factor"]);
+    desk.write("q.txt", blocks("Columns 1 through 2", "Column 4"));
+    desk.refuses("solve q.txt", &["line 13", "blocks of columns"]);
+    desk.write("q.txt", blocks("Columns 1 through 2", "Column 3").replace(" 0.0050", ""));
+    desk.refuses("solve q.txt", &["line 11", "incomplete"]);
+}
+
+#[test]
+fn columns_of_text_beside_a_table_are_its_labels_or_are_left_out() {
+    let desk = Desk::new();
+    for (text, labels) in [
+        ("4,1,-2,a\n1,3,0,b\n-2,0,5,c\n", json!(["a", "b", "c"])),
+        ("a,b,c,name\n-2,0,5,c\n4,1,-2,a\n1,3,0,b\n", json!(["a", "b", "c"])),
+        (",a,b,c,sector\na,4,1,-2,oil\nb,1,3,0,oil\nc,-2,0,5,gas\n", json!(["a", "b", "c"])),
+        ("a;4;1;-2;;to be checked\nb;1;3;0\nc;-2;0;5\n", json!(["a", "b", "c"])),
+        ("name,ticker,a,b,c\nCee,c,-2,0,5\nAy,a,4,1,-2\nBee,b,1,3,0\n", json!(["a", "b", "c"])),
+        (",ticker,a,b,c\n0,a,4,1,-2\n1,b,1,3,0\n2,c,-2,0,5\n", json!(["a", "b", "c"])),
+        ("4 1 -2\n1 3 0 # the middle\n-2 0 5\n", json!(null)),
+    ] {
+        desk.write("q.csv", text);
+        let result = desk.json("solve q.csv");
+        assert_close(result["objective"].as_f64().unwrap(), 1.075, 1e-6);
+        assert_eq!(result["labels"]["x"], labels, "{text}");
+        assert!(desk.run("solve q.csv").err.contains("warning"), "{text}");
+    }
+    desk.write("q.csv", "Risks of 3 assets, by month\n4 1 -2\n1 3 0\n-2 0 5\n");
+    assert_eq!(desk.run("solve q.csv").err, "");
+    desk.write("q.csv", "4,1,two\n1,3,none at all\n-2,0,five\n");
+    desk.refuses("solve q.csv", &["not square", "`two`"]);
+    desk.write("q.csv", "4,1,-2\n1,3,o\n-2,0,5\n");
+    desk.refuses("solve q.csv", &["line 2", "`o`"]);
+}
+
+#[test]
+fn a_variable_with_the_name_of_a_heading_stays_a_variable() {
+    let desk = Desk::new();
+    for name in ["gen", "bin", "st", "int", "bounds", "max", "semi", "sos", "end", "General"] {
+        let lp = |rest: &str| {
+            let text = format!(
+                "Maximize\n o: 2 {name} + y\nSubject To\n {name}\n <= 2.5\nBounds\n y <= 1\n{rest}End\n"
+            );
+            desk.write("p.lp", text);
+        };
+        lp("");
+        assert_close(desk.json("solve p.lp")["objective"].as_f64().unwrap(), 6.0, 1e-6);
+        for heading in ["general\n  ", "Binaries\n", "Generals "] {
+            lp(&format!("{heading}{name}\n"));
+            desk.refuses("solve p.lp", &[&format!("`{name}` is declared integer")]);
+        }
+        lp(&format!("Semi-Continuous\n {name}\n"));
+        desk.refuses("solve p.lp", &["semi-continuous"]);
+    }
+    desk.write("p.lp", "min\n obj:\n gen\nst\n c: gen >= 1\nend\n");
+    desk.refuses("solve p.lp", &["line 3", "`gen`", "rename"]);
+    desk.write("p.lp", "min\n obj: x\nst\n c: x >= 1\nbin\ngen\nsemi\nend\n");
+    assert_close(desk.json("solve p.lp")["objective"].as_f64().unwrap(), 1.0, 1e-6);
+}
+
+#[test]
+fn an_objective_that_is_not_used_restricts_nothing() {
+    let desk = Desk::new();
+    let header = nl_header(1, 0, 0).replace(" 1 0 1 ", " 1 0 2 ");
+    // The first is (x + 1)², through two shared expressions. The third shared one is √x.
+    let first = "V1 1 0\n0 1\nn1\nV2 0 0\no5\nv1\nn2\nV3 0 0\no39\nv0\nO0 0\nv2\n";
+    for second in
+        ["o39\nv0", "v3", "o43\no0\nv0\nn-9", "o48\nv0\nv1", "o54\n3\nv3\nv0\no51\no2\nn2\nv0"]
+    {
+        desk.write("p.nl", format!("{header}{first}O1 1\n{second}\nb\n0 -2 2\n"));
+        let result = desk.json("solve p.nl");
+        assert_close(result["objective"].as_f64().unwrap(), 0.0, 1e-7);
+        assert_close(result["solution"]["v0"].as_f64().unwrap(), -1.0, 1e-3);
+    }
 }

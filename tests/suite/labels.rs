@@ -200,6 +200,64 @@ fn years_are_not_taken_for_data_and_a_triangle_is_mirrored() {
 }
 
 #[test]
+fn a_first_row_that_may_be_the_default_header_of_pandas_is_not_read_in_silence() {
+    let desk = Desk::new();
+    let model = |table: &str, options: &str| {
+        desk.write("A.csv", table);
+        let data = format!("A = {{ file = 'A.csv'{options} }}");
+        desk.write(
+            "m.toml",
+            format!("minimize = 'x[0] + sum(A)'\n[variables]\n{BARE}\n[data]\n{data}"),
+        );
+    };
+    for table in ["0,1,2\n3,1,2\n5,1,1\n", "0,1,2\n3,1,2.5\n5,1,0.5\n"] {
+        model(table, "");
+        desk.refuses("solve m.toml", &["line 1", "pandas", "header = true"]);
+        for (options, sum) in [(", header = true", 13.0), (", header = false", 16.0)] {
+            model(table, options);
+            assert_close(optimum(&desk), sum, 1e-9);
+        }
+    }
+    for (table, sum, advice) in [
+        ("0,1\n3,2\n", 6.0, "header = true"),
+        ("0\n0.5\n1.5\n", 2.0, "header = true"),
+        ("0,7\n1,3\n2,4\n", 17.0, "row_labels = true"),
+        ("0,1,2\n1,0,1\n2,1,0\n", 8.0, ""),
+        ("1,2,3\n4,5,6\n", 21.0, ""),
+    ] {
+        model(table, "");
+        assert_close(optimum(&desk), sum, 1e-9);
+        let warnings = desk.run("solve m.toml").err;
+        assert!(
+            warnings.contains(advice) && warnings.is_empty() == advice.is_empty(),
+            "{warnings}"
+        );
+    }
+    // For a vector, only one reading fits.
+    desk.write("Q.csv", TABLES[0].1[0]);
+    for table in [
+        "0,1,2\n-1,-2,-6\n",
+        "0,1,2\n-1.0,-2.0,-6.0\n",
+        "0,-1\n1,-2\n2,-6\n",
+        ",0\n0,-1\n1,-2\n2,-6\n",
+    ] {
+        desk.write("c.csv", table);
+        assert_close(
+            desk.json("solve Q.csv --linear c.csv")["objective"].as_f64().unwrap(),
+            -2.575,
+            1e-6,
+        );
+    }
+}
+
+#[test]
+fn labels_match_in_either_unicode_form() {
+    let desk = Desk::new();
+    desk.write("Q.csv", ",é,ö\no\u{308},0,3\ne\u{301},1,0\n");
+    assert_close(desk.json("solve Q.csv")["objective"].as_f64().unwrap(), 0.75, 1e-9);
+}
+
+#[test]
 fn the_builder_matches_labels_too() {
     let table = |rows: &str| {
         Matrix::from_rows(&[[0.0, 1.0, 3.0], [-2.0, 4.0, 1.0], [5.0, -2.0, 0.0]])

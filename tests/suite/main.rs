@@ -1,5 +1,6 @@
 //! Tests through the public interface and the command. They share one binary, which links once.
 
+mod ampl;
 mod bounds;
 mod certificates;
 mod checkpoints;
@@ -9,6 +10,7 @@ mod copositive;
 mod exact;
 mod findings;
 mod formats;
+mod graph_files;
 mod labels;
 mod layout;
 mod limits;

@@ -1,17 +1,26 @@
 //! Graphs, in whichever format a file has them.
 
+mod columns;
+mod declared;
 mod dimacs;
 mod edges;
+mod fields;
+pub(super) mod gml;
+pub(super) mod graph6;
+mod graphml;
 mod metis;
+mod names;
 
 use std::path::Path;
 
 use super::detect::{self, Format};
 use super::listed::Stored;
 use super::source::{Source, require_room};
+use super::table::Expected;
 use super::{Input, Reader};
-use crate::error::{Result, refuse};
-use crate::model::{Graph, Matrix, Names};
+use crate::error::{Error, Result, refuse};
+use crate::model::{Graph, Matrix};
+use fields::List;
 
 /// A table of up to three columns is tried as a matrix only if it has no more than this many lines to spare.
 const FEW_LINES: usize = 4;
@@ -28,6 +37,16 @@ pub enum GraphFormat {
     Metis,
     /// An adjacency matrix, in any format for matrices.
     Matrix,
+    /// nauty's graph6, sparse6 or digraph6.
+    Graph6,
+    /// GraphML, which is XML.
+    GraphMl,
+    /// The Graph Modelling Language.
+    Gml,
+}
+
+fn second_graph() -> Error {
+    Error::input("this is a second graph; save each in a file of its own")
 }
 
 pub(super) fn read(path: &Path, reader: &mut Reader) -> Result<Graph> {
@@ -45,20 +64,23 @@ pub(super) fn read(path: &Path, reader: &mut Reader) -> Result<Graph> {
     {
         return dimacs::read(source, &mut reader.warnings);
     }
-    match (format, Input::of(source, reader)?) {
-        (Some(GraphFormat::Edges), Input::Text(_, text)) => edges::read(&text, reader),
-        (Some(GraphFormat::Metis), Input::Text(_, text)) => {
-            metis::read(&text, &mut reader.warnings)
+    let input = Input::of(source, reader)?;
+    let by_contents = if let Input::Text(Format::Graph(own), _) = input { Some(own) } else { None };
+    let warnings = &mut reader.warnings;
+    match (format.or(by_contents), input) {
+        (Some(GraphFormat::Dimacs), Input::Text(_, text)) => {
+            dimacs::read(Source { bytes: text.into_bytes(), name: path.into() }, warnings)
         }
-        (Some(GraphFormat::Edges | GraphFormat::Metis), _) => {
+        (Some(GraphFormat::Edges), Input::Text(_, text)) => edges::read(&text, reader),
+        (Some(GraphFormat::Metis), Input::Text(_, text)) => metis::read(&text, warnings),
+        (Some(GraphFormat::Graph6), Input::Text(_, text)) => graph6::read(&text),
+        (Some(GraphFormat::GraphMl), Input::Text(_, text)) => graphml::read(&text, warnings),
+        (Some(GraphFormat::Gml), Input::Text(_, text)) => gml::read(&text, warnings),
+        (Some(format), _) if format != GraphFormat::Matrix => {
             refuse!("this is a binary matrix file, and not a list in text")
         }
-        (None, Input::Text(Format::Dimacs, text)) => dimacs::read(
-            Source { bytes: text.into_bytes(), name: path.into() },
-            &mut reader.warnings,
-        ),
         (None, Input::Text(Format::Table, text)) => guess(&text, reader),
-        (_, input) => match reader.stored(input, true)? {
+        (_, input) => match reader.stored(input, Expected::Square)? {
             Stored::Dense(matrix) => of_matrix(&matrix, &mut reader.warnings),
             Stored::Listed(listed) => {
                 let size = listed.square()?;
@@ -77,22 +99,19 @@ pub(super) fn read(path: &Path, reader: &mut Reader) -> Result<Graph> {
 fn guess(text: &str, reader: &mut Reader) -> Result<Graph> {
     let mut lines =
         text.lines().filter(|line| !line.trim().is_empty() && !line.starts_with(['#', '%']));
-    let separator = edges::separator(text);
-    let cells = lines
-        .clone()
-        .take(100)
-        .map(|line| edges::fields(line, separator).count())
-        .max()
-        .unwrap_or(0);
+    let list = List::new(text);
+    let cells = lines.clone().take(100).map(|line| list.fields(line).count()).max().unwrap_or(0);
     let may_be_square = lines.nth(cells + FEW_LINES).is_none() || cells > 3;
     let mut trial = Reader { warnings: Vec::new(), ..reader.clone() };
     let matrix = may_be_square.then(|| {
-        trial.dense(Input::Text(Format::Table, text.into()), true).and_then(Matrix::matched)
+        trial
+            .dense(Input::Text(Format::Table, text.into()), Expected::Square)
+            .and_then(Matrix::matched)
     });
     let is_matrix = matches!(&matrix, Some(Ok(matrix)) if matrix.shape().0 == matrix.shape().1 && (cells > 3 || matrix.is_symmetric() || matrix.is_triangular()));
     let metis = metis::is_likely(text).then(|| metis::read(text, &mut Vec::new()));
     let candidates = [
-        ("edges", edges::is_likely(text)),
+        ("edges", columns::is_likely(list)),
         ("metis", matches!(metis, Some(Ok(_)))),
         ("matrix", is_matrix),
     ];
@@ -104,7 +123,8 @@ fn guess(text: &str, reader: &mut Reader) -> Result<Graph> {
         ([], _) if metis.is_some() => metis::read(text, &mut reader.warnings),
         (["matrix"], Some(matrix)) | ([], Some(matrix @ Err(_))) if cells > 3 || is_matrix => {
             reader.warnings.append(&mut trial.warnings);
-            of_matrix(&matrix?, &mut reader.warnings)
+            let advice = || Error::input("if this is a list of edges, pass --format edges");
+            of_matrix(&matrix.map_err(|error| error.and(advice()))?, &mut reader.warnings)
         }
         ([] | [_], _) => edges::read(text, reader),
         (several, _) => refuse!(
@@ -125,11 +145,7 @@ fn of_matrix(matrix: &Matrix, warnings: &mut Vec<String>) -> Result<Graph> {
         .map(|(place, _)| (place / size, place % size));
     let mut graph = of_entries(size, entries, warnings)?;
     if let Some(labels) = labels {
-        graph.names = labels
-            .iter()
-            .map(|label| edges::number(label))
-            .collect::<Option<_>>()
-            .map_or(Names::Words(labels), Names::Numbers);
+        graph.names = names::of_words(labels);
     }
     Ok(graph)
 }

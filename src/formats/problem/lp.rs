@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use super::lp_tokens::{Kind, Tokens};
+use super::lp_tokens::{Kind, Token, Tokens};
 use super::sparse::{Function, Sparse};
 use super::{bound, integer_error};
 use crate::error::{Error, Result, quoted, refuse};
@@ -22,10 +22,12 @@ enum Section {
 struct Parser<'a> {
     tokens: Tokens<'a>,
     problem: Sparse<'a>,
-    /// The line of the latest heading, or 0 before the first.
-    heading: usize,
+    /// The latest heading's section.
+    current: Option<Section>,
     /// Whether the objective has just ended, so that a heading must follow.
     is_heading_due: bool,
+    /// A heading with nothing under it, where the objective could also have a variable.
+    doubtful: Option<Token<'a>>,
     /// The line on which each variable first stands.
     first_lines: Vec<usize>,
 }
@@ -34,8 +36,9 @@ pub(in crate::formats) fn read(text: &str, warnings: &mut Vec<String>) -> Result
     let mut parser = Parser {
         tokens: Tokens::new(text),
         problem: Sparse::new(),
-        heading: 0,
+        current: None,
         is_heading_due: false,
+        doubtful: None,
         first_lines: Vec::new(),
     };
     parser.file(warnings).map_err(|error| error.at_line(parser.tokens.next.line))?;
@@ -54,6 +57,13 @@ impl<'a> Parser<'a> {
 
     /// The format allows `/` and brackets in names, so arithmetic that it does not have would pass for a variable.
     fn check_names(&self, warnings: &mut Vec<String>) -> Result<()> {
+        if let Some(word) = self.doubtful.filter(|word| self.problem.known(word.text).is_some()) {
+            let message = format!(
+                "{} could be a heading or the objective's last variable; rename the variable",
+                quoted(word.text)
+            );
+            return Err(Error::input(message).at_line(word.line));
+        }
         let mut doubtful = None;
         for name in &self.problem.names {
             let stem = name.split_once(['/', '²', '³', '·', '×', '÷']).map(|parts| parts.0);
@@ -106,8 +116,16 @@ impl<'a> Parser<'a> {
         // With more on its line, the word is a variable or a label.
         let is_name = !second.starts_line
             && (is_followed("free") || matches!(second.kind, Kind::Sign(_) | Kind::Relation(_)));
-        (!is_name || self.heading == 0 || self.is_heading_due || word.contains('.'))
-            .then_some((section, 1))
+        if self.current.is_none() || self.is_heading_due {
+            return Some((section, 1));
+        }
+        // Writers let a variable have a heading's name. It is the variable in a list of variables, and where no heading would make sense.
+        let is_variable = self.problem.known(first.text).is_some()
+            && !(section == Section::End && second.kind == Kind::End)
+            && (matches!(self.current, Some(Section::Integers | Section::Unsupported(_)))
+                || self.current == Some(section)
+                || matches!(second.kind, Kind::Relation(_)));
+        (!is_variable && (!is_name || word.contains('.'))).then_some((section, 1))
     }
 
     fn is_at_heading(&self) -> bool {
@@ -119,10 +137,15 @@ impl<'a> Parser<'a> {
             return Err(self.expected("`Minimize` or `Maximize`, which starts an LP file"));
         }
         while let Some((section, words)) = self.section() {
-            let is_first = std::mem::replace(&mut self.heading, self.tokens.next.line) == 0;
-            self.is_heading_due = false;
+            let (heading, is_first) = (self.tokens.next, self.current.replace(section).is_none());
+            let follows_objective = std::mem::take(&mut self.is_heading_due);
             (0..words).for_each(|_| _ = self.tokens.take());
             self.tokens.skip(b':');
+            let Function { linear, quadratic, constant, .. } = &self.problem.objective;
+            let may_go_on = *constant != 0.0 || (linear.is_empty() && quadratic.is_empty());
+            if follows_objective && may_go_on && self.is_at_heading() {
+                self.doubtful = Some(heading);
+            }
             match section {
                 Section::Objective(sense) if is_first => {
                     self.label();
@@ -135,7 +158,7 @@ impl<'a> Parser<'a> {
                 Section::Objective(_) => refuse!("this is a second objective; keep one"),
                 Section::End => {
                     warnings.extend((self.tokens.next.kind != Kind::End).then(|| {
-                        format!("the text after `End` on line {} is not read", self.heading)
+                        format!("the text after `End` on line {} is not read", heading.line)
                     }));
                     return Ok(());
                 }

@@ -53,6 +53,7 @@ pub(super) fn ordinal(word: &str, count: usize) -> Result<usize> {
 }
 
 /// The lines that hold anything, each with its number.
+#[derive(Clone)]
 pub(super) struct Lines<'a> {
     lines: std::str::Lines<'a>,
     /// A line ends at any of these.

@@ -1,21 +1,27 @@
 //! AMPL's `.nl` files, in their text form.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
+use std::path::Path;
 use std::sync::Arc;
 
 use super::sparse::{constrain, declare};
 use super::{Lines, bound, extended, finite, integer_error, whole};
 use crate::error::{Error, Result, quoted, refuse};
-use crate::model::{Affine, Fold, Formulation, Interval, Origin, Wave};
+use crate::formats::source::Source;
+use crate::model::{Affine, Fold, Formulation, Interval, Origin, Value, Wave};
 use crate::status::Sense;
 
 const MAX_DEPTH: usize = 10_000;
+/// The letters that start a segment. No line within one starts with any of them.
+const SEGMENTS: [char; 13] = ['F', 'S', 'V', 'C', 'L', 'O', 'd', 'x', 'r', 'b', 'k', 'J', 'G'];
 
 struct Parser<'a> {
     lines: Lines<'a>,
     model: Formulation,
     /// The shared subexpressions, which are numbered after the variables.
     defined: HashMap<usize, Affine>,
+    /// Those that the constraints and the first objective need.
+    used: HashSet<usize>,
     /// The constraints, and then the objectives.
     bodies: Vec<Affine>,
     /// Whether each has had its segment.
@@ -26,10 +32,9 @@ struct Parser<'a> {
     entries: [usize; 2],
 }
 
-/// `names` is the text of the `.col` file, if there is one.
 pub(in crate::formats) fn read(
     text: &str,
-    names: Option<&str>,
+    path: &Path,
     warnings: &mut Vec<String>,
 ) -> Result<Formulation> {
     let mut lines = Lines::new(text, &['#']);
@@ -44,17 +49,11 @@ pub(in crate::formats) fn read(
         refuse!("there is no `b` segment with the variables' bounds; the file is incomplete");
     }
     let bounds = ranges(&mut ahead, size).map_err(|error| error.at_line(ahead.number))?;
-    let names = names
-        .map(|text| text.lines().map(String::from).collect::<Vec<_>>())
-        .filter(|names| names.len() == size);
-    let model = declare(
-        names.unwrap_or_else(|| (0..size).map(|index| format!("v{index}")).collect()),
-        bounds,
-        warnings,
-    )?;
+    let model = declare(names(path, size), bounds, warnings)?;
     let (bodies, is_listed) =
         (vec![Affine::default(); height + objectives], vec![false; height + objectives]);
     let mut parser = Parser {
+        used: used_expressions(lines.clone(), size),
         lines,
         model,
         defined: HashMap::new(),
@@ -87,6 +86,60 @@ pub(in crate::formats) fn read(
     }
     model.set_objective(model.sense, bodies.next().unwrap_or_default())?;
     Ok(model)
+}
+
+/// The variables' names, from the `.col` file beside the model if there is one.
+fn names(path: &Path, size: usize) -> Vec<String> {
+    let text = Source::open(&path.with_extension("col")).and_then(Source::text).ok();
+    text.map(|text| text.lines().map(String::from).collect::<Vec<_>>())
+        .filter(|names| names.len() == size)
+        .unwrap_or_else(|| (0..size).map(|index| format!("v{index}")).collect())
+}
+
+/// The variables that the `x` segment gives a finite value.
+pub(in crate::formats) fn first_point(text: &str, path: &Path) -> Result<Vec<Value>> {
+    let mut lines = Lines::new(text, &['#']);
+    let mut read = || {
+        let ([size, ..], _) = header(&mut lines, text.len())?;
+        let count = lines
+            .find_map(|line| line.strip_prefix('x'))
+            .map_or(Ok(0), |count| whole(count.trim()))?;
+        let (names, mut point) = (names(path, size), Vec::new());
+        for _ in 0..count {
+            let [index, value] = lines.words("a variable and its first value")?;
+            let Some(name) = names.get(whole(index)?) else {
+                refuse!("there is no variable {index}")
+            };
+            point.extend(finite(value).map(|value| Value::new(name, [value])));
+        }
+        Ok(point)
+    };
+    read().map_err(|error| error.at_line(lines.number))
+}
+
+/// The shared subexpressions that the constraints and the first objective lead to. Any other would restrict the domain for nothing.
+fn used_expressions(lines: Lines<'_>, variables: usize) -> HashSet<usize> {
+    let index = |text: &str| text.split_whitespace().next()?.parse::<usize>().ok();
+    let (mut segment, mut pending) = (("", None), Vec::new());
+    let mut needs: HashMap<usize, Vec<usize>> = HashMap::new();
+    for line in lines {
+        if line.starts_with(SEGMENTS) {
+            segment = (&line[..1], index(&line[1..]));
+            continue;
+        }
+        let users = match segment {
+            ("C" | "J", _) | ("O" | "G", Some(0)) => &mut pending,
+            ("V", Some(own)) => needs.entry(own).or_default(),
+            _ => continue,
+        };
+        users.extend(index(line.strip_prefix('v').unwrap_or(line)).filter(|&k| k >= variables));
+    }
+    let mut used = HashSet::new();
+    while let Some(next) = pending.pop() {
+        used.insert(next);
+        pending.extend(needs.remove(&next).into_iter().flatten());
+    }
+    used
 }
 
 /// The numbers of variables, constraints, objectives and linear entries.
@@ -160,8 +213,12 @@ impl Parser<'_> {
                 if std::mem::replace(&mut self.is_listed[place], true) {
                     refuse!("this segment appears twice");
                 }
-                let value = self.expression(part)?;
-                self.bodies[place] = self.bodies[place].plus(1.0, &value);
+                if place > self.height {
+                    self.skip_segment();
+                } else {
+                    let value = self.expression(part)?;
+                    self.bodies[place] = self.bodies[place].plus(1.0, &value);
+                }
             }
             "J" | "G" => {
                 let (place, linear) = (body()?, self.linear(number(1)?)?);
@@ -169,6 +226,7 @@ impl Parser<'_> {
                 *left = left.wrapping_sub(number(1)?);
                 self.bodies[place] = self.bodies[place].plus(1.0, &linear);
             }
+            "V" if !self.used.contains(&number(0)?) => self.skip_segment(),
             "V" => {
                 let value =
                     self.linear(number(1)?)?.plus(1.0, &self.expression("a shared expression")?);
@@ -179,7 +237,7 @@ impl Parser<'_> {
             "S" if words.get(2).is_some_and(|name| name.starts_with("sos")) => {
                 refuse!("special ordered sets are not supported")
             }
-            // Suffixes, starting points and column counts change nothing about the problem.
+            // Suffixes, first points and column counts change nothing about the problem.
             "S" => self.skip(number(1)?)?,
             "x" | "d" | "k" => self.skip(number(0)?)?,
             "F" => refuse!("imported functions are not supported"),
@@ -191,6 +249,12 @@ impl Parser<'_> {
 
     fn skip(&mut self, count: usize) -> Result<()> {
         (0..count).try_for_each(|_| self.lines.words::<1>("the end of a segment").map(drop))
+    }
+
+    fn skip_segment(&mut self) {
+        while self.lines.clone().next().is_some_and(|line| !line.starts_with(SEGMENTS)) {
+            self.lines.next();
+        }
     }
 
     fn variable(&self, word: &str) -> Result<Affine> {

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::collections::HashSet;
 
-use super::number::is_numeric;
+use super::number::{is_numeric, truth};
 use crate::error::{Error, Result};
 use crate::model::MAX_DIMENSION;
 
@@ -14,6 +14,13 @@ pub(super) struct Row<'a> {
     pub line: usize,
     /// Trimmed and unquoted. The last is not empty.
     pub cells: Vec<Cow<'a, str>>,
+}
+
+impl Row<'_> {
+    pub fn trim(&mut self) {
+        let last = self.cells.iter().rposition(|cell| !cell.is_empty());
+        self.cells.truncate(last.map_or(0, |last| last + 1));
+    }
 }
 
 /// The rows that hold anything, less the columns on the left that hold nothing.
@@ -43,6 +50,20 @@ pub(super) fn split(text: &str, square: bool) -> Result<Vec<Row<'_>>> {
         .min()
         .unwrap_or(0);
     rows.iter_mut().for_each(|row| drop(row.cells.drain(..margin)));
+    // In a header or a first column alone, TRUE and FALSE are labels.
+    let has_truths = |row: &Row<'_>| row.cells[1..].iter().any(|cell| truth(cell).is_some());
+    if rows
+        .iter()
+        .rev()
+        .take(2)
+        .any(|row| has_truths(row) && (rows.len() == 1 || row.line != rows[0].line))
+    {
+        for cell in rows.iter_mut().flat_map(|row| &mut row.cells) {
+            truth(cell)
+                .into_iter()
+                .for_each(|is_true| *cell = if is_true { "1" } else { "0" }.into());
+        }
+    }
     Ok(rows)
 }
 
@@ -81,10 +102,14 @@ fn is_comment(line: &str, labels: &HashSet<&str>) -> bool {
 
 /// The separator that turns the last lines into the most numbers and the least text.
 fn guess_separator(text: &str, labels: &HashSet<&str>) -> u8 {
+    let has_value = |line: &str| {
+        line.bytes().any(|byte| byte.is_ascii_digit())
+            || line.split(|c: char| !c.is_alphabetic()).any(|word| truth(word).is_some())
+    };
     let sample: Vec<&str> = text
         .lines()
         .rev()
-        .filter(|line| line.bytes().any(|byte| byte.is_ascii_digit()) && !is_comment(line, labels))
+        .filter(|line| has_value(line) && !is_comment(line, labels))
         .take(8)
         .collect();
     let score = |separator: u8| -> i64 {
@@ -102,7 +127,7 @@ fn guess_separator(text: &str, labels: &HashSet<&str>) -> u8 {
             let cells = row.cells.iter().skip_while(|cell| cell.is_empty());
             cells
                 .map(|cell| {
-                    if is_numeric(cell) {
+                    if is_numeric(cell) || truth(cell).is_some() {
                         2
                     } else if cell.is_empty() {
                         -1
@@ -161,9 +186,7 @@ impl<'a> Splitter<'a, '_> {
             }
         }
         self.line += 1;
-        row.cells.truncate(
-            row.cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1),
-        );
+        row.trim();
         Ok(row)
     }
 

@@ -6,6 +6,7 @@ use std::ops::RangeInclusive;
 
 use super::cells::Row;
 use super::number::{decimal_mark, is_numeric, value};
+use super::{Expected, beside};
 use crate::error::{Error, Result, quoted, refuse};
 use crate::formats::Reader;
 use crate::model::{Matrix, counts};
@@ -36,7 +37,7 @@ fn stand_out_as_years<'a>(
     are_years(cells.map(|cell| whole(cell))) && next.any(|cell| !YEARS.contains(&whole(cell)))
 }
 
-fn cells_count<'a>(cells: impl Iterator<Item = &'a Cow<'a, str>>) -> bool {
+pub(super) fn cells_count<'a>(cells: impl Iterator<Item = &'a Cow<'a, str>>) -> bool {
     counts(cells.map(|cell| whole(cell)))
 }
 
@@ -52,7 +53,20 @@ fn width(rows: &[Row<'_>]) -> usize {
     rows.iter().map(|row| row.cells.len()).max().unwrap_or(0)
 }
 
-pub(super) fn read(rows: Vec<Row<'_>>, reader: &mut Reader, square: bool) -> Result<Matrix> {
+pub(super) fn read(
+    mut rows: Vec<Row<'_>>,
+    reader: &mut Reader,
+    expected: Expected,
+) -> Result<Matrix> {
+    let Some(note) = beside::set_aside(&mut rows, reader.row_labels.is_none()) else {
+        return find(&rows, reader, expected);
+    };
+    reader.warnings.push(note.clone());
+    find(&rows, reader, expected).map_err(|error| error.and(Error::input(note)))
+}
+
+fn find(rows: &[Row<'_>], reader: &mut Reader, expected: Expected) -> Result<Matrix> {
+    let square = expected == Expected::Square;
     let Some(last) = rows.iter().rposition(|row| !is_note(row)) else {
         let Some(row) = rows.first() else { refuse!("the file is empty") };
         let found = quoted(&row.cells.join(" "));
@@ -85,7 +99,7 @@ pub(super) fn read(rows: Vec<Row<'_>>, reader: &mut Reader, square: bool) -> Res
     let has_numeric_header = match reader.header {
         Some(stated) => stated && header.is_none_or(|row| row.cells.len() == 1 && width(body) > 1),
         None => {
-            starts_with_numeric_header(body, square, header.is_some())?
+            starts_with_numeric_header(body, expected, header.is_some(), &mut reader.warnings)?
                 && check_labels(body, &mut reader.warnings)?
         }
     };
@@ -98,7 +112,9 @@ pub(super) fn read(rows: Vec<Row<'_>>, reader: &mut Reader, square: bool) -> Res
     if has_numeric_header && body.len() > 1 {
         (header, body) = (body.first(), &body[1..]);
     }
-    let has_labels = reader.row_labels.map_or_else(|| has_row_labels(header, body, square), Ok)?;
+    let has_labels = reader
+        .row_labels
+        .map_or_else(|| has_row_labels(header, body, expected, &mut reader.warnings), Ok)?;
     let grid = Grid { rows: body, skip: usize::from(has_labels) };
     let matrix = grid.matrix(reader, square)?;
     label(matrix, header, has_labels.then_some(body), &mut reader.warnings)
@@ -141,7 +157,12 @@ fn states_size(rows: &[Row<'_>]) -> bool {
     }
 }
 
-fn starts_with_numeric_header(rows: &[Row<'_>], square: bool, has_header: bool) -> Result<bool> {
+fn starts_with_numeric_header(
+    rows: &[Row<'_>],
+    expected: Expected,
+    has_header: bool,
+    warnings: &mut Vec<String>,
+) -> Result<bool> {
     let (first, rest) = (&rows[0].cells, &rows[1..]);
     if rest.is_empty() || first_column(rest).any(|cell| cell.is_empty()) {
         return Ok(false);
@@ -156,13 +177,24 @@ fn starts_with_numeric_header(rows: &[Row<'_>], square: bool, has_header: bool) 
     {
         return Ok(true);
     }
-    if first.len() != width(rest) || !cells_count(first[skip..].iter()) {
+    // pandas heads a single column with 0.
+    let is_lone_zero = first[..] == ["0"] && are_decimals(rest, 0);
+    if first.len() != width(rest) || !(cells_count(first[skip..].iter()) || is_lone_zero) {
         return Ok(false);
     }
-    if square {
-        return Ok(rest.len() + skip == first.len());
+    match expected {
+        Expected::Square => return Ok(rest.len() + skip == first.len()),
+        Expected::Vector => return Ok(rest.len() == 1 && !has_header && !is_lone_zero),
+        Expected::Any => {}
     }
-    doubt(rest, skip, "row", "header").map(|()| false)
+    // A symmetric matrix repeats its first row in its first column.
+    let may_be_default = first[0] == "0" && !has_header && !first.iter().eq(first_column(rows));
+    let message = doubt("row", "header");
+    if (may_be_default && first.len() > 2) || (are_decimals(rest, skip) && !is_lone_zero) {
+        return Err(Error::input(message).at_line(rows[0].line));
+    }
+    warnings.extend(may_be_default.then(|| message + ", as it is read now"));
+    Ok(false)
 }
 
 /// Years in the first row may be a header or data. Those that the first column repeats are a symmetric matrix's data.
@@ -209,7 +241,12 @@ fn are_distinct(cells: &[Cow<'_, str>]) -> bool {
     cells.iter().collect::<HashSet<_>>().len() == cells.len()
 }
 
-fn has_row_labels(header: Option<&Row<'_>>, rows: &[Row<'_>], square: bool) -> Result<bool> {
+fn has_row_labels(
+    header: Option<&Row<'_>>,
+    rows: &[Row<'_>],
+    expected: Expected,
+    warnings: &mut Vec<String>,
+) -> Result<bool> {
     let columns = width(rows);
     let corner = header.is_some_and(|header| header.cells[0].is_empty());
     if columns > 1
@@ -218,7 +255,10 @@ fn has_row_labels(header: Option<&Row<'_>>, rows: &[Row<'_>], square: bool) -> R
         return Ok(true);
     }
     let is_counted = columns > 1 && cells_count(first_column(rows));
-    if square {
+    if expected == Expected::Vector && is_counted && columns == 2 {
+        return Ok(true);
+    }
+    if expected == Expected::Square {
         let is_named = header.is_some_and(|header| {
             header.cells.len() == rows.len() || header.cells[1..].iter().eq(first_column(rows))
         });
@@ -239,25 +279,30 @@ fn has_row_labels(header: Option<&Row<'_>>, rows: &[Row<'_>], square: bool) -> R
              in the model write {{ file = \"…\", row_labels = true }} or row_labels = false"
         );
     }
-    if is_counted {
-        doubt(rows, 1, "column", "row_labels")?;
+    let message = doubt("column", "row_labels");
+    if is_counted && are_decimals(rows, 1) {
+        return Err(Error::input(message));
     }
+    let may_be_default = is_counted
+        && rows.len() > 2
+        && rows[0].cells[0] == "0"
+        && !rows[0].cells.iter().eq(first_column(rows));
+    warnings.extend(may_be_default.then(|| message + ", as it is read now"));
     Ok(false)
 }
 
-/// Counting numbers beside nothing but decimals may be labels or data, and no shape tells which.
-fn doubt(rows: &[Row<'_>], skip: usize, part: &str, key: &str) -> Result<()> {
-    if rows
-        .iter()
+/// Counting numbers beside nothing but decimals are likely to be labels.
+fn are_decimals(rows: &[Row<'_>], skip: usize) -> bool {
+    rows.iter()
         .flat_map(|row| row.cells.iter().skip(skip))
         .all(|cell| cell.contains(['.', ',', 'e']))
-    {
-        refuse!(
-            "the first {part} counts upwards, so it could be labels or data; \
-             in the model write {{ file = \"…\", {key} = true }} or {key} = false"
-        );
-    }
-    Ok(())
+}
+
+fn doubt(part: &str, key: &str) -> String {
+    format!(
+        "the first {part} counts upwards, so it could be pandas' default labels or data; \
+         in the model write {{ file = \"…\", {key} = true }} or {key} = false"
+    )
 }
 
 /// The cells that hold numbers.

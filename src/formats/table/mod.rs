@@ -1,12 +1,15 @@
 //! Matrices as text or CSV, as people save them.
 
+mod beside;
 mod cells;
 mod layout;
 mod literal;
 mod number;
 mod plain;
+mod printed;
 mod short;
 
+use std::borrow::Cow;
 use std::path::Path;
 
 use super::detect::Format;
@@ -14,6 +17,24 @@ use super::source::require_room;
 use super::{Decimal, Reader};
 use crate::error::Result;
 use crate::model::Matrix;
+pub(super) use number::truth;
+
+/// The shape that a table must have. Knowing it settles most doubts about labels.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Expected {
+    Any,
+    Square,
+    /// One row or one column.
+    Vector,
+}
+
+/// The table that a literal or a printed matrix stands for.
+fn rewritten<'a>(text: &'a str, reader: &mut Reader) -> Result<Cow<'a, str>> {
+    Ok(match literal::plain(text)? {
+        Some(plain) => plain.into(),
+        None => printed::plain(text, &mut reader.warnings)?.map_or(text.into(), Cow::Owned),
+    })
+}
 
 fn may_be_plain(reader: &Reader) -> bool {
     reader.header != Some(true)
@@ -26,8 +47,8 @@ pub(super) fn read_if_plain(path: &Path, reader: &Reader) -> Option<Matrix> {
     (may_be_plain(reader) && path != Path::new("-")).then(|| plain::stream(path))?
 }
 
-/// Reads a table. Knowing that it must be `square` settles most doubts about labels.
-pub(super) fn read(text: &str, reader: &mut Reader, square: bool) -> Result<Matrix> {
+pub(super) fn read(text: &str, reader: &mut Reader, expected: Expected) -> Result<Matrix> {
+    let square = expected == Expected::Square;
     require_room(text.as_bytes(), 2 * size_of::<f64>())?;
     if let Some(matrix) =
         may_be_plain(reader).then(|| plain::parse(text.as_bytes(), square)).flatten()
@@ -35,10 +56,7 @@ pub(super) fn read(text: &str, reader: &mut Reader, square: bool) -> Result<Matr
         return Ok(matrix);
     }
     require_room(text.as_bytes(), Format::Table.bytes_per_word())?;
-    match literal::plain(text)? {
-        Some(plain) => layout::read(cells::split(&plain, square)?, reader, square),
-        None => layout::read(cells::split(text, square)?, reader, square),
-    }
+    layout::read(cells::split(&rewritten(text, reader)?, square)?, reader, expected)
 }
 
 /// Reads a square table with a token in the place of each number.
@@ -47,8 +65,8 @@ pub(super) fn read_tokens(
     reader: &mut Reader,
     tokens: &mut super::exact::Tokens,
 ) -> Result<Matrix> {
-    let plain = literal::plain(text)?;
-    let mut rows = cells::split(plain.as_deref().unwrap_or(text), true)?;
+    let text = rewritten(text, reader)?;
+    let mut rows = cells::split(&text, true)?;
     let all = rows.iter().flat_map(|row| row.cells.iter().map(|cell| (row.line, &**cell)));
     let mark = reader.decimal.map_or_else(|| number::decimal_mark(all), Ok)?;
     for row in &mut rows {
@@ -63,7 +81,7 @@ pub(super) fn read_tokens(
         }
     }
     let mut plain = Reader { decimal: Some(Decimal::Point), ..reader.clone() };
-    let matrix = layout::read(rows, &mut plain, true);
+    let matrix = layout::read(rows, &mut plain, Expected::Square);
     reader.warnings = plain.warnings;
     matrix
 }

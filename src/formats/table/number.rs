@@ -7,6 +7,20 @@ use crate::formats::Decimal;
 const MISSING: [&str; 11] =
     ["na", "n/a", "null", "none", "#n/a", "#div/0!", "#value!", "#num!", "#ref!", "∞", "-∞"];
 
+/// TRUE and FALSE, as spreadsheets write them in the commonest languages.
+const TRUTHS: [(&str, &str); 5] = [
+    ("false", "true"),
+    ("falsch", "wahr"),
+    ("faux", "vrai"),
+    ("falso", "verdadero"),
+    ("falso", "vero"),
+];
+
+pub(in crate::formats) fn truth(cell: &str) -> Option<bool> {
+    let is = |word: &str| cell.eq_ignore_ascii_case(word);
+    TRUTHS.iter().find(|(no, yes)| is(no) || is(yes)).map(|(_, yes)| is(yes))
+}
+
 /// Whether the cell is meant as a number, with either decimal mark.
 pub(super) fn is_numeric(cell: &str) -> bool {
     parse(cell, Decimal::Point).or_else(|| parse(cell, Decimal::Comma)).is_some()

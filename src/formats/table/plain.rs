@@ -119,7 +119,12 @@ impl Plain {
             (entries[..columns].iter().copied(), entries.iter().step_by(columns).copied());
         let may_be_header = layout::are_years(row.clone());
         // A row or column that counts may be pandas' labels, unless the shape already fits.
-        let may_be_labelled = || counts(row) || counts(column.clone()) || layout::are_years(column);
+        let may_be_labelled = || {
+            (columns == 1 && entries[0] == 0.0)
+                || counts(row)
+                || counts(column.clone())
+                || layout::are_years(column)
+        };
         (!may_be_header && if square { rows == columns } else { !may_be_labelled() })
             .then_some(())?;
         Matrix::new(rows, columns, entries).ok()
