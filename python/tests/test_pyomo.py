@@ -71,3 +71,57 @@ def test_a_refusal_reaches_the_user_in_our_words(solver, caplog):
     with pytest.raises(ValueError):
         solver.solve(model)
     assert "Motzkin refuses the model" in caplog.text and "integer" in caplog.text
+
+
+@pytest.fixture
+def plugin():
+    import motzkin.pyomo  # noqa: F401
+
+    return pyo.SolverFactory("motzkin")
+
+
+@pytest.mark.parametrize("sense", [pyo.minimize, pyo.maximize])
+def test_the_plugin_gives_the_bound_and_the_kind_of_limit(plugin, sense):
+    model = quadratic(sense * nowak(30, 0.9, 1))
+    model.cost.sense = sense
+    best = plugin.solve(model)
+    optimum = pyo.value(model.cost)
+    assert pyo.check_optimal_termination(best) and best.problem.sense == sense
+    assert [best.problem.lower_bound, best.problem.upper_bound] == pytest.approx([optimum] * 2, rel=1e-5)
+    early = plugin.solve(model, options={"node_limit": 3, "branching": "longest-edge", "threads": 1})
+    point, bound = [early.problem.upper_bound, early.problem.lower_bound][::sense]
+    assert early.solver.termination_condition == pyo.TerminationCondition.maxEvaluations
+    assert point == pytest.approx(pyo.value(model.cost)) and 0.01 < sense * (optimum - bound) < math.inf
+
+
+def test_the_models_values_are_the_first_point_and_a_limit_without_one_loads_nothing(plugin):
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(bounds=(0, 100), initialize=20)
+    model.wave = pyo.Constraint(expr=model.x * pyo.sin(model.x) == 20 * math.sin(20))
+    model.cost = pyo.Objective(expr=model.x + 0.5)
+    results = plugin.solve(model, timelimit=0)
+    assert (results.solver.id, results.problem.upper_bound, model.x.value) == (402, 20.5, 20)
+    model.x.value = None
+    results = plugin.solve(model, timelimit=0)
+    assert (results.solver.id, results.problem.upper_bound, model.x.value) == (472, math.inf, None)
+    assert results.solver.termination_condition == pyo.TerminationCondition.maxTimeLimit
+
+
+def test_the_general_interface_has_the_bound_as_a_suffix(solver):
+    q = nowak(5, 0.7, 2)
+    model = quadratic(q)
+    model.bestbound = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    solver.solve(model, options={"outlev": 0, "timelim": 60, "node_limit": 1e6})
+    assert model.bestbound[model.cost] == pytest.approx(enumerated(q) + 2, rel=1e-5)
+
+
+def test_the_plugin_raises_a_refusal_as_a_sentence(plugin, caplog):
+    from motzkin import InputError
+
+    model = quadratic(nowak(3, 0.5, 1))
+    with pytest.raises(InputError, match="^unknown option `colour`"):
+        plugin.solve(model, options={"colour": "red"})
+    model.x[0].domain = pyo.Binary
+    with pytest.raises(InputError, match="^the header counts integer"):
+        plugin.solve(model)
+    assert caplog.text == ""

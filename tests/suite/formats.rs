@@ -360,6 +360,7 @@ fn columns_of_text_beside_a_table_are_its_labels_or_are_left_out() {
         ("a;4;1;-2;;to be checked\nb;1;3;0\nc;-2;0;5\n", json!(["a", "b", "c"])),
         ("name,ticker,a,b,c\nCee,c,-2,0,5\nAy,a,4,1,-2\nBee,b,1,3,0\n", json!(["a", "b", "c"])),
         (",ticker,a,b,c\n0,a,4,1,-2\n1,b,1,3,0\n2,c,-2,0,5\n", json!(["a", "b", "c"])),
+        ("a,oil,UK,4,1,-2,old\nb,oil,UK,1,3,0,new\nc,gas,UK,-2,0,5,new\n", json!(["a", "b", "c"])),
         ("4 1 -2\n1 3 0 # the middle\n-2 0 5\n", json!(null)),
     ] {
         desk.write("q.csv", text);

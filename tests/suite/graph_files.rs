@@ -176,3 +176,14 @@ fn two_forms_of_a_name_are_one_vertex_and_two_cases_get_a_warning() {
         );
     }
 }
+
+#[test]
+fn a_cell_that_is_no_vertex_does_not_pass_in_silence() {
+    let desk = Desk::new();
+    for line in ["#N/A,3", "3,#NAME?"] {
+        desk.write("g.csv", format!("source,target\n1,2\n2,3\n{line}\n3,4\n"));
+        desk.refuses("clique g.csv", &["line 4", line]);
+    }
+    desk.write("g.csv", "source,target\n1,2\n2,3\n3,4\n4,NA\n");
+    assert!(desk.run("clique g.csv").err.contains("`NA` is taken as a vertex"));
+}

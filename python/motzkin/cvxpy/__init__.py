@@ -1,17 +1,48 @@
 """Importing this registers `problem.solve(method="motzkin")` with CVXPY. The problem need not be DCP."""
 
 import math
+import time
 import warnings
 from typing import Any
 
 import cvxpy
+import numpy as np
 from cvxpy.problems.problem import SolverStats
 from cvxpy.reductions.solution import Solution
 
 from .. import _api
+from .._model import Model
+from .._results import Result
+from ._pull import pulls
 from ._translate import Translation, Unsupported
+from ._zeros import FEW_NODES, forced_zeros
 
 __all__ = ["Unsupported", "solve"]
+
+
+def _search(problem: Any, warm_start: bool, options: dict[str, Any]) -> tuple[Translation, Result]:
+    started, limit = time.monotonic(), options.pop("time_limit", None)
+    shared = {name: options[name] for name in ("threads", "memory_limit") if name in options}
+
+    def search(model: Model, **own: Any) -> Result:
+        """All searches share the time limit. One that is no positive number is passed on, to be judged."""
+        is_timed = isinstance(limit, int | float) and limit > 0
+        left = max(limit - (time.monotonic() - started), 0) if is_timed else limit
+        return _api.solve(model, **{**shared, "time_limit": left, "progress": False, **own})
+
+    zeros, ways = forced_zeros(problem, search), pulls(problem)
+    translation = Translation(problem, zeros, ways)
+    start = whole = translation.start() if warm_start else {}
+    if translation.stand_ins and len(start) == len(problem.variables()):
+        # The stand-ins need first values too, which are the best that they can have at this point.
+        fixed = Translation(problem, zeros, ways).model
+        fixed.subject_to(*(fixed[name] == value for name, value in start.items()))
+        whole = search(fixed, node_limit=FEW_NODES).solution or start
+    result = search(translation.model, **{"start": whole or None, **options})
+    if result.solution and not translation.are_stand_ins_faithful(result.solution):
+        translation = Translation(problem, zeros, {})
+        result = search(translation.model, **{"start": start or None, **options})
+    return translation, result
 
 
 def solve(problem: Any, *, verbose: bool = False, warm_start: bool = False, solver: None = None, **options: Any) -> Any:
@@ -25,14 +56,16 @@ def solve(problem: Any, *, verbose: bool = False, warm_start: bool = False, solv
     """
     if solver is not None:
         raise ValueError("give either `solver` or method='motzkin', not both")
-    translation = Translation(problem)
-    start = translation.start() if warm_start else None
-    result = _api.solve(translation.model, **{"start": start or None, "progress": verbose, **options})
+    translation, result = _search(problem, warm_start, {"progress": verbose, **options})
     status = (
         result.status if result.status in cvxpy.settings.INF_OR_UNB or result.status == "optimal" else cvxpy.USER_LIMIT
     )
     if result.solution:
-        problem.unpack(Solution(status, result.objective, translation.values(result.solution), {}, {}))
+        with np.errstate(all="ignore"):
+            problem.unpack(Solution(status, result.objective, translation.values(result.solution), {}, {}))
+        # CVXPY evaluates the objective again, and gets no number at the edge of some domains.
+        if not np.isfinite(problem.value):
+            problem._value = result.objective
     else:
         sign = (1 if result.sense == "minimize" else -1) * (-1 if status == cvxpy.UNBOUNDED else 1)
         problem.unpack(Solution(cvxpy.INFEASIBLE, None if status == cvxpy.USER_LIMIT else sign * math.inf, {}, {}, {}))

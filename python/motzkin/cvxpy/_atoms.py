@@ -111,27 +111,24 @@ def sum_largest(atom: Any, x: Flat) -> Any:
 
 
 def huber(atom: Any, x: Flat) -> Any:
-    edge = float(atom.M.value)
-    return x.entries**2 - entrywise(lambda v: f.max(v - edge, -v - edge, 0), [x], x.shape) ** 2
+    """With no square that grows, so that far out nothing cancels."""
+    edge, size = float(atom.M.value), Flat(f.abs(x.entries), x.shape)
+    return 2 * edge * size.entries - edge**2 + entrywise(lambda v: f.max(edge - v, 0), [size], x.shape) ** 2
 
 
 def matrix_frac(atom: Any, x: Flat, p: Flat) -> Any:
     if not p.is_constant:
         return NotImplemented
-    root = np.linalg.inv(np.linalg.cholesky(p.entries.reshape(p.shape)))
+    try:
+        inverse = np.linalg.inv(p.entries.reshape(p.shape))
+        root = np.linalg.cholesky((inverse + inverse.T) / 2).T
+    except np.linalg.LinAlgError:
+        return NotImplemented
     return f.stack(f.sum_squares(root @ f.reshape(x.entries, (len(root), -1))))
 
 
 def quad_form(atom: Any, x: Flat, p: Flat) -> Any:
     return f.stack(x.vector @ (f.reshape(p.entries, (x.size, x.size)) @ x.vector))
-
-
-def quad_over_lin(atom: Any, x: Flat, y: Flat) -> Any:
-    return Flat(x.vector**2, x.shape).summed(atom.axis) / y.entries
-
-
-def rel_entr(x: Any, y: Any) -> Any:
-    return -f.entr(x) - x * f.log(y)
 
 
 MOVING = """Concatenate Hstack Vstack Promote Wrap broadcast_to conj diag_mat diag_vec index real reshape
@@ -152,13 +149,12 @@ RULES: dict[str, Rule] = {
     "Sum": lambda atom, x: x.summed(atom.axis),
     "Power": lambda atom, x: x.entries ** float(atom.p.value),
     "log1p": each(lambda x: f.log(1 + x)),
-    "xexp": each(lambda x: x * f.exp(x)),
+    # As u ln u for u = exp(x), it is plainly convex.
+    "xexp": each(lambda x: -f.entr(f.exp(x))),
     "sinh": each(lambda x: (f.exp(x) - f.exp(-x)) / 2),
     "tan": each(lambda x: f.sin(x) / f.cos(x)),
     "asinh": each(lambda x: f.log(x + f.sqrt(x**2 + 1))),
     "atanh": each(lambda x: (f.log(1 + x) - f.log(1 - x)) / 2),
-    "rel_entr": each(rel_entr),
-    "kl_div": each(lambda x, y: rel_entr(x, y) - x + y),
     "one_minus_pos": each(lambda x: 1 - x),
     "huber": huber,
     "logistic": lambda atom, x: entrywise(lambda v: f.log_sum_exp(f.stack(v, 0)), [x], atom.shape),
@@ -174,5 +170,4 @@ RULES: dict[str, Rule] = {
     "sum_largest": sum_largest,
     "QuadForm": quad_form,
     "MatrixFrac": matrix_frac,
-    "quad_over_lin": quad_over_lin,
 }

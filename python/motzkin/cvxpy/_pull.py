@@ -1,4 +1,4 @@
-"""Which expressions a problem only ever gains from making smaller. Those may be replaced by their epigraphs."""
+"""Which way a problem would like each of its expressions to go."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ import cvxpy
 DOWN, UP = 1, -1
 
 
-def _pulls(constraint: Any) -> list[tuple[Any, int]]:
+def _of_constraint(constraint: Any) -> list[tuple[Any, int]]:
     kind = type(constraint).__name__
     if kind in ("Inequality", "NonPos", "NonNeg"):
         return [(constraint.expr, UP if kind == "NonNeg" else DOWN)]
@@ -16,18 +16,19 @@ def _pulls(constraint: Any) -> list[tuple[Any, int]]:
     return [(part, pull) for part in constraint.args for pull in (DOWN, UP)]
 
 
-def pulled_up(problem: Any) -> set[int]:
-    """The identities of the expressions that the objective, a constraint or a domain may want larger."""
+def pulls(problem: Any) -> dict[int, set[int]]:
+    """By an atom's identity, the ways in which the objective, a constraint or a domain may pull it."""
     pending = [(problem.objective.args[0], UP if isinstance(problem.objective, cvxpy.Maximize) else DOWN)]
     for constraint in problem.constraints:
-        pending += _pulls(constraint)
+        pending += _of_constraint(constraint)
     # The expression is kept so that its identity stays its own.
-    seen: dict[tuple[int, int], Any] = {}
+    seen: dict[int, tuple[Any, set[int]]] = {}
     while pending:
         expression, pull = pending.pop()
-        if (id(expression), pull) in seen or not isinstance(expression, cvxpy.atoms.atom.Atom):
+        _, ways = seen.setdefault(id(expression), (expression, set()))
+        if pull in ways or not isinstance(expression, cvxpy.atoms.atom.Atom):
             continue
-        seen[id(expression), pull] = expression
+        ways.add(pull)
         # CVXPY calls a quotient monotone even across its pole.
         is_monotone = expression.is_atom_convex() or expression.is_atom_concave()
         for k, part in enumerate(expression.args):
@@ -37,5 +38,5 @@ def pulled_up(problem: Any) -> set[int]:
                 pending += [(part, DOWN), (part, UP)]
         if not all(part.is_nonneg() or part.is_affine() for part in expression.args):
             for constraint in expression._domain():
-                pending += _pulls(constraint)
-    return {identity for identity, pull in seen if pull == UP}
+                pending += _of_constraint(constraint)
+    return {identity: ways for identity, (_, ways) in seen.items()}

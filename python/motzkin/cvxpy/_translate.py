@@ -13,7 +13,9 @@ from .._expression import Expression, native
 from .._model import Model
 from .._native import InputError
 from ._atoms import RULES
+from ._epigraphs import epigraph, is_faithful
 from ._flat import Flat
+from ._quotients import QUOTIENTS, denominator
 
 REFUSED_ATTRIBUTES = ("integer", "boolean", "complex", "imag", "hermitian", "PSD", "NSD")
 
@@ -44,6 +46,11 @@ def _dense(constant: Any) -> Any:
     return np.asarray(value.toarray() if scipy.sparse.issparse(value) else value, float)
 
 
+def may_vanish(below: Any) -> bool:
+    """Whether a denominator has variables, whose own bounds do not keep it positive."""
+    return bool(below.variables()) and not np.all(_dense(below.get_bounds()[0]) > 0)
+
+
 def _owners(variable: Any) -> Any:
     """For each entry, the number of the free entry that it is, or -1 if it is zero."""
     places = np.arange(variable.size).reshape(variable.shape)
@@ -57,14 +64,18 @@ def _owners(variable: Any) -> Any:
 
 
 class Translation:
-    def __init__(self, problem: Any) -> None:
-        self.model = Model()
+    def __init__(self, problem: Any, forced_zeros: dict[int, Any], pulls: dict[int, set[int]]) -> None:
+        """Only an atom that is listed in `pulls` may get a stand-in."""
+        self.model, self.forced_zeros, self.pulls = Model(), forced_zeros, pulls
+        self.is_region_convex = all(constraint.is_dcp() for constraint in problem.constraints)
+        # Atoms, each with what stands in for it.
+        self.stand_ins: list[tuple[Any, Any]] = []
         # Each variable with its name in the model, and the owners of its entries.
         self.variables: list[tuple[Any, str, Any]] = []
         # By identity. The expression is kept so that its identity stays its own.
         self.known: dict[int, tuple[Any, Flat]] = {}
         for variable in problem.variables():
-            self.declare(variable)
+            self.declare(variable, variable.name())
         objective = f.sum(self.flat(problem.objective.args[0]).entries)
         (self.model.maximize if isinstance(problem.objective, cvxpy.Maximize) else self.model.minimize)(objective)
         for constraint in problem.constraints:
@@ -72,8 +83,15 @@ class Translation:
         if not self.variables:
             self.model.variable("nothing", lower=0, upper=0)
 
-    def declare(self, variable: Any) -> None:
-        attributes, name, owners = variable.attributes, variable.name(), _owners(variable)
+    def zeros(self, atom: Any) -> Any:
+        """Which entries of an atom's denominator cannot be positive."""
+        below = denominator(atom)
+        if not below.variables():
+            return _dense(below) <= 0
+        return self.forced_zeros.get(id(below), np.zeros(below.size, bool)).reshape(below.shape)
+
+    def declare(self, variable: Any, name: str) -> None:
+        attributes, owners = variable.attributes, _owners(variable)
         for attribute in REFUSED_ATTRIBUTES:
             if attributes[attribute] is not False and attributes[attribute] is not None:
                 raise Unsupported(f"the variable {name} is {attribute}, which Motzkin does not support")
@@ -117,15 +135,39 @@ class Translation:
         if not expression.variables():
             return _dense(expression).ravel()
         kinds = [kind.__name__ for kind in type(expression).__mro__]
-        kind = next((kind for kind in kinds if kind in RULES), kinds[0])
+        kind = next((kind for kind in kinds if kind in RULES or kind in QUOTIENTS), kinds[0])
         entries = self.sparse_product(kind, expression)
         if entries is None:
-            entries = RULES[kind](expression, *map(self.flat, expression.args)) if kind in RULES else NotImplemented
+            entries = self.by_rule(kind, expression)
         if entries is NotImplemented:
             how = "with these arguments" if kind in RULES else "at all"
             raise Unsupported(f"Motzkin cannot express the atom {kinds[0]} {how}, as in {_shown(expression)}")
         self.restrict(kind, expression)
         return entries
+
+    def by_rule(self, kind: str, atom: Any) -> Any:
+        if kind not in RULES and kind not in QUOTIENTS:
+            return NotImplemented
+        below = denominator(atom)
+        if (below is None or not self.zeros(atom).any()) and (found := epigraph(atom, self.pulls.get(id(atom), set()))):
+            return self.stand_in(atom, *found)
+        parts = map(self.flat, atom.args)
+        if below is None:
+            return RULES[kind](atom, *parts)
+        if not self.is_region_convex and may_vanish(below) and not self.zeros(atom).all():
+            message = f"with constraints that are not convex, points where {_shown(atom)} divides by zero are left out"
+            warnings.warn(f"{message}; if it cannot, give the variables `bounds` that say so", stacklevel=2)
+        return QUOTIENTS[kind](self.model, atom, self.zeros(atom), *parts)
+
+    def stand_in(self, atom: Any, expression: Any, constraints: list[Any]) -> Any:
+        own = {variable.id for variable in atom.variables()}
+        for variable in cvxpy.Problem(cvxpy.Minimize(cvxpy.sum(expression)), constraints).variables():
+            if variable.id not in own:
+                self.declare(variable, f"{type(atom).__name__} {len(self.variables)}")
+        for constraint in constraints:
+            self.constrain(constraint)
+        self.stand_ins.append((atom, expression))
+        return self.flat(expression).entries
 
     def sparse_product(self, kind: str, atom: Any) -> Expression | None:
         """A product with a sparse constant, which stays sparse."""
@@ -142,14 +184,9 @@ class Translation:
 
     def restrict(self, kind: str, atom: Any) -> None:
         """Holds an argument to the domain that CVXPY gives the atom, where our function has a larger one."""
-        p = float(atom.p.value) if kind == "Power" else float(atom.p) if kind == "Pnorm" else 1.0
-        is_odd = kind == "Power" and p > 1 and p % 2 == 1
-        argument = atom.args[1 if kind == "quad_over_lin" else 0]
-        if (
-            not (p < 0 or is_odd or kind in ("quad_over_lin", "xexp"))
-            or argument.is_nonneg()
-            or not argument.variables()
-        ):
+        p, below = float(atom.p.value) if kind == "Power" else 1.0, denominator(atom)
+        is_odd, argument = p > 1 and p % 2 == 1, atom.args[0] if below is None else below
+        if not (p < 0 or is_odd or below is not None or kind == "xexp") or argument.is_nonneg():
             return
         self.model.subject_to(self.flat(argument).vector >= 0)
         if is_odd:
@@ -164,6 +201,13 @@ class Translation:
                 point[name] = np.zeros(owners.max() + 1)
                 point[name][owners[owners >= 0]] = _dense(variable)[owners >= 0]
         return point
+
+    def are_stand_ins_faithful(self, solution: dict[str, Any]) -> bool:
+        """It also gives all variables these values."""
+        for (variable, *_), value in zip(self.variables, self.values(solution).values(), strict=True):
+            variable.save_value(value)
+        with np.errstate(all="ignore"):
+            return all(is_faithful(*pair) for pair in self.stand_ins)
 
     def values(self, solution: dict[str, Any]) -> dict[int, Any]:
         """Each variable's value, by its id."""

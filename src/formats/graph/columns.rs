@@ -40,6 +40,8 @@ type Row<'a> = Vec<Cow<'a, str>>;
 pub(super) struct Columns {
     pub has_header: bool,
     pub ends: [usize; 2],
+    /// Whether nothing says that the first column holds vertices.
+    pub may_have_labels: bool,
 }
 
 /// The first lines of a list, less the columns on the left that hold nothing.
@@ -164,7 +166,12 @@ pub(super) fn find(list: List<'_>, reader: &mut Reader) -> Result<Columns> {
         (_, Some(has_labels)) => from(has_labels.into()),
         _ if has_index => from(1),
         _ => {
-            check_index(&sample, list, reader.header.unwrap_or(is_plain_header))?;
+            let starts_with_word = sample.first.first().is_some_and(|field| !is_number(field));
+            check_index(
+                &sample,
+                list,
+                reader.header.unwrap_or(is_plain_header || starts_with_word),
+            )?;
             from(0)
         }
     };
@@ -172,7 +179,8 @@ pub(super) fn find(list: List<'_>, reader: &mut Reader) -> Result<Columns> {
     let has_header = reader
         .header
         .unwrap_or_else(|| is_plain_header || is_unknown_header(list, ends, &mut reader.warnings));
-    Ok(Columns { has_header, ends })
+    let may_have_labels = named.is_none() && reader.row_labels.is_none() && !has_index;
+    Ok(Columns { has_header, ends, may_have_labels })
 }
 
 /// A first column that counts the lines of a table may be their labels, if the third could be a vertex as well as the second.

@@ -12,7 +12,7 @@ use crate::model::{Graph, Names};
 pub(super) fn read(text: &str, reader: &mut Reader) -> Result<Graph> {
     let mut places: foldhash::HashMap<Cow<'_, str>, u32> = Default::default();
     let (list, mut pairs, mut has_more) = (List::new(text), Vec::new(), false);
-    let Columns { has_header, ends } = columns::find(list, reader)?;
+    let Columns { has_header, ends, may_have_labels } = columns::find(list, reader)?;
     for (number, line) in list.body().skip(has_header.into()) {
         let Some((names, is_followed)) = list.ends(line, ends) else {
             let message = format!(
@@ -43,7 +43,7 @@ pub(super) fn read(text: &str, reader: &mut Reader) -> Result<Graph> {
         .try_for_each(|[a, b]| graph.add_edge(order[a as usize], order[b as usize]))?;
     graph.names = names;
     if has_more {
-        let hint = if ends[0] == 0 && !has_header {
+        let hint = if may_have_labels {
             "; pass --row-labels yes if the first column only labels the lines"
         } else {
             ""

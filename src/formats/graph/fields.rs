@@ -2,6 +2,8 @@
 
 use std::borrow::Cow;
 
+use crate::formats::table::is_error;
+
 /// The lines that a file's layout is judged by.
 pub(super) const SAMPLE: usize = 1000;
 
@@ -43,7 +45,7 @@ impl<'a> List<'a> {
         [first, second]: [usize; 2],
     ) -> Option<([Cow<'a, str>; 2], bool)> {
         let is_name = |field: &Cow<'_, str>| {
-            !field.is_empty() && field.starts_with('"') == field.ends_with('"')
+            !field.is_empty() && !is_error(field) && field.starts_with('"') == field.ends_with('"')
         };
         let mut fields = self.fields(line);
         let ends =
@@ -85,7 +87,8 @@ fn split(mut rest: &str, separator: char) -> impl Iterator<Item = Cow<'_, str>> 
 fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> + Clone {
     let is_filled = |line: &str| {
         line.bytes().any(|byte| !b" \t,;".contains(&byte))
-            && !line.trim_start().starts_with(['#', '%'])
+            && (!line.trim_start().starts_with(['#', '%'])
+                || line.split([',', ';', '\t']).next().is_some_and(is_error))
     };
     (1..).zip(text.lines()).filter(move |(_, line)| is_filled(line) && !line.starts_with("sep="))
 }

@@ -65,17 +65,26 @@ pub(super) fn vertices(
             quoted(second)
         )
     }));
+    warnings.extend(stray(&words).map(|word| {
+        format!("{} is taken as a vertex, though the others are numbers", quoted(word))
+    }));
     (order, of_words(words))
 }
 
-/// Two names that differ only in case, in spaces, in zeros in front, or as a ligature does from its letters.
+/// A word or two among numbers may be units, a total or a missing value.
+fn stray(words: &[String]) -> Option<&String> {
+    let mut others = words.iter().filter(|word| word.parse::<i64>().is_err());
+    others.next().filter(|_| others.nth(1).is_none() && words.len() > 4)
+}
+
+/// Two names that differ only in case, in spaces, in zeros in front, in a full stop, or as a ligature does from its letters.
 fn lookalikes(words: &[String]) -> Option<[&String; 2]> {
     let folded = |word: &str| {
         let lower = match word.is_ascii() {
             true => word.to_ascii_lowercase(),
             false => String::from_iter(word.nfkc()).to_uppercase().to_lowercase(),
         };
-        lower.trim_start_matches('0').replace(' ', "")
+        lower.trim_start_matches('0').trim_end_matches('.').replace(' ', "")
     };
     let (hasher, mut seen) = (foldhash::fast::FixedState::default(), foldhash::HashMap::default());
     words.iter().find_map(|word| {

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::collections::HashSet;
 
-use super::number::{is_numeric, truth};
+use super::number::{is_error, is_numeric, truth};
 use crate::error::{Error, Result};
 use crate::model::MAX_DIMENSION;
 
@@ -95,12 +95,11 @@ fn hashed_labels(text: &str) -> HashSet<&str> {
 
 fn is_comment(line: &str, labels: &HashSet<&str>) -> bool {
     let line = line.trim_start_matches(' ');
-    // A spreadsheet's error values, such as #N/A, are cells.
     let first = || line.split(CELL_ENDS).next().unwrap_or("");
-    line.starts_with(['#', '%']) && !is_numeric(first()) && !labels.contains(first().trim())
+    line.starts_with(['#', '%']) && !is_error(first()) && !labels.contains(first().trim())
 }
 
-/// The separator that turns the last lines into the most numbers and the least text.
+/// The separator that turns the last lines into the most numbers and the least text. One that gives no number is the worst.
 fn guess_separator(text: &str, labels: &HashSet<&str>) -> u8 {
     let has_value = |line: &str| {
         line.bytes().any(|byte| byte.is_ascii_digit())
@@ -112,7 +111,7 @@ fn guess_separator(text: &str, labels: &HashSet<&str>) -> u8 {
         .filter(|line| has_value(line) && !is_comment(line, labels))
         .take(8)
         .collect();
-    let score = |separator: u8| -> i64 {
+    let score = |separator: u8| -> (bool, i64) {
         let rows = sample.iter().map(|line| {
             Splitter {
                 rest: &line[..line.floor_char_boundary(4096)],
@@ -123,11 +122,13 @@ fn guess_separator(text: &str, labels: &HashSet<&str>) -> u8 {
             }
             .row()
         });
-        let row_score = |row: Row<'_>| -> i64 {
+        let mut has_number = false;
+        let mut row_score = |row: Row<'_>| -> i64 {
             let cells = row.cells.iter().skip_while(|cell| cell.is_empty());
             cells
                 .map(|cell| {
                     if is_numeric(cell) || truth(cell).is_some() {
+                        has_number = true;
                         2
                     } else if cell.is_empty() {
                         -1
@@ -137,7 +138,8 @@ fn guess_separator(text: &str, labels: &HashSet<&str>) -> u8 {
                 })
                 .sum()
         };
-        rows.map(|row| row.map_or(-3, row_score)).sum()
+        let total = rows.map(|row| row.map_or(-3, &mut row_score)).sum();
+        (has_number, total)
     };
     let is_used = |separator: &u8| {
         *separator == b' ' || sample.iter().any(|line| line.as_bytes().contains(separator))

@@ -17,7 +17,7 @@ use super::source::require_room;
 use super::{Decimal, Reader};
 use crate::error::Result;
 use crate::model::Matrix;
-pub(super) use number::truth;
+pub(super) use number::{is_error, truth};
 
 /// The shape that a table must have. Knowing it settles most doubts about labels.
 #[derive(Clone, Copy, PartialEq)]

@@ -4,8 +4,10 @@ use crate::error::{Error, Result, quoted, refuse};
 use crate::formats::Decimal;
 
 /// Cells that stand where a number should be.
-const MISSING: [&str; 11] =
-    ["na", "n/a", "null", "none", "#n/a", "#div/0!", "#value!", "#num!", "#ref!", "∞", "-∞"];
+const MISSING: [&str; 14] = [
+    "na", "n/a", "null", "none", "#n/a", "#div/0!", "#value!", "#num!", "#ref!", "#name?",
+    "#null!", "#spill!", "∞", "-∞",
+];
 
 /// TRUE and FALSE, as spreadsheets write them in the commonest languages.
 const TRUTHS: [(&str, &str); 5] = [
@@ -19,6 +21,11 @@ const TRUTHS: [(&str, &str); 5] = [
 pub(in crate::formats) fn truth(cell: &str) -> Option<bool> {
     let is = |word: &str| cell.eq_ignore_ascii_case(word);
     TRUTHS.iter().find(|(no, yes)| is(no) || is(yes)).map(|(_, yes)| is(yes))
+}
+
+/// Whether the cell is a spreadsheet's error, such as #N/A, and so starts no comment.
+pub(in crate::formats) fn is_error(cell: &str) -> bool {
+    cell.starts_with('#') && is_numeric(cell)
 }
 
 /// Whether the cell is meant as a number, with either decimal mark.
