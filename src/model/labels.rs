@@ -102,8 +102,9 @@ impl Labels {
     }
 
     /// A name as it is compared. A whole number is the same whether or not it was stored as a float,
-    /// and so is `é` whether it is one character or two.
+    /// and so are a date with or without its midnight, and `é` as one character or two.
     pub fn key(name: &str) -> Cow<'_, str> {
+        let name = name.strip_suffix(" 00:00:00").unwrap_or(name);
         match name.strip_suffix(".0").filter(|whole| whole.parse::<i64>().is_ok()) {
             Some(whole) => whole.into(),
             None if name.is_ascii() || is_nfc(name) => name.into(),

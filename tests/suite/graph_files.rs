@@ -114,6 +114,8 @@ fn the_header_and_the_index_of_an_edge_list_are_no_vertices() {
             (",u,v\n", ",", Some(0), ""),
             (",0,1\n", ",", Some(0), ""),
             (",a,b,weight\n", ",", Some(40), ",0.5"),
+            (" a b\n", " ", Some(40), ""),
+            (" 0 1\n", " ", Some(0), ""),
             ("Unnamed: 0;a;b\n", ";", Some(0), ""),
             ("\"\",\"from\",\"to\"\n", ",", Some(1), ""),
             ("\"from\" \"to\"\n", " ", Some(1), ""),
@@ -130,6 +132,8 @@ fn the_header_and_the_index_of_an_edge_list_are_no_vertices() {
             desk.refuses("clique g.csv", &["index", "--row-labels yes"]);
         }
     }
+    let saved_twice = ",Unnamed: 0,a,b\n0,9,5,6\n1,8,6,7\n2,4,5,7\n3,3,7,8\n4,0,8,9\n";
+    assert_eq!(assert_read(&desk, "g.csv", saved_twice, "[5,6,7]"), "");
     assert_read(&desk, "g.csv", &list("0,1\n", ",", None, words, ""), r#"["Ada","Bo","Cy"]"#);
     for (header, names, option, weights) in [
         ("person,friend\n", words, "--header no", [2, 3]),

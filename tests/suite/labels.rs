@@ -251,8 +251,13 @@ fn a_first_row_that_may_be_the_default_header_of_pandas_is_not_read_in_silence()
 }
 
 #[test]
-fn labels_match_in_either_unicode_form() {
+fn labels_match_in_either_form_of_a_letter_or_a_date() {
     let desk = Desk::new();
+    desk.write(
+        "Q.csv",
+        ",2024-01-31,2024-02-29\n2024-02-29 00:00:00,0,3\n2024-01-31 00:00:00,1,0\n",
+    );
+    assert_close(desk.json("solve Q.csv")["objective"].as_f64().unwrap(), 0.75, 1e-9);
     desk.write("Q.csv", ",é,ö\no\u{308},0,3\ne\u{301},1,0\n");
     assert_close(desk.json("solve Q.csv")["objective"].as_f64().unwrap(), 0.75, 1e-9);
 }

@@ -22,7 +22,7 @@ __all__ = ["Unsupported", "solve"]
 
 def _search(problem: Any, warm_start: bool, options: dict[str, Any]) -> tuple[Translation, Result]:
     started, limit = time.monotonic(), options.pop("time_limit", None)
-    shared = {name: options[name] for name in ("threads", "memory_limit") if name in options}
+    shared: dict[str, Any] = {name: options[name] for name in ("threads", "memory_limit") if name in options}
 
     def search(model: Model, **own: Any) -> Result:
         """All searches share the time limit. One that is no positive number is passed on, to be judged."""

@@ -32,8 +32,8 @@ const ENDS: [&str; 19] = [
     "tail",
     "v",
 ];
-/// What stands above a column that numbers the edges. pandas and R leave it empty.
-const INDICES: [&str; 4] = ["", "id", "index", "unnamed: 0"];
+/// What stands above a column that numbers the edges, if anything does.
+const INDICES: [&str; 3] = ["id", "index", "level_0"];
 
 type Row<'a> = Vec<Cow<'a, str>>;
 
@@ -74,13 +74,12 @@ impl<'a> Sample<'a> {
         let mut rows = rows.into_iter();
         let mut sample =
             Self { first: rows.next().unwrap_or_default(), rest: rows.collect(), margin };
-        // R's `write.table` has no cell above its row labels.
+        // R's `write.table` has no cell above its row labels, and among spaces pandas has only a space.
         let is_short = sample.rest.iter().all(|row| row.len() == sample.first.len() + 1);
-        if is_short
-            && sample.first.len() > 1
-            && !sample.first.iter().any(|field| is_number(field))
-            && counts(sample.index(1))
-        {
+        let indents = list.body().take(2).map(|(_, line)| line.starts_with(' '));
+        let is_above_counts =
+            !sample.first.iter().any(|field| is_number(field)) && counts(sample.index(1));
+        if is_short && sample.first.len() > 1 && (is_above_counts || indents.eq([true, false])) {
             sample.first.insert(0, "".into());
         }
         sample
@@ -109,12 +108,15 @@ impl<'a> Sample<'a> {
         below.all(|field| !stems.contains(&stem(field))).then_some(ends)
     }
 
-    /// Whether the first line says that the first column labels the rows.
-    fn has_index(&self) -> bool {
-        self.first.len() > 2
-            && INDICES.contains(&&*self.first[0].to_lowercase())
-            && (self.first[0].is_empty()
-                || self.column(0).collect::<HashSet<_>>().len() == self.rest.len())
+    /// How many columns the first line says are labels of the rows. pandas adds one each time that it saves.
+    fn indices(&self) -> usize {
+        let is_index = |&k: &usize| {
+            let name = self.first[k].to_lowercase();
+            (k == 0 && name.is_empty())
+                || ((INDICES.contains(&&*name) || name.starts_with("unnamed: 0"))
+                    && self.column(k).collect::<HashSet<_>>().len() == self.rest.len())
+        };
+        (0..self.first.len().saturating_sub(2).min(10)).take_while(is_index).count()
     }
 
     /// Whether the first line has no number, and stands above a column of nothing else.
@@ -140,7 +142,7 @@ impl<'a> Sample<'a> {
 /// Whether a header names the two ends, or the first lines have two names each and at most a weight more.
 pub(super) fn is_likely(list: List<'_>) -> bool {
     let sample = Sample::new(list);
-    let labels = usize::from(sample.has_index());
+    let labels = sample.indices();
     let has_names = |row: &Row<'_>| {
         (2..=3).contains(&row.iter().skip(labels).filter(|field| !field.is_empty()).count())
     };
@@ -157,14 +159,14 @@ pub(super) fn find(list: List<'_>, reader: &mut Reader) -> Result<Columns> {
     let sample = Sample::new(list);
     let may_have_header = reader.header != Some(false);
     let (named, has_index) =
-        (sample.named().filter(|_| may_have_header), may_have_header && sample.has_index());
+        (sample.named().filter(|_| may_have_header), may_have_header && sample.indices() > 0);
     let is_plain_header =
         named.is_some() || has_index || sample.is_above_numbers() || sample.counts_above_words();
     let from = |first: usize| [first, first + 1];
     let ends = match (named, reader.row_labels) {
         (Some(ends), _) => ends,
         (_, Some(has_labels)) => from(has_labels.into()),
-        _ if has_index => from(1),
+        _ if has_index => from(sample.indices()),
         _ => {
             let starts_with_word = sample.first.first().is_some_and(|field| !is_number(field));
             check_index(
