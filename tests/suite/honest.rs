@@ -87,6 +87,10 @@ fn a_zero_that_rounding_moves_is_still_reached() {
     // A row that is tight at a far bound, where the argument of a function cancels.
     let (row, range) = ("2^(2^(x + 1e6)) == 2.665144142690225", [-999_999.5, -999_995.5]);
     assert_optimum("-y", &[row], &[range, UNIT], &[range[0], 1.0], -1.0);
+    // In larger units that rounding exceeds the tolerance, so no point is accepted. No step may lose the witness either.
+    let larger = model("-y", &["1e5*2^(2^(x + 1e6)) == 266514.4142690225"], &[range, UNIT]);
+    let found = solve(&larger, &watching(bare(1), &[range[0], 1.0])).unwrap();
+    assert_eq!(found.status, Status::NumericalLimit);
     // Fixed variables that cancel, in an argument and in a coefficient.
     for row in ["(x + 0.2 - z)*y <= 0", "x*y + 0.2*y - z*y <= 0", "sqrt(z - x - 0.2) + y >= 0"] {
         assert_optimum("-y", &[row], &[[0.1; 2], UNIT, [0.3; 2]], &[0.1, 1.0, 0.3], -1.0);

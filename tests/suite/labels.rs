@@ -211,14 +211,14 @@ fn a_first_row_that_may_be_the_default_header_of_pandas_is_not_read_in_silence()
         );
     };
     for table in ["0,1,2\n3,1,2\n5,1,1\n", "0,1,2\n3,1,2.5\n5,1,0.5\n"] {
-        model(table, "");
-        desk.refuses("solve m.toml", &["line 1", "pandas", "header = true"]);
         for (options, sum) in [(", header = true", 13.0), (", header = false", 16.0)] {
             model(table, options);
             assert_close(optimum(&desk), sum, 1e-9);
         }
     }
     for (table, sum, advice) in [
+        ("0,1,2\n3,1,2\n5,1,1\n", 16.0, "header = true"),
+        ("0,1,2\n3,1,2.5\n5,1,0.5\n", 16.0, "header = true"),
         ("0,1\n3,2\n", 6.0, "header = true"),
         ("0\n0.5\n1.5\n", 2.0, "header = true"),
         ("0,7\n1,3\n2,4\n", 17.0, "row_labels = true"),

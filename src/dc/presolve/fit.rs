@@ -4,7 +4,8 @@ use std::cell::LazyCell;
 
 use super::sizes::{carried, parts};
 use super::{Judge, magnitudes, variations};
-use crate::model::{Affine, Atom, Formulation, Interval, Sign};
+use crate::model::{Affine, Atom, Curve, Formulation, Interval, Sign};
+use crate::rounding::Sum;
 
 /// No constraint is violated by more than this, nor by more than `RELATIVE` of its terms' size.
 const ABSOLUTE: f64 = 5e-7;
@@ -91,12 +92,26 @@ impl Judge {
         };
         let rows = model.constraints.iter().map(|(body, range)| fit_of(body, *range, 1.0));
         let rows = rows.min().unwrap_or(Fit::Exact);
+        let is_surely_positive = |argument: &Affine| {
+            let terms = argument.terms.iter().map(|&(slot, a)| (a, slots[slot]));
+            Sum::new(argument.constant, terms).low() > 0.0
+        };
         let domain = |(atom, _): &(Atom, _)| match atom {
+            // Rounding alone may have kept the argument off the pole.
+            Atom::Curve(Curve::MinusLog | Curve::Inverse(_), argument, _)
+                if argument.value(slots) > 0.0 =>
+            {
+                if is_surely_positive(argument) {
+                    Fit::Exact
+                } else {
+                    Fit::Violated
+                }
+            }
             Atom::Curve(_, argument, Sign::Required) => {
                 fit_of(argument, Interval::NON_NEGATIVE, DOMAIN)
             }
             // A denominator that has slipped below zero would give the other branch's value.
-            Atom::Curve(_, argument, Sign::Known) if argument.value(slots) <= 0.0 => {
+            Atom::Curve(_, argument, Sign::Known) => {
                 let slip = if rows == Fit::Exact { 0.0 } else { CLEARLY };
                 let slip = slip * argument.magnitude(slots)
                     + NESTED_ROUNDING * argument.magnitude(&reaches);
@@ -140,5 +155,35 @@ impl Judge {
         };
         let constraints = model.constraints.iter().map(loosen).collect();
         is_changed.then(|| Formulation { constraints, ..model.clone() })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use super::*;
+    use crate::dc::presolve::Presolved;
+
+    #[test]
+    fn the_tolerance_follows_the_slopes_and_reaches_no_pole() {
+        for (objective, row, point, fit) in [
+            ("x", "x + y <= 1", [0.5, 0.5], Fit::Exact),
+            ("x", "x + y <= 1", [0.5, 0.5 + 1e-9], Fit::Tolerated),
+            ("x", "x + y <= 1", [0.5, 0.5 + 1e-7], Fit::Violated),
+            ("x", "x^10 <= 1e-20", [0.1, 0.0], Fit::Violated),
+            ("x", "x^10 <= 1e-20", [0.01 + 1e-10, 0.0], Fit::Tolerated),
+            ("log(x + y - 0.3)", "y <= 1", [0.1, 0.2], Fit::Violated),
+            ("log(x + y - 0.3)", "y <= 1", [0.1, 0.2 + 1e-13], Fit::Exact),
+            ("1/x", "x + y >= 1", [-1e-17, 1.0], Fit::Violated),
+            ("1/x", "x + y >= 0", [-1e-13, 1.0], Fit::Exact),
+        ] {
+            let text = format!(
+                "minimize = '{objective}'\nsubject_to = ['{row}']\n[variables]\nx = {{ lower = -1, upper = 1 }}\ny = {{ lower = 0, upper = 1 }}"
+            );
+            let model = Arc::new(crate::Model::from_toml(&text).unwrap().formulate().unwrap());
+            let judge = Judge::new(Arc::new(Presolved::unchanged(&model)));
+            assert_eq!(judge.weigh(&point).fit, fit, "{objective}, {row} at {point:?}");
+        }
     }
 }

@@ -190,7 +190,7 @@ fn starts_with_numeric_header(
     // A symmetric matrix repeats its first row in its first column.
     let may_be_default = first[0] == "0" && !has_header && !first.iter().eq(first_column(rows));
     let message = doubt("row", "header");
-    if (may_be_default && first.len() > 2) || (are_decimals(rest, skip) && !is_lone_zero) {
+    if are_decimals(rest, skip) && !is_lone_zero {
         return Err(Error::input(message).at_line(rows[0].line));
     }
     warnings.extend(may_be_default.then(|| message + ", as it is read now"));
