@@ -64,7 +64,7 @@ impl Recognised {
     pub fn weigh(&self, weights: &[f64]) -> Weighed {
         let (point, judge) = (self.embedding.point(weights), &self.judge);
         let plain = judge.weigh(&point);
-        judge.mend(&point, plain, f64::NEG_INFINITY)
+        judge.mend(&point, plain, f64::INFINITY)
     }
 }
 

@@ -7,12 +7,14 @@ use std::sync::Arc;
 
 use super::presolve::{Judge, Presolved};
 use crate::search::{Run, Settings};
+use crate::status::Status;
 
 /// The rows are loosened by these shares of their tolerance in turn. The first holds the points that
 /// would be accepted, and the others bring the search's points from their edge to within them.
 const SHARES: [f64; 4] = [1.0, 1.0 / 8.0, 1.0 / 64.0, 1.0 / 4096.0];
-/// Each looks for a point in this many nodes. The first gets the next number before it counts as harder to refute than the others.
+/// The nodes in which each loosened model is searched for a point.
 const NODES: u64 = 10;
+/// The nodes in which the widest one may still be proved empty, once a narrower one has been.
 const MORE_NODES: u64 = 100;
 
 /// A point with its value, and a bound.
@@ -30,6 +32,12 @@ pub(super) fn look(judge: &Judge, run: &Run) {
         known.into_iter().for_each(|(value, point)| _ = child.offer(value, || point));
         // A refusal leaves neither a point nor a bound.
         _ = super::search_model(&model, &judge, &child, None);
+        if node_limit == run.settings.node_limit
+            && child.is_out_of_nodes()
+            && child.point().is_some()
+        {
+            run.stop(Status::NodeLimit);
+        }
         (child.point().map(|point| (child.incumbent(), point)), child.bound())
     };
     for share in SHARES {
@@ -48,6 +56,7 @@ pub(super) fn look(judge: &Judge, run: &Run) {
 
 fn report((found, bound): Searched, run: &Run) {
     run.withdraw_bound();
+    run.save_only_a_new_start();
     if let Some((value, point)) = found {
         run.offer(value, || point);
         run.warn("no point meets the constraints exactly; this one meets them within the feasibility tolerance".into());

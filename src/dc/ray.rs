@@ -2,7 +2,7 @@
 //!
 //! The search suggests the direction, by the far points that it meets. Any quadratic program qualifies, convex or not.
 
-use super::presolve::Judge;
+use super::presolve::{Fit, Judge};
 use crate::linalg::{Equations, largest_magnitude};
 use crate::model::{Affine, Atom, Curve, Formulation, Interval, Sign};
 use crate::search::Run;
@@ -13,7 +13,7 @@ pub(super) const LEVEL: f64 = 8.0 * f64::EPSILON;
 /// A direction is straightened until the slopes below this share of their terms are zero.
 const NEARLY: f64 = 1e-6;
 /// A leading coefficient counts from this share of its terms. A direction whose curvature is zero only to
-/// rounding is off by the root of that, and the start may use the feasibility tolerance.
+/// rounding is off by the root of that, and so is a start on a row that only touches.
 const CLEAR: f64 = 1e-5;
 /// A point suggests a direction once it is this many units out.
 const FAR: f64 = 1e3;
@@ -34,7 +34,7 @@ pub(super) fn look_towards(judge: &Judge, point: &[f64], run: &Run) {
         let is_inside = ray.iter().zip(bounds).all(|(&step, &range)| is_open(range, step));
         is_inside && falls_without_end(model, &start, &ray) == Some(true)
     });
-    if is_ray {
+    if is_ray && judge.weigh(&start).fit == Fit::Exact {
         run.stop(Status::Unbounded);
     }
 }
@@ -71,28 +71,48 @@ pub(super) fn straighten(ray: &mut [f64], forms: &[Vec<(usize, f64)>]) {
     }
 }
 
-/// A function of the distance along the ray, by powers. Each coefficient comes with the size of its terms, and
-/// with that size if no entry of the start were below its unit.
-#[derive(Clone)]
-struct Polynomial(Vec<[f64; 3]>);
+#[derive(Clone, Copy, Default)]
+struct Coefficient {
+    value: f64,
+    /// The sum of its terms' magnitudes, which its rounding follows.
+    size: f64,
+    /// The same if the entries of the start and the direction were at least 1. It must be clear of this to count.
+    scale: f64,
+}
 
-impl Polynomial {
-    fn constant(value: f64, least_size: f64) -> Self {
-        Self(vec![[value, value.abs(), value.abs().max(least_size)]])
+impl Coefficient {
+    fn new(value: f64, least_scale: f64) -> Self {
+        Self { value, size: value.abs(), scale: value.abs().max(least_scale) }
     }
 
+    /// The value of a function that is no polynomial. Nothing is known of its error, so what it multiplies neither vanishes nor is clear.
+    fn opaque(value: f64) -> Self {
+        Self { value, size: f64::NAN, scale: f64::NAN }
+    }
+
+    fn add_product(&mut self, a: Self, b: Self) {
+        self.value += a.value * b.value;
+        self.size += a.size * b.size;
+        self.scale += a.scale * b.scale;
+    }
+}
+
+/// A function of the distance along the ray, from the lowest power up.
+#[derive(Clone)]
+struct Polynomial(Vec<Coefficient>);
+
+impl Polynomial {
     fn of(affine: &Affine, slots: &[Self]) -> Self {
-        let mut sum = Self::constant(affine.constant, 0.0).0;
+        let mut sum = vec![Coefficient::new(affine.constant, 0.0)];
         for &(slot, a) in &affine.terms {
-            sum.resize(sum.len().max(slots[slot].0.len()), [0.0; 3]);
-            for (sum, part) in sum.iter_mut().zip(&slots[slot].0) {
-                *sum =
-                    [sum[0] + a * part[0], sum[1] + a.abs() * part[1], sum[2] + a.abs() * part[2]];
+            sum.resize(sum.len().max(slots[slot].0.len()), Coefficient::default());
+            for (sum, &part) in sum.iter_mut().zip(&slots[slot].0) {
+                sum.add_product(Coefficient::new(a, 0.0), part);
             }
         }
         // Above the second degree, terms that cancel leave too much of the direction in doubt.
-        while let [_, .., [value, size, _]] = sum[..]
-            && (size == 0.0 || (sum.len() <= 3 && value.abs() <= LEVEL * size))
+        while let [_, .., last] = sum[..]
+            && (last.size == 0.0 || (sum.len() <= 3 && last.value.abs() <= LEVEL * last.size))
         {
             sum.pop();
         }
@@ -100,10 +120,10 @@ impl Polynomial {
     }
 
     fn times(&self, other: &Self) -> Option<Self> {
-        let mut product = vec![[0.0; 3]; self.0.len() + other.0.len() - 1];
-        for (i, a) in self.0.iter().enumerate() {
-            for (j, b) in other.0.iter().enumerate() {
-                (0..3).for_each(|k| product[i + j][k] += a[k] * b[k]);
+        let mut product = vec![Coefficient::default(); self.0.len() + other.0.len() - 1];
+        for (i, &a) in self.0.iter().enumerate() {
+            for (j, &b) in other.0.iter().enumerate() {
+                product[i + j].add_product(a, b);
             }
         }
         (product.len() <= HIGHEST_DEGREE + 1).then_some(Self(product))
@@ -112,7 +132,7 @@ impl Polynomial {
     /// 1 if it rises without end, −1 if it falls so, and 0 if it is level. `None` if that is in doubt.
     fn trend(&self) -> Option<f64> {
         match self.0[..] {
-            [_, .., [value, _, size]] => (value.abs() > CLEAR * size).then(|| value.signum()),
+            [_, .., last] => (last.value.abs() > CLEAR * last.scale).then(|| last.value.signum()),
             _ => Some(0.0),
         }
     }
@@ -122,7 +142,7 @@ impl Polynomial {
 fn falls_without_end(model: &Formulation, start: &[f64], ray: &[f64]) -> Option<bool> {
     let values = model.evaluate(start);
     let line = |(&at, &step): (&f64, &f64)| {
-        Polynomial([Polynomial::constant(at, 1.0).0, Polynomial::constant(step, 0.0).0].concat())
+        Polynomial(vec![Coefficient::new(at, 1.0), Coefficient::new(step, f64::from(step != 0.0))])
     };
     let mut slots: Vec<Polynomial> = start.iter().zip(ray).map(line).collect();
     for (atom, _) in &model.atoms {
@@ -131,10 +151,10 @@ fn falls_without_end(model: &Formulation, start: &[f64], ray: &[f64]) -> Option<
         slots.push(match *atom {
             Atom::Product(..) => parts[0].times(&parts[1])?,
             _ if parts.iter().all(|part| part.0.len() == 1) => {
-                Polynomial::constant(values[slots.len()], 1.0)
+                Polynomial(vec![Coefficient::opaque(values[slots.len()])])
             }
             Atom::Curve(Curve::Ramp(_), ..) if parts[0].trend()? < 0.0 => {
-                Polynomial::constant(0.0, 0.0)
+                Polynomial(vec![Coefficient::default()])
             }
             Atom::Curve(Curve::Power(p) | Curve::Ramp(p), _, Sign::Any) if p.fract() == 0.0 => {
                 (1..p as usize).try_fold(parts[0].clone(), |power, _| power.times(&parts[0]))?

@@ -4,8 +4,8 @@ use super::presolve::{Fit, Judge};
 use crate::model::Interval;
 use crate::random::Random;
 
-/// There are at most this many, and fewer where evaluating them would read more than the next number of bytes.
 const MOST_POINTS: usize = 16;
+/// A large model gets fewer points, so that evaluating them reads no more than this.
 const MOST_BYTES: usize = 1 << 20;
 
 /// The best feasible one of the centre, some corners and some random points: its value and its written variables.
@@ -15,11 +15,11 @@ pub(super) fn best_point(judge: &Judge) -> Option<(f64, Vec<f64>)> {
     let point = |k: usize| {
         let entry = |range: &Interval| match (k, [range.low, range.high][random.below(2)]) {
             (0, _) => range.inside(),
-            (_, end) if end.is_finite() && k % 4 > 0 => end,
+            (_, end) if end.is_finite() && !k.is_multiple_of(4) => end,
             _ => range.random(&mut random),
         };
         let mut point: Vec<f64> = bounds.iter().map(entry).collect();
-        for simplex in model.simplices.list.iter().filter(|_| k % 4 > 0) {
+        for simplex in model.simplices.list.iter().filter(|_| !k.is_multiple_of(4)) {
             let vertex = simplex.members[k % simplex.members.len()];
             simplex.members.iter().for_each(|&slot| point[slot] = f64::from(slot == vertex));
         }

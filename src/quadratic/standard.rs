@@ -21,9 +21,9 @@ pub(crate) struct Standard {
     pub units: Units,
     /// The dominated indices, when they have been looked for.
     pub dominated: OnceLock<Removals>,
-    /// The most that such an entry is off by.
+    /// The most that an entry which the linear term has cancelled is off by.
     pub rounding: f64,
-    /// The fingerprint from before those entries were corrected.
+    /// The fingerprint from before `corrected` changed the entries, which is the one that checkpoints hold.
     uncorrected: Option<u128>,
 }
 

@@ -24,6 +24,7 @@ pub(super) struct Saves {
     memos: Mutex<Memos>,
     last: Mutex<Duration>,
     is_due: AtomicBool,
+    is_blank: AtomicBool,
 }
 
 impl Run {
@@ -118,10 +119,17 @@ impl Run {
         self.saves.is_due.load(Relaxed)
     }
 
+    /// From now on a checkpoint holds no tree, bound or point, as those belong to different searches and would not go together.
+    pub fn save_only_a_new_start(&self) {
+        self.saves.is_blank.store(true, Relaxed);
+    }
+
     pub fn save(&self) {
         let Some(saver) = &self.settings.saver else { return };
         let mut last = lock(&self.saves.last);
-        let (incumbent, best) = self.best();
+        let is_blank = self.saves.is_blank.load(Relaxed);
+        let (incumbent, best) =
+            if is_blank { (f64::INFINITY, Default::default()) } else { self.best() };
         // Stored bounds are those of the nodes, so the margin goes into their units.
         let (units, margin) = (self.goal.units, self.goal.margin);
         (saver.receive)(Checkpoint {
@@ -132,9 +140,9 @@ impl Run {
                 as u8,
             incumbent,
             point: best.point,
-            bound: self.bound() + margin,
+            bound: if is_blank { f64::NEG_INFINITY } else { self.bound() + margin },
             tag: self.settings.resume.as_ref().map_or(WHOLE, |from| from.tag),
-            frontier: lock(&self.saves.frontier).clone(),
+            frontier: lock(&self.saves.frontier).clone().filter(|_| !is_blank),
             first_id: None,
             nodes: self.all_nodes(),
             memos: lock(&self.saves.memos).clone(),

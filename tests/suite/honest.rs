@@ -87,10 +87,15 @@ fn a_zero_that_rounding_moves_is_still_reached() {
     // A row that is tight at a far bound, where the argument of a function cancels.
     let (row, range) = ("2^(2^(x + 1e6)) == 2.665144142690225", [-999_999.5, -999_995.5]);
     assert_optimum("-y", &[row], &[range, UNIT], &[range[0], 1.0], -1.0);
-    // In larger units that rounding exceeds the tolerance, so no point is accepted. No step may lose the witness either.
+    // In larger units that rounding exceeds the tolerance, so no point is accepted. The root must still keep the witness.
     let larger = model("-y", &["1e5*2^(2^(x + 1e6)) == 266514.4142690225"], &[range, UNIT]);
-    let found = solve(&larger, &watching(bare(1), &[range[0], 1.0])).unwrap();
-    assert_eq!(found.status, Status::NumericalLimit);
+    let mut settings = watching(bare(1), &[range[0], 1.0]);
+    settings.node_limit = Some(1);
+    assert_eq!(solve(&larger, &settings).unwrap().status, Status::NodeLimit);
+    // A root that is only near the bound stays where it is.
+    let (low, root) = (1_000_000_000.1, 1_000_000_000.100_001);
+    let found = plainly(&format!("(x - {root})*y"), &[], &[[low, 1e9 + 1.0], [0.0, 1e6]]);
+    assert!(found.bound.unwrap() <= 1e6 * (low - root), "{found:?}");
     // Fixed variables that cancel, in an argument and in a coefficient.
     for row in ["(x + 0.2 - z)*y <= 0", "x*y + 0.2*y - z*y <= 0", "sqrt(z - x - 0.2) + y >= 0"] {
         assert_optimum("-y", &[row], &[[0.1; 2], UNIT, [0.3; 2]], &[0.1, 1.0, 0.3], -1.0);
@@ -155,6 +160,8 @@ fn a_polynomial_that_falls_along_a_ray_is_unbounded_and_no_other() {
         ("x*y", &[], &[half, half], false),
         ("x*y", &["x + z >= 1"], &[[-1.0, 1.0], half, UNIT], false),
         ("-x*y", &["x*y <= 1e12"], &[half, half], false),
+        ("-x", &["x*(1 - tanh(y)) <= 1"], &[half, [0.0, 17.0]], false),
+        ("-x*sqrt(y)", &["z^2 + y^2 <= 1", "(z - 2)^2 + y^2 <= 1"], &[half, half, FREE], false),
         ("x*y - 1e6*x + 1e-6*x^2", &[], &[half, half], false),
         ("-x*y", &["x <= y", "y - 0.999999999*x <= 1"], &[half, half], false),
     ] {
@@ -185,10 +192,50 @@ fn rows_that_contradict_each_other_within_their_tolerance_are_not_infeasible() {
     );
     assert_eq!(solved("7e-8").status, Status::NumericalLimit);
     assert_eq!(solved("1e-6").status, Status::Infeasible);
+    // The tolerance lifts no point off a pole.
+    assert_eq!(
+        plainly("-1/y", &["y + 2*x^2 <= 0"], &[[-5.0, 5.0], UNIT]).status,
+        Status::Infeasible
+    );
+}
+
+#[test]
+fn a_stopped_search_within_the_tolerance_resumes_to_the_same_optimum() {
+    let desk = Desk::new();
+    let objective = "sum(sin(7*x*x + 3*x)*[1, 2, 3]) + sin(9*x[0]*x[1]) + a";
+    let variables = "a = { lower = 0, upper = 1 }\nb = { lower = 0, upper = 1 }\nx = { size = 3, lower = -3, upper = 3 }";
+    let rows = "['a + b <= 1', 'a + b >= 1.000000001']";
+    desk.write(
+        "m.toml",
+        format!("minimize = '{objective}'\nsubject_to = {rows}\n[variables]\n{variables}"),
+    );
+    let line = |flags: &str| desk.json(&format!("solve m.toml --threads 1 {flags}"));
+    assert_eq!(line("--no-heuristics --node-limit 3 --checkpoint saved")["status"], "node_limit");
+    let [whole, resumed] =
+        ["", "--resume saved"].map(|flags| line(flags)["objective"].as_f64().unwrap());
+    assert!((whole - resumed).abs() < 1e-4, "{whole} {resumed}");
 }
 
 fn exact(number: f64) -> BigRational {
     BigRational::from_float(number).unwrap()
+}
+
+#[test]
+fn an_inequality_whose_terms_round_by_more_than_the_tolerance_holds_exactly() {
+    for seed in seeds(30) {
+        let mut dice = Dice::new(seed);
+        let [a, b, c] = [0; 3].map(|_| dice.real(0.5, 1.0));
+        let row = format!("1e7*({a}*(x - 1e6) + {b}*(y - 1e6)) <= 1e7*{c}");
+        let found = plainly("-(x - 1e6)*(y - 1e6)", &[&row], &[[1e6, 1e6 + 1.0]; 2]);
+        let [x, y] = ["x", "y"].map(|name| exact(found.value(name).unwrap()[0] - 1e6));
+        assert_eq!(found.status, Status::Optimal, "seed {seed}");
+        assert!(exact(a) * &x + exact(b) * &y <= exact(c), "seed {seed}");
+        // The same for a variable that presolve takes out.
+        let row = format!("z >= 1e7*({a}*(x - 1e6) + {b})");
+        let found = plainly("z", &[&row], &[[1e6, 1e6 + 1.0], UNIT, FREE]);
+        let [x, z] = ["x", "z"].map(|name| exact(found.value(name).unwrap()[0]));
+        assert!(z >= exact(1e7) * (exact(a) * (x - exact(1e6)) + exact(b)), "seed {seed}");
+    }
 }
 
 #[test]

@@ -165,13 +165,8 @@ impl Builder {
         let (scale, slot) = self.base(affine);
         // A logarithm stays as it is, since its argument may make an entropy of it.
         let is_log = matches!(self.graph.terms[slot], Term::Unary(Function::Log, _));
-        let (range, shift) = (self.graph.bounds[slot], affine.constant / scale);
-        // A factor that is zero at a variable's bound but for rounding, as 0.1 * (x - 3) at 3, is made exactly so.
-        let is_root =
-            |end: &f64| slot < self.graph.variables && Sum::new(shift, [(1.0, *end)]).vanishes();
-        let shift =
-            [range.low, range.high].into_iter().find(is_root).map_or(shift, |end| 0.0 - end);
-        let sign = if !is_log && range.high + shift <= 0.0 { -1.0 } else { 1.0 };
+        let shift = affine.constant / scale;
+        let sign = if !is_log && self.graph.bounds[slot].high + shift <= 0.0 { -1.0 } else { 1.0 };
         (sign * scale, self.shifted(slot, sign, sign * shift))
     }
 
@@ -332,6 +327,16 @@ impl Builder {
         }
         let (scale, slot) =
             if is_whole(p) { self.factor(base) } else { self.positive_factor(base) };
+        if p < 0.0 {
+            // A denominator that passes zero only by the rounding of its shift has no point on the other side.
+            let (range, rounding) =
+                (&mut self.graph.bounds[slot], 4.0 * DOUBT * (base.constant / scale).abs());
+            if range.low >= -rounding && range.high > rounding {
+                range.low = range.low.max(0.0);
+            } else if range.high <= rounding && range.low < -rounding {
+                range.high = range.high.min(0.0);
+            }
+        }
         let mut factors = self.graph.monomial(slot, MOST_FACTORS).unwrap_or(vec![(slot, 1.0)]);
         // A reciprocal is taken of a whole product, since a quotient's factors could be zero where it is not.
         let may_part = (is_whole(p) || self.is_positive(&factors))

@@ -3,6 +3,7 @@
 //! If moving a variable one way never worsens the objective, and only one row stops it, then some
 //! optimum has that row tight, and the row defines the variable. If nothing stops it, it goes to its bound.
 
+use super::fit::clearance;
 use crate::model::{Affine, Formulation, Interval};
 
 /// A sum that is below this share of its terms is zero but for rounding.
@@ -25,9 +26,13 @@ pub(super) struct Removed {
 }
 
 impl Removed {
-    pub fn restore(&self, bounds: &[Interval], slots: &mut [f64]) {
+    /// `sizes` are the magnitudes that went into the slots, with those of the removed variables at zero.
+    pub fn restore(&self, bounds: &[Interval], sizes: &[f64], slots: &mut [f64]) {
         slots[self.slot] = 0.0;
         let allowed = self.rows.iter().fold(Interval::ALL, |allowed, (body, range)| {
+            // The variable's own term is about as large as the rest.
+            let inside = 2.0 * clearance(2.0 * body.magnitude(sizes), *range);
+            let range = Interval::new(range.low + inside, range.high - inside);
             allowed.meet(range.nominal_preimage(body.coefficient(self.slot), body.value(slots)))
         });
         slots[self.slot] = bounds[self.slot].clamp(allowed.clamp(self.wish));

@@ -14,19 +14,30 @@ const RELATIVE: f64 = 1e-8;
 pub(super) const ROUNDING: f64 = 4.0 * f64::EPSILON;
 /// The same for all that went into those terms, each of which has been rounded on the way.
 const NESTED_ROUNDING: f64 = 4.0 * ROUNDING;
-/// A variable this many units from zero may make a row's rounding pass the next share of its right-hand side.
+/// A point is far out if a variable is this many units from zero.
 const FAR: f64 = 1e6;
+/// There a row is drowned once its rounding passes this share of its own numbers.
 const DROWNED: f64 = 1e-4;
 /// A term's domain is held this much more tightly than a constraint, since a root is steep at its edge.
 const DOMAIN: f64 = 1e-6;
-/// At a point that needs the tolerance, a denominator is negative once it is below zero by this share of its terms.
-const CLEARLY: f64 = 1e-6;
+/// A point that needs the tolerance must be this many times farther from a pole than from its constraints.
+const CLEAR_OF_POLE: f64 = 10.0;
+
+/// A row that is slack by this share of its terms is not looked at more closely.
+const SLACK: f64 = 1e-3;
+
+/// How far inside a row a point must be to meet it in exact arithmetic, where terms of this size round by more
+/// than the tolerance. It is zero for any other row, and for an equation, which has no inside.
+pub(super) fn clearance(size: f64, range: Interval) -> f64 {
+    let rounding = ROUNDING * size;
+    if rounding > ABSOLUTE && range.width() > 4.0 * rounding { rounding } else { 0.0 }
+}
 
 /// From worst to best.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Fit {
     Violated,
-    /// It needs the feasibility tolerance.
+    /// It needs the feasibility tolerance, or lacks a row's clearance.
     Tolerated,
     /// It misses no constraint by more than rounding.
     Exact,
@@ -84,42 +95,45 @@ impl Judge {
                         && (is_rounding() || miss <= share * RELATIVE * size()))
                     || (miss <= rounding && f64::EPSILON * magnitude > ABSOLUTE)
             };
+            let needed = || clearance(body.magnitude(&roundings), range);
             match holds {
                 false => Fit::Violated,
+                _ if share == 1.0 && miss >= -SLACK * magnitude && needed() > (-miss).max(0.0) => {
+                    Fit::Tolerated
+                }
                 _ if is_rounding() => Fit::Exact,
                 _ => Fit::Tolerated,
             }
         };
         let rows = model.constraints.iter().map(|(body, range)| fit_of(body, *range, 1.0));
         let rows = rows.min().unwrap_or(Fit::Exact);
-        let is_surely_positive = |argument: &Affine| {
-            let terms = argument.terms.iter().map(|&(slot, a)| (a, slots[slot]));
-            Sum::new(argument.constant, terms).low() > 0.0
+        let distance = if rows == Fit::Exact { 0.0 } else { self.distance(slots, &reaches) };
+        // Neither rounding nor the tolerance may be all that keeps an argument off its pole, or on the far side of it.
+        let is_off_pole = |argument: &Affine, may_be_negative: bool| {
+            let sum = Sum::new(
+                argument.constant,
+                argument.terms.iter().map(|&(slot, a)| (a, slots[slot])),
+            );
+            let passes = |share: f64| {
+                share == 0.0 || sum.nominal.abs() > share * argument.magnitude(&reaches)
+            };
+            match sum.nominal > 0.0 {
+                true => {
+                    sum.low() > 0.0
+                        && (passes(CLEAR_OF_POLE * distance) || model.range(argument).low > 0.0)
+                }
+                false => may_be_negative && passes(CLEAR_OF_POLE * distance + NESTED_ROUNDING),
+            }
         };
         let domain = |(atom, _): &(Atom, _)| match atom {
-            // Rounding alone may have kept the argument off the pole.
-            Atom::Curve(Curve::MinusLog | Curve::Inverse(_), argument, _)
-                if argument.value(slots) > 0.0 =>
-            {
-                if is_surely_positive(argument) {
-                    Fit::Exact
-                } else {
-                    Fit::Violated
-                }
+            Atom::Curve(Curve::MinusLog | Curve::Inverse(_), argument, sign) => {
+                if is_off_pole(argument, *sign == Sign::Known) { Fit::Exact } else { Fit::Violated }
             }
             Atom::Curve(_, argument, Sign::Required) => {
                 fit_of(argument, Interval::NON_NEGATIVE, DOMAIN)
             }
-            // A denominator that has slipped below zero would give the other branch's value.
-            Atom::Curve(_, argument, Sign::Known) => {
-                let slip = if rows == Fit::Exact { 0.0 } else { CLEARLY };
-                let slip = slip * argument.magnitude(slots)
-                    + NESTED_ROUNDING * argument.magnitude(&reaches);
-                if argument.value(slots) < -slip { Fit::Exact } else { Fit::Violated }
-            }
             _ => Fit::Exact,
         };
-        let distance = if rows == Fit::Exact { 0.0 } else { self.distance(slots, &reaches) };
         (model.atoms.iter().map(domain).fold(rows, Fit::min), distance)
     }
 

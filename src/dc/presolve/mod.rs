@@ -120,7 +120,13 @@ impl Presolved {
         }
         self.written.settle(&mut full);
         let mut slots = self.written.evaluate(&full);
-        self.removed.iter().rev().for_each(|removed| removed.restore(&self.bounds, &mut slots));
+        if !self.removed.is_empty() {
+            let sizes = magnitudes(&self.written, &slots);
+            self.removed
+                .iter()
+                .rev()
+                .for_each(|removed| removed.restore(&self.bounds, &sizes, &mut slots));
+        }
         for (slot, sum) in &self.written.sums {
             slots[*slot] = sum.value(&slots);
         }

@@ -3,6 +3,7 @@
 //! An interior method stops a hair away. That fails a constraint in large units, and a root is so
 //! steep at its edge that the last 1e-14 still costs 1e-7 of the objective.
 
+use super::fit::clearance;
 use super::{Fit, Judge, Weighed, magnitudes, variations};
 use crate::linalg::Equations;
 use crate::model::{Affine, Atom, Curve};
@@ -11,16 +12,16 @@ use crate::model::{Affine, Atom, Curve};
 const NEAR: f64 = 1e-6;
 /// A point that misses a constraint by more than this share of its terms is not worth repairing.
 const FAR: f64 = 1e-3;
-/// Newton's method takes the first number of steps, and goes on to the second while each leaves no more than the
-/// next share of the error. At a double root, as in `x^2 <= 0`, each leaves a quarter.
+/// The least and the most Newton steps. Beyond the least, they go on only while they make progress.
 const NEWTON_STEPS: [usize; 2] = [4, 40];
+/// A step makes progress if it leaves no more than this share of the error. At a double root, as in `x^2 <= 0`, it leaves a quarter.
 const PROGRESS: f64 = 0.6;
 /// The feasibility tolerance may gain this share of the objective, which is a tenth of the default gap.
 const HARMLESS: f64 = 1e-7;
 
 impl Judge {
-    /// What repairs make of a point of the search, which has been weighed. A point that needs the tolerance
-    /// gives way to its repair if it is below `wanted`: next to a pole, the tolerance could buy any objective.
+    /// What repairs make of a point of the search, which has been weighed. A point below `wanted` that needs
+    /// the tolerance gives way to its repair: next to a pole, the tolerance could buy any objective.
     pub fn mend(&self, point: &[f64], mut best: Weighed, wanted: f64) -> Weighed {
         let repaired = |with_roots: bool| Some(self.weigh(&self.repair(point, with_roots)?));
         let is_suspect = best.fit == Fit::Tolerated && best.value < wanted;
@@ -70,7 +71,9 @@ impl Judge {
             let end = if value - range.low < range.high - value { range.low } else { range.high };
             let is_violated = range.clamp(value) != value;
             (!is_violated || share(body, end) < FAR).then_some(())?;
-            targets.extend((is_violated || share(body, end) < NEAR).then_some((body, end)));
+            let inside = 2.0 * clearance(body.magnitude(&sizes), *range);
+            let level = if end == range.low { end + inside } else { end - inside };
+            targets.extend((is_violated || share(body, end) < NEAR).then_some((body, level)));
         }
         let (scales, mut last) =
             (Vec::from_iter(targets.iter().map(|target| size(target.0))), f64::INFINITY);
