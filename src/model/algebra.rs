@@ -128,6 +128,9 @@ impl Formulation {
             (None, None) => {
                 let log =
                     self.restricted(Curve::MinusLog, base, "a power with a variable exponent")?;
+                if let Some((Atom::Curve(_, _, sign), _)) = self.atoms.last_mut() {
+                    *sign = Sign::Base;
+                }
                 let product = self.multiply(exponent, &log.mapped(-1.0, 0.0))?;
                 self.exp(&product)
             }

@@ -21,13 +21,19 @@ pub(crate) enum Sign {
     Required,
     /// The term is a whole power with another branch below zero, which the curve does not describe.
     Known,
+    /// As `Required`, for the logarithm in a variable power. That is defined at zero too: 0^y is 0 for y > 0, and 0^0 is 1.
+    Base,
 }
+
+/// Minus the logarithm of a zero base. Times any exponent but zero, it takes the exponential out of the doubles.
+const MINUS_LOG_OF_ZERO: f64 = 1e200;
 
 impl Sign {
     /// The term's value and its slope.
     fn branch(self, curve: Curve, t: f64) -> [f64; 2] {
         match (self, curve) {
             (Self::Known, Curve::Inverse(p)) if t < 0.0 => [t.powf(p), p * t.powf(p - 1.0)],
+            (Self::Base, _) if t <= 0.0 => [MINUS_LOG_OF_ZERO, 0.0],
             _ => {
                 let [value, slope, _] = curve.at(t);
                 [value, slope]
@@ -126,6 +132,10 @@ impl Atom {
                 let (a, b) = (of(a), of(b));
                 let least = |sign: f64| b.least(sign * a.low).min(b.least(sign * a.high));
                 Interval::from_least(least)
+            }
+            Self::Curve(curve, argument, Sign::Base) => {
+                let range = curve.range(of(argument));
+                Interval::new(range.low.min(MINUS_LOG_OF_ZERO), range.high)
             }
             Self::Curve(curve, argument, _) => curve.range(of(argument)),
             Self::Wave(wave, argument) => wave.range(of(argument)),

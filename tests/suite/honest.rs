@@ -1,6 +1,6 @@
 //! Problems whose answers rest on the last bits: one of each kind, and variants of it, with a witness planted.
 
-use motzkin::{Matrix, Model, Problem, Settings, Solution, Status, solve};
+use motzkin::{Matrix, Model, Problem, Settings, Solution, Status, Subdivision, solve};
 use num_rational::BigRational;
 
 use crate::support::{Desk, Dice, bare, seeds, watching};
@@ -100,6 +100,21 @@ fn a_zero_that_rounding_moves_is_still_reached() {
     for row in ["(x + 0.2 - z)*y <= 0", "x*y + 0.2*y - z*y <= 0", "sqrt(z - x - 0.2) + y >= 0"] {
         assert_optimum("-y", &[row], &[[0.1; 2], UNIT, [0.3; 2]], &[0.1, 1.0, 0.3], -1.0);
     }
+}
+
+#[test]
+fn a_variable_power_is_defined_where_its_base_is_zero() {
+    let (wide, exponent) = ([0.0, 4.0], [0.5, 2.0]);
+    for base in ["max(1 - x, 0)", "(max(-x, -1) + 1)"] {
+        assert_optimum(&format!("{base}^y - x + y"), &[], &[wide, exponent], &[4.0, 0.5], -3.5);
+        let mut settings = watching(bare(1), &[4.0, 0.5]);
+        (settings.subdivision, settings.node_limit) = (Subdivision::Simplex, Some(200));
+        let found = solve(&model(&format!("{base}^y - x + y"), &[], &[wide, exponent]), &settings);
+        assert!(found.unwrap().bound <= Some(-3.5));
+    }
+    assert_optimum("x^x + y", &["x^1.2 <= 0"], &[UNIT, UNIT], &[0.0, 0.0], 1.0);
+    assert_optimum("x^y - y", &[], &[[0.0, 1.0], exponent], &[0.0, 2.0], -2.0);
+    assert_eq!(plainly("x^y", &["x^2 <= 0"], &[UNIT, [-2.0, -1.0]]).objective, None);
 }
 
 #[test]

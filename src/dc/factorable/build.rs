@@ -11,6 +11,9 @@ use crate::rounding::{DOUBT, Sum};
 
 /// A product with more factors than this is left as it was written.
 pub(super) const MOST_FACTORS: usize = 12;
+/// The base of a variable power is raised by this, so that a box in which it is zero is not taken for a pole. The
+/// lower end of so small a range is rounded to zero, and so the logarithm's range has no lower end.
+const OFF_ZERO: f64 = 1e-300;
 
 /// Its functions take and give sums of slots that are not sums.
 pub(super) struct Builder {
@@ -92,7 +95,7 @@ impl Builder {
     }
 
     fn atom(&mut self, atom: &Atom) -> Affine {
-        if let Atom::Curve(_, argument, Sign::Required) = atom {
+        if let Atom::Curve(_, argument, Sign::Required | Sign::Base) = atom {
             self.constrain(argument, Interval::NON_NEGATIVE);
         }
         if atom.arguments().iter().all(|argument| argument.terms.is_empty()) {
@@ -102,6 +105,11 @@ impl Builder {
             Atom::Product(ref a, ref b) => self.multiply(a, b),
             Atom::Wave(wave, ref a) => self.unary(Function::Wave(wave), a),
             Atom::Curve(Curve::Exp, ref a, _) => self.unary(Function::Exp, a),
+            Atom::Curve(Curve::MinusLog, ref a, Sign::Base) if self.range(a).low <= 0.0 => {
+                let (scale, slot) = self.positive_factor(a);
+                let raised = self.shifted(slot, 1.0, OFF_ZERO);
+                Affine::slot(self.add(Term::Unary(Function::Log, raised))).mapped(-1.0, -scale.ln())
+            }
             Atom::Curve(Curve::MinusLog, ref a, _) => self.log(a).mapped(-1.0, 0.0),
             Atom::Curve(Curve::MinusEntropy, ref a, _) => {
                 let (scale, slot) = self.positive_factor(a);

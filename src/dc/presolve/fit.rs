@@ -5,7 +5,6 @@ use std::cell::LazyCell;
 use super::sizes::{carried, parts};
 use super::{Judge, magnitudes, variations};
 use crate::model::{Affine, Atom, Curve, Formulation, Interval, Sign};
-use crate::rounding::Sum;
 
 /// No constraint is violated by more than this, nor by more than `RELATIVE` of its terms' size.
 const ABSOLUTE: f64 = 5e-7;
@@ -110,26 +109,29 @@ impl Judge {
         let distance = if rows == Fit::Exact { 0.0 } else { self.distance(slots, &reaches) };
         // Neither rounding nor the tolerance may be all that keeps an argument off its pole, or on the far side of it.
         let is_off_pole = |argument: &Affine, may_be_negative: bool| {
-            let sum = Sum::new(
-                argument.constant,
-                argument.terms.iter().map(|&(slot, a)| (a, slots[slot])),
-            );
-            let passes = |share: f64| {
-                share == 0.0 || sum.nominal.abs() > share * argument.magnitude(&reaches)
-            };
-            match sum.nominal > 0.0 {
-                true => {
-                    sum.low() > 0.0
-                        && (passes(CLEAR_OF_POLE * distance) || model.range(argument).low > 0.0)
+            let value = argument.value(slots);
+            let passes =
+                |share: f64| share == 0.0 || value.abs() > share * argument.magnitude(&reaches);
+            match value > ROUNDING * argument.magnitude(&roundings) {
+                true => passes(CLEAR_OF_POLE * distance) || model.range(argument).low > 0.0,
+                false => {
+                    may_be_negative
+                        && value < 0.0
+                        && passes(CLEAR_OF_POLE * distance + NESTED_ROUNDING)
                 }
-                false => may_be_negative && passes(CLEAR_OF_POLE * distance + NESTED_ROUNDING),
             }
         };
         let domain = |(atom, _): &(Atom, _)| match atom {
-            Atom::Curve(Curve::MinusLog | Curve::Inverse(_), argument, sign) => {
-                if is_off_pole(argument, *sign == Sign::Known) { Fit::Exact } else { Fit::Violated }
+            Atom::Curve(Curve::MinusLog | Curve::Inverse(_), argument, sign)
+                if *sign != Sign::Base =>
+            {
+                if is_off_pole(argument, *sign == Sign::Known) {
+                    Fit::Exact
+                } else {
+                    Fit::Violated
+                }
             }
-            Atom::Curve(_, argument, Sign::Required) => {
+            Atom::Curve(_, argument, Sign::Required | Sign::Base) => {
                 fit_of(argument, Interval::NON_NEGATIVE, DOMAIN)
             }
             _ => Fit::Exact,
@@ -189,6 +191,7 @@ mod tests {
             ("x", "x^10 <= 1e-20", [0.01 + 1e-10, 0.0], Fit::Tolerated),
             ("log(x + y - 0.3)", "y <= 1", [0.1, 0.2], Fit::Violated),
             ("log(x + y - 0.3)", "y <= 1", [0.1, 0.2 + 1e-13], Fit::Exact),
+            ("log(y*(x + y - 0.3))", "y <= 1", [0.1, 0.2], Fit::Violated),
             ("1/x", "x + y >= 1", [-1e-17, 1.0], Fit::Violated),
             ("1/x", "x + y >= 0", [-1e-13, 1.0], Fit::Exact),
         ] {

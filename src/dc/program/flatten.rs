@@ -4,7 +4,7 @@
 //! its definition that matters is kept, which is the paper's rule for compositions.
 
 use std::cell::LazyCell;
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use super::{Ceiling, Choice, Program};
@@ -106,11 +106,22 @@ impl Flattener<'_> {
         self.ranges = model.upper_ranges_within(&self.program.bounds, &self.program.simplices);
         let own =
             LazyCell::new(|| model.upper_ranges_within(&model.own_bounds(), &model.simplices));
+        let used: LazyCell<HashSet<usize>, _> = LazyCell::new(|| {
+            model.parts().flat_map(|part| &part.terms).map(|term| term.0).collect()
+        });
         // A term limits the domain even if it has cancelled out.
         for (k, (atom, _)) in model.atoms.iter().enumerate() {
-            let Atom::Curve(_, argument, sign @ (Sign::Required | Sign::Known)) = atom else {
+            let Atom::Curve(_, argument, sign @ (Sign::Required | Sign::Known | Sign::Base)) = atom
+            else {
                 continue;
             };
+            if *sign == Sign::Base
+                && self.range(argument).low <= 0.0
+                && used.contains(&(model.variables + k))
+            {
+                let message = "this is outside the supported class: the base of this power may be zero; give it a positive lower bound";
+                return Err(model.blame(model.variables + k, message.into()));
+            }
             if self.range(argument).low < 0.0 && !self.program.is_empty {
                 if *sign == Sign::Known && self.passes_zero(argument, &own) {
                     let message = "this is outside the supported class: its denominator may pass through zero; bound it to one side";

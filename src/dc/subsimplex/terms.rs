@@ -261,7 +261,7 @@ impl Builder<'_> {
                     }
                     _ if !parts.is_empty() => Term::MinusRoot(base, parts),
                     _ => {
-                        if sign == Sign::Required && base.range.low < 0.0 {
+                        if matches!(sign, Sign::Required | Sign::Base) && base.range.low < 0.0 {
                             self.terms.rows.push((base.clone(), Interval::NON_NEGATIVE, None));
                         }
                         Term::Curve(curve, base)
