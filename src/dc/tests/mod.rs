@@ -173,6 +173,9 @@ impl Checks {
             );
         }
         assert!(!is_contradicted(&solution), "seed {seed}: {solution:?}");
+        if solution.status == Status::NumericalLimit {
+            println!("seed {seed}: {solution:?}\n{}", sample.model.to_toml().unwrap());
+        }
         Some(solution.status)
     }
 }
