@@ -170,8 +170,8 @@ fn search_model(
     take_start(judge, &graph, run);
     // Without heuristics this point is kept back until the end, as a good incumbent would hide a wrong rule.
     let mut sampled = sample::best_point(judge);
-    if let Some(found) =
-        sampled.take_if(|found| run.settings.heuristics && found.0 < run.incumbent())
+    if let Some(found) = sampled
+        .take_if(|found| run.settings.heuristics && !run.is_stopped() && found.0 < run.incumbent())
     {
         local::submit(judge, found, run);
     }

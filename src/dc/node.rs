@@ -324,6 +324,13 @@ impl Expand for Bounder<'_> {
         let holds = |witness: &Witness| self.has_options_for(&open.node, witness);
         self.watch = self.witness.within(&open.node.bounds).only_if(holds);
         self.bound(&mut trial, open.depth, run);
+        // A cell that is too thin to solve may be empty for a reason that only its nested terms show.
+        if trial.inaccuracy == f64::INFINITY && self.is_alive(&mut trial, run) {
+            if !split.program.tighten_definitions(&mut trial.cell.bounds) {
+                trial.bound = f64::INFINITY;
+            }
+            self.check("the ranges of a cell's nested terms", &trial, run);
+        }
         let unexplained = UNEXPLAINED * (run.cutoff() - trial.bound);
         if run.cutoff().is_finite()
             && trial.errors.iter().sum::<f64>() < unexplained

@@ -23,6 +23,8 @@ pub(super) struct Removed {
     rows: Vec<Row>,
     /// It takes the value nearest to this that the rows allow.
     wish: f64,
+    /// Whether no other row holds it. Only then can it move to give these their clearance.
+    is_alone: bool,
 }
 
 impl Removed {
@@ -31,7 +33,11 @@ impl Removed {
         slots[self.slot] = 0.0;
         let allowed = self.rows.iter().fold(Interval::ALL, |allowed, (body, range)| {
             // The variable's own term is about as large as the rest.
-            let inside = 2.0 * clearance(2.0 * body.magnitude(sizes), *range);
+            let inside = if self.is_alone {
+                2.0 * clearance(2.0 * body.magnitude(sizes), *range)
+            } else {
+                0.0
+            };
             let range = Interval::new(range.low + inside, range.high - inside);
             allowed.meet(range.nominal_preimage(body.coefficient(self.slot), body.value(slots)))
         });
@@ -181,13 +187,13 @@ impl<'a> Elimination<'a> {
         match stops[..] {
             [] if bound.is_finite() && cost != 0.0 => {
                 self.substitute(slot, &Affine::constant(bound), rows.iter().copied())?;
-                Some(Removed { slot, rows: Vec::new(), wish: bound })
+                Some(Removed { slot, rows: Vec::new(), wish: bound, is_alone: false })
             }
             // It can satisfy its rows whatever the others do.
             [] if bound.is_infinite() && cost == 0.0 => {
                 self.objective[slot] = (0.0, 0.0);
                 let rows = rows.iter().filter_map(|&k| self.rows[k].take()).collect();
-                Some(Removed { slot, rows, wish: 0.0 })
+                Some(Removed { slot, rows, wish: 0.0, is_alone: true })
             }
             [k] if cost != 0.0 || !self.row(k).0.is_within(self.model.variables) => {
                 let (level, range) = (limit(k), self.range(&self.definition(slot, k, limit(k))));
@@ -229,7 +235,7 @@ impl<'a> Elimination<'a> {
         let left =
             Some((definition, Interval::new(low, high))).filter(|row| row.1 != Interval::ALL);
         let row = std::mem::replace(&mut self.rows[k], left)?;
-        Some(Removed { slot, rows: vec![row], wish })
+        Some(Removed { slot, rows: vec![row], wish, is_alone: rows.len() == 1 })
     }
 
     /// `None`, with nothing changed, if that would be too much work, overflow, or spread a penalty over other terms.

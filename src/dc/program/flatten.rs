@@ -10,7 +10,7 @@ use std::sync::Arc;
 use super::{Ceiling, Choice, Program};
 use crate::convex::{Argument, Bend, Norm, Product, Row};
 use crate::error::Result;
-use crate::model::{Affine, Atom, Curve, Fold, Formulation, Interval, Sign};
+use crate::model::{Affine, Atom, Curve, Fold, Formulation, Interval, MISS, Sign};
 
 /// A denominator's range may pass zero by this share of the terms of its lower end, which is their rounding.
 const AT_ZERO: f64 = 32.0 * f64::EPSILON;
@@ -78,15 +78,20 @@ impl Program {
         Flattener { model, program, ranges, pending, arguments, folds }.finish()
     }
 
-    /// Narrows the auxiliary variables to the ranges of their definitions.
-    pub fn tighten_definitions(&self, bounds: &mut [Interval]) {
+    /// Narrows the auxiliary variables to the ranges of their definitions. False if one misses that range, so
+    /// that no point of the model lies within the bounds.
+    pub fn tighten_definitions(&self, bounds: &mut [Interval]) -> bool {
+        let mut is_left = true;
         if !self.definitions.is_empty() {
             let ranges = self.model.upper_ranges_within(bounds, &self.simplices);
             for (slot, definition) in &self.definitions {
-                bounds[*slot] =
-                    bounds[*slot].narrowed(self.simplices.range(definition, &ranges).padded());
+                let range = self.simplices.range(definition, &ranges).padded();
+                let size = range.magnitude() + self.bounds[*slot].magnitude();
+                is_left &= range.is_empty() || bounds[*slot].meet(range).width() >= -MISS * size;
+                bounds[*slot] = bounds[*slot].narrowed(range);
             }
         }
+        is_left
     }
 }
 
