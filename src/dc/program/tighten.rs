@@ -47,7 +47,7 @@ impl Program {
             if !has_gained {
                 return;
             }
-            let mut bounds = std::mem::take(&mut self.bounds);
+            let mut bounds = self.bounds.clone();
             self.tighten_definitions(&mut bounds);
             self.is_empty |= !self.tighten(&mut bounds, 20);
             self.bounds = bounds;
