@@ -186,6 +186,14 @@ fn a_polynomial_that_falls_along_a_ray_is_unbounded_and_no_other() {
 }
 
 #[test]
+fn dependent_rows_of_a_relaxation_do_not_close_an_infinite_range() {
+    let mut settings = watching(bare(1), &[1e4]);
+    settings.node_limit = Some(300);
+    let found = solve(&model("-2*norm([3*x - 3, x])", &[], &[[-2.0, INF]]), &settings).unwrap();
+    assert!(found.status != Status::Optimal && found.bound.is_none(), "{found:?}");
+}
+
+#[test]
 fn an_objective_that_overflows_is_never_optimal() {
     for (objective, range) in [("-exp(x)", [0.0, 1e3]), ("-x^2", [0.0, 1e200]), ("-exp(x^2)", FREE)]
     {

@@ -29,7 +29,7 @@ impl Simplex<'_> {
     pub fn proof(&mut self) -> Proof {
         self.correct_duals(false);
         let rows = self.active.iter().map(|active| (active, active.dual));
-        self.weigh(&self.objective, rows, ROUNDING)
+        self.weigh(&self.objective, rows, ROUNDING, self.objective.largest_coefficient())
     }
 
     /// Whether the row that could not enter contradicts the active ones.
@@ -39,14 +39,19 @@ impl Simplex<'_> {
             |(active, answer): (&Active, &f64)| answer.abs() * active.span > 1e-13 * entering.span;
         let rows = self.active.iter().zip(&self.answers).filter(|&row| felt(row));
         let rows = rows.map(|(active, answer)| (active, -way * answer)).chain([(entering, way)]);
-        self.weigh(&Affine::default(), rows, MISS).bound > 0.0
+        let mut largest = 0.0f64;
+        Self::each_entry(self.slots, &entering.row, |_, a| largest = largest.max(a.abs()));
+        self.weigh(&Affine::default(), rows, MISS, largest).bound > 0.0
     }
 
+    /// `largest` is the largest coefficient of what is bounded: the objective, or the row that could not enter.
+    /// Multipliers whose rounding drowns that, as those of two dependent rows can, prove nothing along a far range.
     fn weigh<'r>(
         &self,
         objective: &Affine,
         rows: impl Iterator<Item = (&'r Active, f64)>,
         margin: f64,
+        largest: f64,
     ) -> Proof {
         let Self { slots, bounds, point, .. } = self;
         let (mut slopes, mut sizes) = (vec![0.0; slots.columns()], vec![0.0; slots.columns()]);
@@ -81,7 +86,6 @@ impl Simplex<'_> {
                 sizes[j] += (dual * a).abs();
             });
         }
-        let largest = objective.largest_coefficient();
         for (j, &slot) in slots.columns.iter().enumerate().filter(|&(j, _)| sizes[j] > 0.0) {
             let (range, slope, rounding) = (bounds[slot], slopes[j], ROUNDING * sizes[j]);
             let at = range.clamp(point[slot]);
@@ -93,7 +97,7 @@ impl Simplex<'_> {
                 && (largest == 0.0 || rounding <= TRUSTED * largest)
             {
                 // Along a far range, a slope within its own rounding counts as zero, as in a `Certificate`.
-                let reach = if largest > 0.0 { 1.0 } else { FAR * ROUNDING / MISS };
+                let reach = if objective.terms.is_empty() { FAR * ROUNDING / MISS } else { 1.0 };
                 size += 2.0 * sizes[j] * reach.max(1.0) * (1.0 + at.abs());
             } else {
                 size += 2.0 * sizes[j] * range.low.abs().max(range.high.abs());
